@@ -1,0 +1,3 @@
+"""Attack facility-location mechanisms."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,25 @@
+"""The errors that reach a user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BadInput(ValueError):
+    """An argument or a file cannot be used. The message names the value, the cause and a way out."""
+
+
+class DoesNotApply(BadInput):
+    """The mechanism is not defined for this n, k, cost or space. A grid skips such cells."""
+
+
+class MechanismFailed(RuntimeError):
+    """A user's mechanism raised, hung, died or returned something that is not an outcome."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> BadInput:
+    """The error for a name that is not one of `known`, with the nearest one suggested."""
+    names = sorted(known)
+    nearest = get_close_matches(name.lower().replace("_", "-"), names, n=1, cutoff=0.55)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    choices = f" Choose from: {', '.join(names)}." if names else ""
+    return BadInput(f"Unknown {kind} {name!r}.{hint}{choices}")

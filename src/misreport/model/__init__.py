@@ -1,0 +1,1 @@
+"""Spaces, costs, profiles, lotteries, properties and optima."""
