@@ -1,0 +1,53 @@
+"""A profile from a file: recognise the format, find the column, read its cells."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from misreport.errors import BadInput
+from misreport.model.files.columns import choose_column, label
+from misreport.model.files.delimited import read_delimited
+from misreport.model.files.locations import read_locations
+from misreport.model.files.records import read_json
+from misreport.model.files.table import MAX_BYTES, check_count
+from misreport.model.files.text import decode, read_bytes
+from misreport.model.files.workbook import read_workbook
+
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+# A header such as `[km]` is not the start of a list.
+_JSON = re.compile(r'\s*(?:\{|\[\s*[-\d"{\[\]])')
+
+
+@dataclass(frozen=True)
+class ProfileFile:
+    """The locations in file order, and sentences for the user on how the file was understood."""
+
+    locations: tuple[Fraction, ...]
+    notes: tuple[str, ...]
+
+
+def read_profile(path: str | Path, column: str | None = None) -> ProfileFile:
+    """Read CSV, TSV, plain text, JSON or xlsx. `column` is a header name or a number from 1."""
+    data = read_bytes(path, limit=MAX_BYTES)
+    text = None if data.startswith((_ZIP, _OLD_OFFICE)) else decode(data, path)
+    try:
+        if data.startswith(_OLD_OFFICE):
+            raise BadInput("This is an xls or password-protected workbook. Save it as xlsx or CSV.")
+        if text is None:
+            table, column = read_workbook(data, column)
+        elif _JSON.match(text) or (Path(path).suffix.lower() == ".json" and text.strip()):
+            table = read_json(text, column)
+        else:
+            table = read_delimited(text, column)
+        if not any(any(row.cells) for row in table.rows):
+            raise BadInput("There are no locations. Write one number on each line.")
+        check_count(len(table.rows))
+        index = choose_column(table, column)
+        locations, notes = read_locations(table, index)
+    except BadInput as error:
+        raise BadInput(f"Cannot read the profile {str(path)!r}. {error}") from None
+    if table.header or len(table.rows[0].cells) > 1:
+        notes.insert(0, f"Took the locations from {label(table, index)}.")
+    return ProfileFile(tuple(locations), (*table.notes, *notes))
