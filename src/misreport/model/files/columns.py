@@ -3,9 +3,10 @@
 import re
 
 from misreport.errors import BadInput
-from misreport.model.files.table import SAMPLE, Table, is_numeric, listed, same_name
+from misreport.model.files.table import SAMPLE, Table, counts_up, is_numeric, listed, same_name
 from misreport.model.files.text import shown
 
+_MAX_GUESSED = 20_000
 _INDEX_NAME = re.compile(r"|unnamed: \d+|#|(?:.*[ _])?id|index|no\.?|nr\.?|row|agent", re.I)
 
 
@@ -14,6 +15,8 @@ def choose_column(table: Table, column: str | None) -> int:
     width = max(len(table.header), *(len(row.cells) for row in table.rows[:SAMPLE]))
     if column is not None:
         return _named(table, column, width)
+    if width > _MAX_GUESSED:
+        raise BadInput(f"There are {width:,} columns. Put one location on each line.")
     filled = [i for i in range(width) if _sample(table, i)]
     if len(filled) == 1 and len(table.header) <= filled[0] + 1:
         return filled[0]
@@ -23,13 +26,13 @@ def choose_column(table: Table, column: str | None) -> int:
     if len(candidates) == 1:
         return candidates[0]
     problem = "Several columns hold numbers" if candidates else "No column looks like locations"
-    choices = _choices(table, candidates or filled)
+    choices = _choices(table, candidates or list(range(width)))
     raise BadInput(f"{problem}: {choices}. Choose one with --column, by name or number.")
 
 
 def label(table: Table, index: int) -> str:
     """A column as messages name it."""
-    name = table.header[index] if index < len(table.header) else ""
+    name = _name(table, index)
     return f"column {index + 1} {shown(name)}" if name else f"column {index + 1}"
 
 
@@ -53,9 +56,16 @@ def _named(table: Table, column: str, width: int) -> int:
 
 def _is_index(table: Table, index: int) -> bool:
     """Whether a column only numbers the rows. Counting up is not enough: locations do that too."""
-    if index >= len(table.header) or not _INDEX_NAME.fullmatch(table.header[index]):
+    name = _name(table, index)
+    if not table.header or not _INDEX_NAME.fullmatch(name):
         return False
-    return all(cell.isdigit() for cell in _sample(table, index) if is_numeric(cell))
+    # Sorting or filtering a table leaves its index whole but out of order.
+    whole = all(cell.isdigit() for cell in _sample(table, index) if is_numeric(cell))
+    return counts_up(table.rows, index) or (whole and (bool(name) or index == 0))
+
+
+def _name(table: Table, index: int) -> str:
+    return table.header[index] if index < len(table.header) else ""
 
 
 def _sample(table: Table, index: int) -> list[str]:

@@ -8,6 +8,7 @@ from itertools import islice
 
 from misreport.errors import BadInput
 from misreport.model.files.table import (
+    MAX_LOCATIONS,
     SAMPLE,
     Row,
     Table,
@@ -23,12 +24,16 @@ from misreport.model.files.text import shown
 _SEPARATORS = ("", "\t", ";", "|", ",", " ")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 # Not comments: the header `#,time`, the label `#1`, and spreadsheet errors such as `#N/A`.
-_COMMENT = re.compile(r"\s*(?:#(?![,;|\t\d]|N/?[AV]\b|[A-Z/0]+[!?]|#+$)|//|% )")
+_COMMENT = re.compile(r"\s*(?:#(?![,;|\t\d]|N/?[AV]\b|[A-Z/0]+[!?]|#+$)|//|% |```)")
 
 
 def read_delimited(text: str, column: str | None) -> Table:
     """The table in `text`, with its separator declared by a `sep=` line or worked out."""
-    lines = text.split("\n")
+    lines = text.rstrip("\n").split("\n")
+    # Refuse before parsing, with room for a blank line or a decimal comma beside each location.
+    longest = max(lines, key=len)
+    cells = max(len(longest.split(None, 3 * MAX_LOCATIONS)), *map(longest.count, ",;|"))
+    check_count(max(len(lines), cells) // 2, spare=SAMPLE)
     check_count(len(lines) - lines.count(""), spare=SAMPLE)
     if declared := _DECLARED.fullmatch(lines[0]):
         lines[0] = ""
@@ -100,10 +105,11 @@ def _splits_numbers(sample: dict[int, str], separator: str, column: str | None) 
         return None
     line = sample[split[0]]
     header = [cells for n, cells in rows.items() if n < data[0]]
-    if len(data) == 1 and not header:
-        doubtful = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", line) or (
-            ", " in line and re.search(r"\d,\d", line)
-        )
+    doubtful: object
+    if len(data) == 1 and not (header and len(header[-1]) > 1):
+        one_number = r"[+-]?\d+,\d+" if header else r"[+-]?[1-9]\d{0,2},\d{3}"
+        mixed = ", " in line and re.search(r"\d,\d", line)
+        doubtful = mixed or re.fullmatch(one_number, line)
     elif len(data) == 1 or (header and len(header[-1]) > 1 and (separator == "," or split == data)):
         return True
     elif header or split != data:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from misreport.errors import BadInput
 from misreport.model.files.columns import label
 from misreport.model.files.numbers import is_clock, parse_number, tidy
-from misreport.model.files.table import Row, Table, Typed
+from misreport.model.files.table import Row, Table, Typed, counts_up
 from misreport.model.files.text import shown
 
 # A number under each decimal mark, with or without its thousands grouped.
@@ -52,20 +52,25 @@ def read_locations(table: Table, index: int) -> tuple[list[Fraction], list[str]]
         last, before = table.rows[-1], table.rows[-2]
         if last.cells.count("") > before.cells.count("") or len(last.cells) < len(before.cells):
             raise _at(table, last, f"{shown(cells[-1])} is the total of the rows above. Delete it.")
-        notes.append(
-            f"The last location, {shown(cells[-1])}, is the sum of the rest. Is it a total?"
-        )
+        if len(locations) > 3:  # 1, 2, 3 is no cause for doubt.
+            notes.append(
+                f"The last location, {shown(cells[-1])}, is the sum of the rest. Is it a total?"
+            )
     return locations, notes
 
 
 def _check_rows(table: Table, index: int) -> None:
     """Refuse totals, missing cells, and rows whose cells may have slipped into another column."""
     width = len(table.header) or max(len(table.rows[0].cells), index + 1)
+    if table.header and counts_up(table.rows, width):
+        width += 1  # an index without a name, in the last place
     for row in table.rows:
         for cell in row.cells:
             if cell[:1].isalpha() and _SUMMARY.fullmatch(cell):
                 raise _at(
-                    table, row, f"{shown(cell)} marks a summary, not an agent. Delete the row."
+                    table,
+                    row,
+                    f"{shown(cell)} marks a summary, not an agent. Delete the row, or rename it.",
                 )
         missing = not row.cell(index)
         if missing or (len(row.cells) > width and table.unit != "row"):

@@ -1,6 +1,7 @@
 """JSON: lists, records, objects of columns, and the layouts that pandas writes."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import zip_longest
@@ -13,6 +14,9 @@ from misreport.model.files.text import shown
 
 def read_json(text: str, column: str | None) -> Table:
     """The table in a JSON document, or in one document a line."""
+    # Refuse a long list before parsing it. Each quoted value may hold a comma of its own.
+    for members in re.findall(r"[\[{][^\[\]{}]{1000000,}", text):
+        check_count(members.count(",") - members.count('"') // 2)
     decoder = json.JSONDecoder(
         parse_float=Typed, parse_int=Typed, parse_constant=Typed, object_pairs_hook=_object
     )
@@ -53,10 +57,12 @@ def _table(document: Any, column: str | None) -> Table:
         if "schema" in document:  # pandas: table
             return _from_items(data)
 
-    parts = {key: part for key, part in document.items() if isinstance(part, list | dict)}
+    parts: dict[str, Any] = {
+        key: part for key, part in document.items() if isinstance(part, list | dict)
+    }
     if not parts:
         return _from_items(list(document.values()))
-    lists = {key: part for key, part in parts.items() if isinstance(part, list)}
+    lists: dict[str, Any] = {key: part for key, part in parts.items() if isinstance(part, list)}
     parts = lists or parts
     parts = {k: part for k, part in parts.items() if column and same_name(k, column)} or parts
     key, first = next(iter(parts.items()))

@@ -22,6 +22,7 @@ _BROKEN = re.compile(
     r"|null|none|missing|unknown|true|false|#n/a|#\S+[!?]",
     re.I,
 )
+_CAPTION = re.compile(r".*:|year|date|version|(?:export|creat|generat|updat)ed.*", re.I)
 
 
 class Typed(str):
@@ -48,6 +49,15 @@ class Table:
 def is_numeric(cell: str) -> bool:
     """Whether a cell is spelled like a number or a time, in any locale."""
     return bool(_NUMERIC.fullmatch(tidy(cell))) or is_clock(cell)
+
+
+def counts_up(rows: list[Row], column: int) -> bool:
+    """Whether a column holds 0, 1, 2, … or 1, 2, 3, …, however spelled."""
+    try:
+        numbers = [float(row.cell(column)) for row in rows[:SAMPLE]]
+    except ValueError:
+        return False
+    return numbers[0] in (0, 1) and all(b == a + 1 for a, b in pairwise(numbers))
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -94,7 +104,7 @@ def lay_out(rows: list[Row], column: str | None, unit: str, separator: str = "")
         start, body = at + 1, rows[at + 1 :]
     elif len(body) > 1 and _has_default_names(body):
         header, body = body[0].cells, body[1:]
-    if separator.isspace() and len(header) == width - 1 and _counts_up(body):
+    if separator.isspace() and len(header) == width - 1 and counts_up(body, 0):
         header = ["", *header]  # R and pandas print no cell above the row numbers.
 
     notes = _titles(rows[: start if at is None else at], unit)
@@ -113,7 +123,7 @@ def _first_data_row(rows: list[Row]) -> int:
         row, below = rows[i], rows[i + 1]
         if not _is_words(row.cells[:1]):
             break
-        set_apart = below.number > row.number + 1 or len(below.cells) > len(row.cells)
+        set_apart = _CAPTION.fullmatch(row.cells[0]) or len(below.cells) > len(row.cells)
         if set_apart and _is_words(below.cells) and any(map(is_numeric, rows[i + 2].cells)):
             return i + 2 if len(below.cells) >= len(rows[i + 2].cells) else start
     return start
@@ -156,10 +166,6 @@ def _has_default_names(rows: list[Row]) -> bool:
     first = rows[0].cells
     numbered = first == ["", *map(str, range(len(first) - 1))]
     return numbered and all(row.cell(0) for row in rows[1:SAMPLE])
-
-
-def _counts_up(rows: list[Row]) -> bool:
-    return any(all(row.cell(0) == str(i) for i, row in enumerate(rows, first)) for first in (0, 1))
 
 
 def _titles(rows: list[Row], unit: str) -> list[str]:
