@@ -1,0 +1,142 @@
+"""The shortest cover of every row of a batch, in floats: the fast twin of `cover`.
+
+Lengths are always compared as differences of two points. In floats, start + (x − start) can fall
+short of x, and the cover would then need one interval too many.
+"""
+
+import numpy as np
+
+from misreport.model.compiled import Floats, compiled, floats
+from misreport.model.spaces import Space
+
+_FEW = 12
+
+
+def sorted_rows(rows: Floats) -> Floats:
+    return _sort_short_rows(floats(rows)) if rows.shape[1] <= _FEW else np.sort(rows, axis=1)
+
+
+def shortest_covers(points: Floats, k: int, space: Space) -> tuple[Floats, Floats]:
+    """The length for each row, and its k starts. On the line, spare intervals start at inf."""
+    line, n = sorted_rows(points), points.shape[1]
+    if space.circular:
+        line = np.hstack([line, line + space.period])
+    lengths = _by_table(line, k) if n <= _FEW and not space.circular else _by_bisection(line, n, k)
+    starts = _starts(line, n, k, lengths)
+    if space.hi is not None:
+        end = starts[:, :1] + space.period if space.circular else float(space.hi)
+        starts = np.minimum(starts, end - np.arange(k, 0, -1) * lengths[:, None])
+    return lengths, starts
+
+
+@compiled
+def _sort_short_rows(rows: Floats) -> Floats:
+    """Insertion by min and max alone: a sort without branches to mispredict."""
+    line = np.empty_like(rows)
+    for row in range(len(rows)):
+        for i in range(rows.shape[1]):
+            carried = rows[row, i]
+            for j in range(i):
+                held = line[row, j]
+                line[row, j], carried = min(held, carried), max(held, carried)
+            line[row, i] = carried
+    return line
+
+
+@compiled
+def _by_table(line: Floats, k: int) -> Floats:
+    """`best[j]` is the shortest length for the points up to j with the intervals so far."""
+    n = line.shape[1]
+    lengths, best = np.empty(len(line)), np.empty(n)
+    for row in range(len(line)):
+        for j in range(n):
+            best[j] = line[row, j] - line[row, 0]
+        for used in range(1, min(k, n)):
+            # Only the whole row matters once the last interval is being placed.
+            for j in range(n - 1, n - 2 if used == k - 1 else used - 1, -1):
+                length = best[j]
+                for i in range(used, j + 1):
+                    length = min(length, max(best[i - 1], line[row, j] - line[row, i]))
+                best[j] = length
+        lengths[row] = best[n - 1]
+    return lengths
+
+
+@compiled
+def _greedy(x: Floats, first: int, n: int, k: int, length: float) -> tuple[bool, float]:
+    """If k intervals cover the points, the longest span used; else the next length worth trying."""
+    start, used, longest, longer = x[first], 1, 0.0, np.inf
+    for i in range(first + 1, first + n):
+        span = x[i] - start
+        if span <= length:
+            longest = max(longest, span)
+        else:
+            longer = min(longer, span)
+            if used == k:
+                return False, longer
+            start, used = x[i], used + 1
+    return True, longest
+
+
+@compiled
+def _by_bisection(line: Floats, n: int, k: int) -> Floats:
+    lengths = np.empty(len(line))
+    for row in range(len(line)):
+        x = line[row]
+        low, high = 0.0, x[n - 1] - x[0]
+        while low < high:
+            probe = (low + high) / 2 if (low + high) / 2 < high else low
+            longer = np.inf
+            for first in range(n if len(x) > n else 1):
+                fits, length = _greedy(x, first, n, k, probe)
+                if fits:
+                    high, longer = length, low
+                    break
+                longer = min(longer, length)
+                if x[first] - x[0] > high:
+                    break
+            low = longer
+        lengths[row] = high
+    return lengths
+
+
+@compiled
+def _starts(line: Floats, n: int, k: int, lengths: Floats) -> Floats:
+    starts = np.full((len(line), k), np.inf)
+    for row in range(len(line)):
+        first, length = 0, lengths[row]
+        while (
+            line.shape[1] > n and first < n - 1 and not _greedy(line[row], first, n, k, length)[0]
+        ):
+            first += 1
+        start, used = line[row, first], 0
+        for i in range(first, first + n):
+            opens = line[row, i] - start > length
+            start = line[row, i] if opens else start
+            used = min(used + opens, k - 1)
+            starts[row, used] = start
+    return starts
+
+
+def gaps_to_cover(points: Floats, lengths: Floats, starts: Floats, space: Space) -> Floats:
+    """How far each point is from the nearest interval of its row; 0 inside one."""
+    return _gaps(floats(points), lengths, starts, space.period)
+
+
+@compiled
+def _gaps(points: Floats, lengths: Floats, starts: Floats, period: float) -> Floats:
+    gaps = np.empty_like(points)
+    for row in range(len(points)):
+        length = lengths[row]
+        for i in range(points.shape[1]):
+            gap = np.inf
+            if period < np.inf:
+                for j in range(starts.shape[1]):
+                    past = (points[row, i] - starts[row, j]) % period
+                    gap = min(gap, past - length, period - past)
+            else:
+                for j in range(starts.shape[1]):
+                    past = points[row, i] - starts[row, j]
+                    gap = min(gap, max(-past, past - length))
+            gaps[row, i] = max(gap, 0.0)
+    return gaps

@@ -1,0 +1,239 @@
+"""A user's function as data that can be fingerprinted, stored and sent to another process."""
+
+import ast
+import base64
+import functools
+import hashlib
+import io
+import os
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from importlib.machinery import PathFinder
+from importlib.util import decode_source
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from misreport.errors import BadInput
+
+MOST_SOURCE_BYTES = 5 * 2**20
+_LIBRARY_ROOTS = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    str(Path(__file__).parents[1]),
+)
+
+
+@dataclass(frozen=True)
+class Code:
+    """Building one never runs the user's code; `loading.load` does, in a worker."""
+
+    name: str
+    attribute: str
+    root: str = ""
+    """The folder that `sources` are relative to."""
+    sources: tuple[tuple[str, str], ...] = ()
+    """(path, text) of the file, then of the local files that it imports."""
+    module: str = ""
+    """Set for an installed module, which is imported rather than carried."""
+    pickled: bytes = b""
+    paths: tuple[str, ...] = field(default=(), compare=False)
+    live: Callable[..., Any] | None = None
+    """Set for a function that cannot be pickled, and so cannot leave this process."""
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        content = repr(self.sources).encode() if self.sources else self.pickled
+        return hashlib.sha256(self.attribute.encode() + content).hexdigest()[:16]
+
+    @property
+    def file(self) -> Path | None:
+        return Path(self.root, self.sources[0][0]) if self.sources and not self.module else None
+
+    def to_json(self, folder: Path | None = None) -> dict[str, Any]:
+        """With `folder`, the file is named relative to it, so that both can be moved together."""
+        record: dict[str, Any] = {
+            "name": self.name,
+            "attribute": self.attribute,
+            "fingerprint": self.fingerprint,
+        }
+        if self.module:
+            return record | {"module": self.module}
+        if self.sources:
+            return record | {"root": _relative(self.root, folder), "sources": dict(self.sources)}
+        return record | {"pickle": base64.b64encode(self.pickled).decode()}
+
+    @staticmethod
+    def from_json(record: dict[str, Any], folder: Path) -> "Code":
+        """The code as it is today if its file is still there, else as it was stored."""
+        name, attribute = record["name"], record["attribute"]
+        if "module" in record:
+            return _from_module(name, record["module"], attribute, folder)
+        if "pickle" in record:
+            if not record["pickle"]:
+                raise BadInput(
+                    f"{name!r} could not be stored with its witness. Put it in a file and audit that."
+                )
+            return Code(name, attribute, pickled=base64.b64decode(record["pickle"]))
+        sources = tuple(record["sources"].items())
+        root = (folder / record["root"]).resolve()
+        for file in (root / sources[0][0], Path(name.rpartition(":")[0])):
+            if file.suffix == ".py" and file.is_file():
+                return _from_file(name, file.resolve(), attribute)
+        return Code(name, attribute, "", sources)
+
+
+def is_library(file: str) -> bool:
+    return file.startswith(_LIBRARY_ROOTS) or "site-packages" in file or "dist-packages" in file
+
+
+def find_code(spec: str, folder: Path) -> Code:
+    """Resolve `file.py:function` or `package.module:function`, relative to a folder."""
+    place, _, attribute = spec.rpartition(":")
+    if spec.endswith(".py") or not attribute:
+        raise BadInput(f"Name a function in {spec!r}: write {spec.rstrip(':')}:function.")
+    if not place.endswith(".py"):
+        return _from_module(spec, place, attribute, folder)
+    file = (folder / Path(place.replace("\\", "/")).expanduser()).resolve()
+    if not file.is_file():
+        raise BadInput(f"There is no file {place!r} in {str(folder)!r}.")
+    return _from_file(spec, file, attribute)
+
+
+def module_file(module: str, folder: Path) -> str | None:
+    """Where a module is, without importing its parents. Empty for one that has no file."""
+    search, origin = [str(folder), *sys.path], None
+    for part in module.split("."):
+        found = PathFinder.find_spec(part, search) if part.isidentifier() else None
+        if found is None:
+            return "" if module in sys.modules or _is_editable(module) else None
+        search, origin = list(found.submodule_search_locations or ()), found.origin
+    return origin or ""
+
+
+def _is_editable(module: str) -> bool:
+    top = module.partition(".")[0]
+    finders = (finder for finder in sys.meta_path if finder is not PathFinder)
+    return not PathFinder.find_spec(top) and any(finder.find_spec(top, None) for finder in finders)
+
+
+def _from_module(name: str, module: str, attribute: str, folder: Path) -> Code:
+    origin = module_file(module, folder)
+    if origin is None:
+        raise BadInput(
+            f"Cannot find the module {module!r} that {name!r} names. For a file, write {module}.py:{attribute}."
+        )
+    if origin.endswith(".py") and not is_library(origin):
+        return _from_file(name, Path(origin).resolve(), attribute)
+    sources = ((module, _read(Path(origin))),) if origin.endswith(".py") else ()
+    return Code(name, attribute, sources=sources, module=module)
+
+
+def _from_file(name: str, file: Path, attribute: str) -> Code:
+    root = file.parent
+    while (root / "__init__.py").is_file() and root != root.parent:
+        root = root.parent
+    sources, pending = {}, [file]
+    while pending:
+        path = pending.pop()
+        key = path.relative_to(root).as_posix()
+        if key not in sources:
+            sources[key] = _read(path)
+            try:
+                pending += _local_imports(ast.parse(sources[key]), path, root)
+            except (SyntaxError, ValueError) as error:
+                if path == file:
+                    raise BadInput(
+                        f"{file.name!r} is not valid Python: {error}.".replace("<unknown>, ", "")
+                    ) from None
+    return Code(name, attribute, str(root), tuple(sources.items()))
+
+
+def _read(path: Path) -> str:
+    try:
+        if path.stat().st_size > MOST_SOURCE_BYTES:
+            raise BadInput(f"{path.name!r} is larger than the limit of 5 MB for a source file.")
+        data = path.read_bytes()
+        if data[:2] in (b"\xff\xfe", b"\xfe\xff"):  # As Windows PowerShell writes it.
+            data = data.decode("utf-16").encode()
+        return decode_source(data)
+    except (OSError, SyntaxError, UnicodeError) as error:
+        raise BadInput(
+            f"Cannot read {path.name!r}: {error}. Python files are saved as UTF-8."
+        ) from None
+
+
+def _local_imports(tree: ast.Module, file: Path, root: Path) -> Iterator[Path]:
+    """The files under `root` that a file imports, and the packages around them."""
+    modules: list[tuple[Path, str]] = [(root, ".".join(file.relative_to(root).parts[:-1]))]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            modules += [(base, alias.name) for alias in node.names for base in (root, file.parent)]
+        elif isinstance(node, ast.ImportFrom):
+            bases = file.parents[node.level - 1 : node.level] if node.level else (root, file.parent)
+            modules += [
+                (base, f"{node.module or ''}.{alias.name}")
+                for alias in node.names
+                for base in bases
+            ]
+    for place, module in modules:
+        for part in filter(None, module.split(".")):
+            place = place / part
+            for path in (place.with_name(f"{part}.py"), place / "__init__.py"):
+                if path.is_file() and path.is_relative_to(root):
+                    yield path
+
+
+def _relative(root: str, folder: Path | None) -> str:
+    try:
+        return Path(os.path.relpath(root, folder.resolve())).as_posix() if folder and root else root
+    except ValueError:  # Another drive.
+        return root
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends a notebook's `lru_cache` functions by value."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools._lru_cache_wrapper) and not _is_installed(value):
+            return _with_cache, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _with_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _is_installed(value: Any) -> bool:
+    module = sys.modules.get(getattr(value, "__module__", None) or "")
+    return (
+        module is not None
+        and module.__name__ != "__main__"
+        and is_library(getattr(module, "__file__", None) or _LIBRARY_ROOTS[0])
+    )
+
+
+def capture_code(function: Callable[..., Any]) -> Code:
+    """Take a live function with the current values of whatever it refers to."""
+    inner = function.func if isinstance(function, functools.partial) else function
+    name = getattr(inner, "__name__", type(inner).__name__)
+    module = sys.modules.get(getattr(inner, "__module__", None) or "")
+    by_value = module is not None and module.__name__ != "__main__" and not _is_installed(inner)
+    stream = io.BytesIO()
+    try:
+        if by_value:
+            cloudpickle.register_pickle_by_value(module)
+        _Pickler(stream).dump(function)
+    except Exception:
+        return Code(name, name, live=function)
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+    root, sources = "", ()
+    file = Path(getattr(module, "__file__", None) or "")
+    if by_value and file.is_file() and getattr(module, name, None) is function:
+        stored = _from_file(name, file.resolve(), name)
+        root, sources = stored.root, stored.sources  # type: ignore[assignment]
+    return Code(name, name, root, sources, pickled=stream.getvalue(), paths=tuple(sys.path))

@@ -1,0 +1,118 @@
+"""Running a user's file to get at a function in it."""
+
+import atexit
+import importlib
+import pickle
+import shutil
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from misreport.errors import BadInput, unknown
+from misreport.model.code import Code, is_library
+from misreport.model.watch import Trail
+
+_added_paths: list[str] = []
+
+
+def load(code: Code) -> Callable[..., Any]:
+    if code.live is not None:
+        return code.live
+    _forget_earlier_code()
+    try:
+        if code.pickled:
+            _search_first([path for path in code.paths if path not in sys.path])
+            return pickle.loads(code.pickled)
+        found: Any = importlib.import_module(code.module) if code.module else _run_file(code)
+    except (Exception, SystemExit) as error:
+        where = users_line(traceback.extract_tb(error.__traceback__))
+        raise BadInput(
+            f"Cannot load {code.name!r}: {describe(error)}{f' ({where})' if where else ''}."
+        ) from None
+    for part in code.attribute.split("."):
+        if not hasattr(found, part):
+            functions = [
+                name
+                for name, value in vars(found).items()
+                if callable(value) and not name.startswith("_")
+            ]
+            raise unknown("function", part, functions[:40])
+        found = getattr(found, part)
+    if not callable(found):
+        raise BadInput(f"{code.name!r} is a {type(found).__name__}, not a function.")
+    return found
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, SystemExit):
+        return f"it called sys.exit({'' if error.code is None else repr(error.code)})"
+    return f"{type(error).__name__}: {str(error)[:300]}".removesuffix(": ")
+
+
+def users_line(stack: list[traceback.FrameSummary]) -> str:
+    """The innermost line of a stack that is the user's own."""
+    for frame in reversed(stack):
+        if not is_library(frame.filename) and not frame.filename.startswith("<frozen"):
+            text = f": {frame.line}" if frame.line else ""
+            return f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}{text}"
+    return ""
+
+
+def _forget_earlier_code() -> None:
+    """A worker outlives its audits: one folder's `helpers.py` must not stand in for another's."""
+    if Trail.current is None:
+        return
+    for name, module in list(sys.modules.items()):
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if file and file.endswith(".py") and not is_library(file) and name != "__main__":
+            del sys.modules[name]
+    for path in _added_paths:
+        if path in sys.path:
+            sys.path.remove(path)
+    _added_paths.clear()
+    importlib.invalidate_caches()
+
+
+def _search_first(paths: list[str]) -> None:
+    sys.path[:0] = paths
+    _added_paths.extend(paths)
+
+
+def _run_file(code: Code) -> ModuleType:
+    root = Path(code.root) if code.root and _is_in_place(code) else _unpack(code)
+    relative, text = code.sources[0]
+    file = root / relative
+    _search_first(list(dict.fromkeys([str(file.parent), str(root)])))
+    parts = Path(relative).with_suffix("").parts
+    name = ".".join(parts)
+    module = ModuleType(f"_users_{name}" if name in sys.modules else name)
+    module.__file__, module.__package__ = str(file), ".".join(parts[:-1])
+    sys.modules[module.__name__] = module
+    exec(compile(text, str(file), "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _is_in_place(code: Code) -> bool:
+    """Whether this machine has the same files, and with them any data files beside them."""
+    try:
+        return all(
+            Path(code.root, path).read_text("utf-8-sig") == text for path, text in code.sources
+        )
+    except (OSError, UnicodeError):
+        return False
+
+
+def _unpack(code: Code) -> Path:
+    root = Path(tempfile.mkdtemp(prefix="misreport-")).resolve()
+    atexit.register(shutil.rmtree, root, ignore_errors=True)
+    for path, text in code.sources:
+        file = (root / path).resolve()
+        if not file.is_relative_to(root):
+            raise BadInput(f"the stored path {path!r} leads out of its folder")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text, "utf-8")
+    return root

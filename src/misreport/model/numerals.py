@@ -1,0 +1,90 @@
+"""Numbers as they are stored and shown: exact where rational, else to 20 digits."""
+
+import math
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from misreport.model.reals import Number, Real, enclosure
+
+_DIGITS = Context(prec=20, Emax=MAX_EMAX, Emin=MIN_EMIN)
+# Python refuses to print or parse an integer of more than 4,300 digits.
+_PRINTABLE_BITS = 13_000
+
+
+class Approximate(Fraction):
+    """The leading digits of a number. It prints as a decimal, so it never passes for exact."""
+
+    def __str__(self) -> str:
+        digits = _DIGITS.divide(Decimal(self.numerator), Decimal(self.denominator))
+        if digits and abs(digits.adjusted()) > 5:
+            return f"{digits:.19e}"
+        return f"{digits:.{19 - digits.adjusted()}f}" if digits else "0.0"
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
+
+def settled(number: Number, *, exact: bool = True) -> Fraction:
+    """The number as results hold it: itself if rational, else an Approximate."""
+    if isinstance(number, Real):
+        value = enclosure(number)
+        mantissa, exponent = (int(part) for part in value.mid().man_exp())
+        size = mantissa.bit_length() + exponent
+        if not value.is_finite() or (value.contains(0) and value.rad() > 1e-9):
+            raise OverflowError("a cost could not be computed to enough digits")
+        if value.contains(0) or size < -_PRINTABLE_BITS:
+            return Approximate(0)
+        if size > _PRINTABLE_BITS:
+            raise OverflowError("a cost has more than 3,900 digits")
+        number, exact = mantissa * Fraction(2) ** exponent, False
+    fraction = Fraction(number)
+    if exact and max(abs(fraction.numerator), fraction.denominator).bit_length() < _PRINTABLE_BITS:
+        return fraction
+    return Approximate(str(Approximate(fraction)))
+
+
+def from_text(text: str) -> Fraction:
+    """The inverse of `str` on settled numbers."""
+    return Approximate(text) if "." in text or "e" in text else Fraction(text)
+
+
+def short(number: Any) -> str:
+    """For people: a small fraction as it is, anything else to six digits."""
+    text = str(number)
+    if isinstance(number, Approximate | float) or len(text) > 11:
+        return f"{_DIGITS.divide(*map(Decimal, number.as_integer_ratio())).normalize():.6g}".lower()
+    return text
+
+
+def in_full(location: Fraction) -> str:
+    """For people, without rounding: a decimal where that is the shorter way to write it."""
+    decimal = _DIGITS.divide(Decimal(location.numerator), Decimal(location.denominator))
+    if Fraction(decimal) == location and location.denominator > 8:
+        return min(f"{decimal:f}", f"{decimal:e}", str(location), key=len)
+    return str(location)
+
+
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction in [low, high] with the smallest denominator, then the smallest size."""
+    if low <= 0 <= high:
+        return Fraction(0)
+    if high < 0:
+        return -simplest_between(-high, -low)
+    if math.ceil(low) <= high:
+        return Fraction(math.ceil(low))
+    whole = math.floor(low)
+    return whole + 1 / simplest_between(1 / (high - whole), 1 / (low - whole))
+
+
+def intended(value: float) -> Fraction:
+    """The simple fraction that a float is a rounding of (0.1, 1/3), else the float itself."""
+    exact = Fraction(value)
+    if exact.denominator <= 2**20:
+        return exact
+    slack = abs(exact) / 2**50
+    simple = simplest_between(exact - slack, exact + slack)
+    if abs(simple.numerator) * simple.denominator < 2**40:
+        return simple
+    decimal = Fraction(f"{value:.12g}")
+    return decimal if abs(decimal - exact) <= slack else exact

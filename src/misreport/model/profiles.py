@@ -1,0 +1,89 @@
+"""Profiles, and the deviations that lead from a true profile to a reported one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from misreport.model.reals import Number
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Locations in agent order. `counts[i]` agents stand at `locations[i]`."""
+
+    locations: tuple[Number, ...]
+    counts: tuple[int, ...]
+
+    @staticmethod
+    def of(locations: Iterable[Number]) -> "Profile":
+        each = tuple(locations)
+        return Profile(each, (1,) * len(each))
+
+    @property
+    def n(self) -> int:
+        return sum(self.counts)
+
+    def __iter__(self) -> Iterator[Number]:
+        return iter(self.locations)
+
+    def expanded(self) -> list[Number]:
+        return [at for at, count in zip(self.locations, self.counts) for _ in range(count)]
+
+    def ranked(self, rank: int) -> Number:
+        """The location of the agent at this place from the left, counting from 0."""
+        for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
+            rank -= count
+            if rank < 0:
+                return at
+        raise IndexError("there are not that many agents")
+
+    def merged(self) -> "Profile":
+        """One entry for each distinct location, from left to right."""
+        locations: list[Number] = []
+        counts: list[int] = []
+        for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
+            if locations and locations[-1] == at:
+                counts[-1] += count
+            else:
+                locations.append(at)
+                counts.append(count)
+        return Profile(tuple(locations), tuple(counts))
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """Entry i stands for `counts[i]` agents who are at `truth[i]` and report `reports[i]`."""
+
+    truth: tuple[Fraction, ...]
+    reports: tuple[Fraction, ...]
+    counts: tuple[int, ...]
+
+    @staticmethod
+    def of(truth: Iterable[Number], reports: Iterable[Number]) -> "Deviation":
+        at = tuple(map(Fraction, truth))
+        return Deviation(at, tuple(map(Fraction, reports)), (1,) * len(at))
+
+    @property
+    def n(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def liars(self) -> tuple[int, ...]:
+        return tuple(i for i, (at, said) in enumerate(zip(self.truth, self.reports)) if at != said)
+
+    @property
+    def liar_count(self) -> int:
+        return sum(self.counts[i] for i in self.liars)
+
+    @property
+    def true_profile(self) -> Profile:
+        return Profile(self.truth, self.counts)
+
+    @property
+    def reported_profile(self) -> Profile:
+        return Profile(self.reports, self.counts)
+
+    def moved(self, places: dict[Fraction, Fraction]) -> "Deviation":
+        """Move whatever is at each key of `places`, in both profiles, so that ties are kept."""
+        truth, reports = (tuple(places.get(x, x) for x in xs) for xs in (self.truth, self.reports))
+        return Deviation(truth, reports, self.counts)
