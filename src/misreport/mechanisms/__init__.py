@@ -1,0 +1,1 @@
+"""The mechanism interface, the built-in mechanisms, and the adapter for users' functions."""

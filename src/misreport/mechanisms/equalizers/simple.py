@@ -1,0 +1,76 @@
+"""The laws that the paper gives in a line: linear, exponential and radius costs."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from misreport.mechanisms.equalizers.base import QUANTILES, BatchLaw, Equalizer, regular
+from misreport.model.compiled import Floats
+from misreport.model.costs import Exponential, Piecewise, Radius
+from misreport.model.laws import Law, Uniform
+from misreport.model.reals import Number
+
+
+@dataclass
+class Ends(Equalizer):
+    """Linear cost: a fair coin picks an end."""
+
+    cost: Piecewise
+
+    def law(self, length: Number) -> Law:
+        return Law(((Fraction(1, 2), Fraction(0)), (Fraction(1, 2), length)))
+
+    def batch_law(self, lengths: Floats) -> BatchLaw:
+        return regular(np.full(2, 0.5), np.outer(lengths, [0.0, 1.0]))
+
+    def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
+        gaps += lengths[:, None] / 2
+        return self.cost.batch(gaps)
+
+    def effort(self, closed_form: bool) -> float:
+        return 2 if closed_form else 30
+
+
+@dataclass
+class EndsAndUniform(Equalizer):
+    """Exponential cost: each end with probability 1/(rate·ℓ + 2), otherwise uniform."""
+
+    cost: Exponential
+    continuous = True
+
+    def law(self, length: Number) -> Law:
+        end = 1 / (self.cost.rate * length + 2)
+        return Law(
+            ((end, Fraction(0)), (end, length)), Uniform(length, 1 - 2 * end) if length else None
+        )
+
+    def batch_law(self, lengths: Floats) -> BatchLaw:
+        scaled = float(self.cost.rate) * lengths[:, None]
+        weights = np.hstack(
+            [np.ones((len(lengths), 2)), scaled * np.full(len(QUANTILES), 1 / len(QUANTILES))]
+        )
+        return regular(weights / (scaled + 2), np.outer(lengths, [0.0, 1.0, *QUANTILES]))
+
+    def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
+        # E exp(−rate·X) is 2/(rate·ℓ + 2).
+        scaled = float(self.cost.rate) * lengths[:, None]
+        return (scaled + 2 * self.cost.batch(gaps)) / (scaled + 2)
+
+
+@dataclass
+class Middle(Equalizer):
+    """Radius cost: serve everyone from the middle, or no one."""
+
+    cost: Radius
+    closed_form = False
+
+    def law(self, length: Number) -> Law | None:
+        return Law(((Fraction(1), length / 2),)) if length <= 2 * self.cost.radius else None
+
+    def batch_law(self, lengths: Floats) -> BatchLaw:
+        offsets = np.where(lengths <= 2 * float(self.cost.radius), lengths / 2, np.nan)
+        return regular(np.ones(1), offsets[:, None])
+
+    def effort(self, closed_form: bool) -> float:
+        return 30

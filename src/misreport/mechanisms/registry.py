@@ -1,0 +1,69 @@
+"""Finding a mechanism by name, and building it for a setting."""
+
+import inspect
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from misreport.errors import BadInput, unknown
+from misreport.mechanisms.base import Mechanism, Setting
+
+CATALOGUE = (
+    "equal-cost",
+    "pick-the-loser",
+    "median",
+    "percentile",
+    "phantom-median",
+    "extremes",
+    "left-right-middle",
+    "two-sided",
+    "random-dictator",
+    "proportional",
+    "inversely-proportional",
+    "mean",
+    "optimal-social",
+    "optimal-max",
+)
+
+
+def built_in(name: str) -> type[Mechanism]:
+    """`equal-cost` is the class `EqualCost` of the file `equal_cost.py`."""
+    module = import_module(f"misreport.mechanisms.{name.replace('-', '_')}")
+    return getattr(module, name.title().replace("-", ""))
+
+
+def registered() -> dict[str, EntryPoint]:
+    """The mechanisms that installed packages add. They cannot replace a built-in one."""
+    return {
+        e.name: e for e in entry_points(group="misreport.mechanisms") if e.name not in CATALOGUE
+    }
+
+
+def unknown_mechanism(name: str) -> BadInput:
+    return BadInput(
+        f"{unknown('mechanism', name, [*CATALOGUE, *registered()])} For your own, write file.py:function."
+    )
+
+
+def construct(
+    kind: type[Mechanism], setting: Setting, argument: str, params: Mapping[str, Any]
+) -> Mechanism:
+    parameters = inspect.signature(kind).parameters.values()
+    accepted = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+    for name in params:
+        if name not in accepted:
+            raise (
+                unknown("parameter", name, accepted)
+                if accepted
+                else BadInput(f"{kind.name} has no parameters, but got {name!r}.")
+            )
+    return kind(setting, argument, **params)
+
+
+def build(spec: str, setting: Setting, params: Mapping[str, Any] | None = None) -> Mechanism:
+    """A built-in mechanism from `name` or `name:argument`."""
+    name, _, argument = spec.partition(":")
+    if name not in CATALOGUE:
+        raise unknown_mechanism(name)
+    return construct(built_in(name), setting, argument, params or {})
