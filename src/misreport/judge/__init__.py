@@ -1,0 +1,1 @@
+"""Confirms, grades and shrinks what attackers propose. Nothing else makes a Witness."""
