@@ -1,0 +1,1 @@
+"""Attackers propose deviations. An attacker is a function of one `Search`; it never has to stop."""

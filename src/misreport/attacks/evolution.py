@@ -1,0 +1,40 @@
+"""Differential evolution on many small populations at once.
+
+Library optimisers run one population and spend microseconds on each member, which is far more than
+an evaluation costs here. This one step serves every population in a few array operations.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from misreport.model.compiled import Floats
+
+
+def evolve(
+    rng: np.random.Generator, members: Floats, fitness: Callable[[Floats], Floats], generations: int
+) -> tuple[Floats, Floats]:
+    """Maximise `fitness` over `members` of shape (populations, size, dimensions).
+
+    Returns the best member of each population and its fitness. `fitness` may adjust its argument.
+    """
+    populations, size, _ = members.shape
+    every = np.arange(populations)[:, None]
+    values = fitness(members)
+    for _ in range(generations):
+        leaders = np.argsort(-values, axis=1)[
+            every, rng.integers(max(1, size // 4), size=(populations, size))
+        ]
+        first, second = rng.integers(size, size=(2, populations, size))
+        pull = members[every, leaders] - members + members[every, first] - members[every, second]
+        # Steps with few binary digits keep locations exact in floats for longer.
+        trials = members + rng.integers(3, 9, size=(populations, size, 1)) / 8 * pull
+        trials = np.where(rng.random(members.shape) < 0.85, trials, members)
+        tried = fitness(trials)
+        better = tried >= values
+        members, values = (
+            np.where(better[:, :, None], trials, members),
+            np.where(better, tried, values),
+        )
+    best = values.argmax(axis=1)
+    return members[every[:, 0], best], values.max(axis=1)

@@ -1,0 +1,100 @@
+"""Choosing which of the deviations that look profitable in floats are worth the judge's time."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from misreport.judge.judge import Judge
+from misreport.judge.witness import Witness
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.model.compiled import Floats
+
+Nominee = tuple[Floats, Floats, Floats]
+"""Truth, reports and counts."""
+
+_FREE_REJECTIONS = 3
+_NANOSECONDS_A_REJECTION = 5e6
+
+
+class Nominations:
+    """Rounding can nominate without end, so the judge's refusals are rationed by the work done.
+
+    What does not fit the ration waits, best first, and the task's last act is to hear the best.
+    """
+
+    def __init__(self, judge: Judge, rng: np.random.Generator):
+        self.judge, self.rng = judge, rng
+        self.witnesses: list[Witness] = []
+        self.found_at = 0.0
+        self._waiting: list[tuple[float, Nominee]] = []
+        self._heard: set[bytes] = set()
+
+    def offer(self, significances: Floats, nominee: Callable[[int], Nominee]) -> None:
+        rows = np.flatnonzero(significances > 0)
+        if not len(rows):
+            return
+        best = rows[
+            np.argsort(-significances[rows], kind="stable")[
+                : 12 if self.judge.mechanism.sampler else 2
+            ]
+        ]
+        # One at random too: rounding that flips a branch looks more significant than a real 1e-9.
+        lucky = int(self.rng.choice(rows))
+        ranks = {lucky: float(significances[best[0]]) * self.rng.random()} | {
+            row: significances[row] for row in best
+        }
+        for row, rank in ranks.items():
+            truth, reports, counts = (part.copy() for part in nominee(int(row)))
+            self._waiting.append((float(rank), (truth, reports, counts)))
+
+    def settle(self, nanoseconds: float, extra: int = 0) -> bool:
+        """Send the judge what the ration allows. True once a witness is confirmed."""
+        if not self._waiting:
+            return False
+        mechanism = self.judge.mechanism
+        if isinstance(mechanism, UserMechanism) and mechanism.sampler:
+            self._waiting = _screened(mechanism, [nominee for _, nominee in self._waiting])
+            extra += len(self._waiting)
+        self._waiting.sort(key=lambda entry: -entry[0])
+        del self._waiting[8:]
+        ration = _FREE_REJECTIONS + nanoseconds / _NANOSECONDS_A_REJECTION
+        while self._waiting and not self.witnesses and (len(self._heard) < ration or extra > 0):
+            truth, reports, counts = self._waiting.pop(0)[1]
+            key = truth.tobytes() + reports.tobytes() + counts.tobytes()
+            if key not in self._heard and np.isfinite(truth).all() and np.isfinite(reports).all():
+                self._heard.add(key)
+                extra -= 1
+                if witness := self.judge.confirm_floats(
+                    truth.tolist(), reports.tolist(), [int(c) for c in counts]
+                ):
+                    self.witnesses.append(witness)
+                    self.found_at = time.monotonic()
+        return bool(self.witnesses)
+
+
+def _screened(mechanism: UserMechanism, nominees: list[Nominee]) -> list[tuple[float, Nominee]]:
+    """Most of a sampler's nominees are luck. Keep those that look good again on other draws."""
+    usual, ranked = mechanism.samples, [(0.0, nominee) for nominee in nominees]
+    try:
+        for samples, kept in ((64, 6), (256, 2), (1024, 1)):
+            mechanism.samples = samples
+            mechanism.next_draws()
+            rated = [(_estimate(mechanism, nominee), nominee) for _, nominee in ranked]
+            ranked = sorted(
+                (entry for entry in rated if entry[0] > 0.15 / samples**0.5), key=lambda e: -e[0]
+            )[:kept]
+    finally:
+        mechanism.samples = usual
+    return ranked
+
+
+def _estimate(mechanism: UserMechanism, nominee: Nominee) -> float:
+    """The least liar's gain, as a share of the cost of the distance across the deviation."""
+    truth, reports, counts = nominee
+    sizes = np.array([counts, counts]) if counts.max() > 1 else None
+    before, after = mechanism.expected_costs(
+        np.array([truth, reports]), np.array([truth, truth]), sizes
+    )
+    scale = max(mechanism.cost.in_floats(float(np.ptp([truth, reports]))), before.max(), 1e-300)
+    return float((before - after)[truth != reports].min() / scale)

@@ -1,0 +1,260 @@
+"""What an attacker is given: it scores proposals, counts the budget and calls the judge."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from misreport.attacks.nominations import Nominations
+from misreport.attacks.scoring import INVALID, score_pairs, score_rows
+from misreport.attacks.terrain import Terrain
+from misreport.errors import BadInput
+from misreport.judge.judge import Judge
+from misreport.judge.recheck import recheck
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.model.compiled import Floats, Ints, floats
+from misreport.model.properties import Property
+
+_BATCH_NANOSECONDS = 1.5e6
+_MOST_ROWS = 8192
+MOST_PLAIN_AGENTS = 100_000
+"""Larger profiles are searched as crowds."""
+
+
+class Stop(BaseException):
+    """The budget is spent, or a witness is confirmed. An attacker lets it pass."""
+
+
+class Search:
+    """An attacker calls `size`, builds arrays of locations, and hands them to `score` or `cross`."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        seed: int,
+        budget: int,
+        deadline: float = math.inf,
+        *,
+        avoid_ties: bool = False,
+        rechecks: int = 0,
+    ):
+        self.mechanism, self.scope = judge.mechanism, judge.scope
+        self.rng = np.random.default_rng(seed)
+        self.space = self.mechanism.space
+        self.terrain = Terrain.of(self.mechanism, self.scope.truth)
+        self.truth = self.terrain.truth
+        """The true profile if the audit fixes it, else None."""
+        self.budget, self.deadline = budget, deadline
+        self.evaluations = self.deviations = self.changed = 0
+        self.closest = INVALID
+        self.study: Any = None
+        """An attacker that runs an Optuna study leaves it here, so that it can be saved."""
+        self.nominations = Nominations(judge, self.rng)
+        self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
+        self._avoid_ties, self._rechecks = avoid_ties, 0 if self.user else rechecks
+        self._sizes = plain_sizes(self.scope.sizes)
+        self._turn = int(self.rng.integers(len(self._sizes))) if seed else 0
+
+    def size(self) -> int:
+        """The number of agents for the next batch. It goes round the sizes of the audit."""
+        self._turn += 1
+        return self._sizes[(self._turn - 1) % len(self._sizes)]
+
+    def largest(self, n: int) -> int:
+        """The most agents that may lie at once."""
+        return self.scope.largest(n)
+
+    def rows(self, n: int) -> int:
+        """How many profiles make a good batch."""
+        rows = min(
+            _BATCH_NANOSECONDS * (4 if self.user else 1) / self.mechanism.effort(n), _MOST_ROWS
+        )
+        share = max(self.budget / self._calls_each / min(len(self._sizes), 8), 16)
+        return max(4, int(min(rows, share)))
+
+    def score(self, truth: Floats, reports: Floats, counts: Floats | None = None) -> Floats:
+        """Try deviations, and return how near each comes to a violation; above 0 is one.
+
+        `truth` is (profiles, n). `reports` is (profiles, n), or (profiles, lies, n) for several
+        lies from each. `counts` gives, like `truth`, the agents that each entry stands for.
+        """
+        truth, reports = floats(truth), floats(reports)
+        shape, n = reports.shape[:-1], truth.shape[-1]
+        if (
+            truth.ndim != 2
+            or reports.ndim not in (2, 3)
+            or (len(reports), reports.shape[-1]) != truth.shape
+        ):
+            raise BadInput(
+                f"An attacker scored reports of shape {reports.shape} against truth of shape {truth.shape}."
+            )
+        reports = reports.reshape(len(truth), -1, n)
+        if self.truth is not None:
+            truth, reports = self.truth[None], reports.reshape(1, -1, n)
+        room = self._room()
+        if len(truth) * (reports.shape[1] + 1) > room:
+            kept = max(1, room // (reports.shape[1] + 1))
+            if room > 1:
+                self.score(
+                    truth[:kept],
+                    reports[:kept, : room - 1],
+                    None if counts is None else counts[:kept],
+                )
+            raise Stop
+        return self._score(truth, reports, None if counts is None else floats(counts)).reshape(
+            shape
+        )
+
+    def _score(self, truth: Floats, reports: Floats, counts: Floats | None) -> Floats:
+        profiles, run, n = reports.shape
+        lies, at = reports.reshape(-1, n), np.repeat(truth, run, axis=0)
+        sizes = np.ones_like(truth) if counts is None else counts
+        lie_counts = None if counts is None else np.repeat(counts, run, axis=0)
+        truthful, lying = self._evaluate(truth, counts), self._evaluate(lies, lie_counts)
+        margins = self._compare(truth, lies, truthful(truth), lying(at), sizes)
+        if self.user and self.truth is None:
+            # The calls are paid for, so also read each deviation backwards.
+            back = truthful(lies.reshape(profiles, -1)).reshape(-1, n)
+            self._compare(lies, at, lying(lies), back, np.repeat(sizes, run, axis=0))
+        self._settle()
+        return margins
+
+    def _compare(
+        self, truth: Floats, lies: Floats, before: Floats, after: Floats, sizes: Floats
+    ) -> Floats:
+        rules = self._rules(int(sizes.sum(axis=1).max()))
+        margins, significances, deviations, changed = score_rows(
+            truth, lies, floats(before), floats(after), sizes, rules
+        )
+        self.deviations += deviations
+        self.changed += changed
+        self.closest = max(self.closest, float(margins.max()))
+        run = len(lies) // len(truth)
+        self.nominations.offer(
+            significances, lambda row: (truth[row // run], lies[row], sizes[row // run])
+        )
+        return margins
+
+    def cross(self, base: Floats, movers: Ints, options: Floats) -> Floats:
+        """Evaluate once, compare many: try every pair of profiles on small lattices.
+
+        In group g, the agents `movers[g]` of the profile `base[g]` each take every one of their
+        `options[g]`, of shape (movers, choices). The M profiles give up to M² deviations. Returns
+        what each option pays under each profile, as (groups, M, movers·choices).
+        """
+        (groups, n), (_, count, choices) = base.shape, options.shape
+        digits = _digits(count, choices)
+        reports = np.repeat(base[:, None, :], len(digits), axis=1)
+        every = np.arange(groups)
+        for j in range(count):
+            reports[every, :, movers[:, j]] = options[:, j, digits[:, j]]
+        kept = min(groups, self._room() // len(digits))
+        if not kept:
+            self.score(reports[:1, 0], reports[:1, 1:])
+            raise Stop
+        rows, points = reports[:kept].reshape(-1, n), options[:kept].reshape(kept, -1)
+        slots = digits + choices * np.arange(count)
+        if self.scope.property is Property.STRONG_GSP and count < n:
+            # A bystander's gain counts too.
+            others = np.ones((kept, n), bool)
+            others[every[:kept, None], movers[:kept]] = False
+            points = np.hstack([points, base[:kept][others].reshape(kept, n - count)])
+            slots = np.hstack(
+                [slots, np.tile(np.arange(count * choices, points.shape[1]), (len(digits), 1))]
+            )
+        costs = floats(self._evaluate(rows, None)(np.repeat(points, len(digits), axis=0)))
+        significances, partners, deviations, changed = score_pairs(
+            floats(points), slots, count, costs, self._rules(n)
+        )
+        self.deviations += deviations
+        self.changed += changed
+        self.nominations.offer(
+            significances, lambda row: (rows[row], rows[partners[row]], np.ones(n))
+        )
+        self._settle()
+        if kept < groups:
+            raise Stop
+        return costs.reshape(groups, len(digits), -1)[:, :, : count * choices]
+
+    def costs(self, reports: Floats, points: Floats, counts: Floats | None = None) -> Floats:
+        """Evaluate without scoring: what each row's points pay under that row's reports."""
+        self.spend(len(reports), charge=False)
+        return self._evaluate(floats(reports), counts)(floats(points))
+
+    def spend(self, evaluations: int, *, charge: bool = True) -> None:
+        """Account for calls that an attacker makes itself."""
+        if evaluations > self._room():
+            raise Stop
+        self.evaluations += evaluations * charge
+
+    @property
+    def _calls_each(self) -> int:
+        return self.user.samples if self.user and self.user.sampler else 1
+
+    def _room(self) -> int:
+        if time.monotonic() > self.deadline:
+            raise Stop
+        return (self.budget - self.evaluations) // self._calls_each
+
+    def _evaluate(self, reports: Floats, counts: Floats | None) -> Callable[[Floats], Floats]:
+        """Run the mechanism once; the result prices any points."""
+        mechanism = self.mechanism
+        if self.user is None:
+            self.evaluations += len(reports)
+
+            def priced(points: Floats) -> Floats:
+                if self._rechecks:
+                    self._rechecks -= 1
+                    row = len(reports) // 2
+                    recheck(
+                        mechanism,
+                        reports[row],
+                        points[row, :4],
+                        None if counts is None else counts[row],
+                    )
+                return mechanism.expected_costs(reports, points, counts)
+
+            return priced
+        safe = np.ones(len(reports), bool)
+        if self._avoid_ties:
+            safe = (np.diff(np.sort(reports, axis=1), axis=1) > 0).all(axis=1) & (counts is None)
+        outcomes = mechanism.outcomes(reports[safe], None if counts is None else counts[safe])
+        self.evaluations += len(reports) * self._calls_each
+
+        def priced_by_outcomes(points: Floats) -> Floats:
+            costs = np.full(points.shape, np.nan)
+            costs[safe] = outcomes.expected_costs(points[safe], mechanism.cost, self.space)
+            return costs
+
+        return priced_by_outcomes
+
+    def _rules(self, n: int) -> Floats:
+        mechanism = self.mechanism
+        # Samples cannot show a tie, so a sampler's liars must all gain.
+        strong = self.scope.property is Property.STRONG_GSP and not mechanism.sampler
+        place = 2.0**-50 * self.terrain.slope
+        return np.array(
+            [strong, self.largest(n), mechanism.tolerance, place, float(mechanism.allowance())]
+        )
+
+    def _settle(self) -> None:
+        if self.nominations.settle(self.evaluations * self.mechanism.effort(self._sizes[0])):
+            raise Stop
+        if self.user:
+            self.user.next_draws()
+
+
+def plain_sizes(sizes: range) -> list[int]:
+    """The sizes that are searched agent by agent: the first sixteen, and a few larger ones."""
+    larger = {int(sizes.start * 1.5**i) + 16 for i in range(1, 30)} | {sizes[-1]}
+    limit = min(max(64, 4 * sizes.start), max(MOST_PLAIN_AGENTS, sizes.start))
+    return [*sizes[:16], *sorted(n for n in larger if n in sizes[16:] and n <= limit)[-4:]]
+
+
+@cache
+def _digits(count: int, choices: int) -> Ints:
+    return np.array(list(product(range(choices), repeat=count)), np.int64)

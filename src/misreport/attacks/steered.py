@@ -1,0 +1,55 @@
+"""Optuna picks a recipe, and a whole batch is spent on it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from misreport.attacks.recipes import LAYOUTS, LIES, MOVES, Recipe
+from misreport.attacks.search import Search, plain_sizes
+from misreport.attacks.structured import sample
+
+if TYPE_CHECKING:
+    import optuna
+
+# TPE slows as a study grows, so each task runs one short study.
+_MOST_TRIALS = 24
+_RANDOM_TRIALS = 8
+
+
+def attack(search: Search) -> None:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    sampler = optuna.samplers.TPESampler(
+        seed=int(search.rng.integers(2**31)), n_startup_trials=_RANDOM_TRIALS
+    )
+    study = search.study = optuna.create_study(
+        direction="maximize", sampler=sampler, study_name="steered"
+    )
+    sizes = plain_sizes(search.scope.sizes)
+    # A trial costs about 3 ms, so it gets at least a few times that in evaluations.
+    trials = int(np.clip(search.budget * search.mechanism.effort(sizes[0]) / 4e6, 2, _MOST_TRIALS))
+    while True:
+        trial = study.ask()
+        n = sizes[trial.suggest_int("size", 0, len(sizes) - 1)]
+        recipe = _recipe(trial, search.largest(n), search.largest(sizes[-1]))
+        goal, nearness = search.evaluations + search.budget / trials, []
+        while search.evaluations < goal:
+            rows = min(search.rows(n), max(4, int(goal - search.evaluations)))
+            margins = sample(search, n, rows, recipe)[2].ravel()
+            # The best margin is often an exact 0; how many come near it tells recipes apart.
+            nearness.append(float(margins.max() + np.mean(margins > -0.25)))
+        study.tell(trial, float(np.mean(nearness)))
+
+
+def _recipe(trial: "optuna.Trial", largest: int, largest_of_all: int) -> Recipe:
+    return Recipe(
+        layout=LAYOUTS.index(trial.suggest_categorical("layout", LAYOUTS)),
+        lie=LIES.index(trial.suggest_categorical("lie", LIES)),
+        move=MOVES.index(trial.suggest_categorical("move", MOVES)),
+        liars=min(largest, trial.suggest_int("liars", 1, largest_of_all, log=True)),
+        ties=max(0, trial.suggest_int("ties", -3, 6)),
+        unevenness=trial.suggest_int("unevenness", 1, 44, log=True),
+        # Cubing keeps most trials near the natural scale.
+        octave=32 + round(30 * trial.suggest_float("scale", -1, 1) ** 3),
+    )
