@@ -19,7 +19,7 @@ class PickTheLoser(OneLeftOut):
     """
 
     name = "pick-the-loser"
-    rule = "Serve all but one even-numbered agent, picked with a bias towards those who would lose least"
+    rule = "Serve all but one even-numbered agent, most likely one who would lose little"
     holds = "strong-gsp for concave costs; social cost 2, max cost 4"
     fails = "sp under piecewise:1,3"
 
@@ -45,14 +45,10 @@ class PickTheLoser(OneLeftOut):
         )
 
     def claim(self) -> Property | None:
-        # A cost that levels off is not increasing, as the paper assumes, and lets liars tie.
         if self.cost != self.design_cost or not self.cost.concave:
             return None
-        return (
-            Property.STRONG_GSP
-            if self.cost.strictly_concave or self.cost.unserved is None
-            else Property.GSP
-        )
+        # The paper assumes that the cost increases. One that levels off lets liars tie.
+        return Property.STRONG_GSP if self.cost.increasing else Property.GSP
 
     def ratio_bound(self, objective: Objective, n: int) -> Fraction | None:
         return Fraction(2 if objective is Objective.SOCIAL else 4) if self.claim() else None

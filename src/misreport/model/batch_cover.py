@@ -16,14 +16,16 @@ def sorted_rows(rows: Floats) -> Floats:
     return _sort_short_rows(floats(rows)) if rows.shape[1] <= _FEW else np.sort(rows, axis=1)
 
 
-def shortest_covers(points: Floats, k: int, space: Space) -> tuple[Floats, Floats]:
-    """The length for each row, and its k starts. On the line, spare intervals start at inf."""
+def shortest_covers(
+    points: Floats, k: int, space: Space, padded: bool = True
+) -> tuple[Floats, Floats]:
+    """The length for each row, and its k starts. Spare intervals that are not padded are at inf."""
     line, n = sorted_rows(points), points.shape[1]
     if space.circular:
         line = np.hstack([line, line + space.period])
     lengths = _by_table(line, k) if n <= _FEW and not space.circular else _by_bisection(line, n, k)
     starts = _starts(line, n, k, lengths)
-    if space.hi is not None:
+    if padded and space.hi is not None:
         end = starts[:, :1] + space.period if space.circular else float(space.hi)
         starts = np.minimum(starts, end - np.arange(k, 0, -1) * lengths[:, None])
     return lengths, starts

@@ -38,6 +38,11 @@ class Cost(ABC):
         return False
 
     @property
+    def increasing(self) -> bool:
+        """Whether every further step costs something."""
+        return True
+
+    @property
     def kinks(self) -> tuple[Fraction, ...]:
         """The distances at which the formula changes."""
         return ()
@@ -101,6 +106,10 @@ class Piecewise(Cost):
     @cached_property
     def linear(self) -> bool:
         return len(set(self.slopes)) == 1
+
+    @property
+    def increasing(self) -> bool:
+        return all(self.slopes)
 
     @cached_property
     def kinks(self) -> tuple[Fraction, ...]:
@@ -250,6 +259,10 @@ class Radius(Cost):
     radius: Fraction
 
     @property
+    def increasing(self) -> bool:
+        return False
+
+    @property
     def kinks(self) -> tuple[Fraction, ...]:
         return (self.radius,)
 
@@ -307,6 +320,9 @@ def _piecewise(spec: str, argument: str) -> Cost:
         )
     if not any(slopes):
         raise BadInput(f"Cost {spec!r} is 0 everywhere. Give it a positive slope.")
+    for text, slope in zip(listed.split(","), slopes):
+        if slope:
+            _positive(text, spec)
     while len(slopes) > 1 and slopes[-1] == slopes[-2]:
         slopes.pop()
     return Piecewise(spec, tuple(slopes), _positive(width, spec) if at else Fraction(1))

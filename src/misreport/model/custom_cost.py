@@ -64,6 +64,10 @@ class CustomCost(Cost):
         chords = values[:-2] + share * (values[2:] - values[:-2])
         return bool((values[1:-1] >= chords - self._noise(values[2:])).all())
 
+    @cached_property
+    def increasing(self) -> bool:
+        return bool((np.diff(self._samples[1]) > 0).all())
+
     @property
     def reach(self) -> float:
         furthest = float(self._samples[0][-1])
