@@ -25,7 +25,7 @@ class EqualCost(Mechanism):
     applies = "any k and space; concave or radius cost"
     holds = "gsp (circle: even k); strong-gsp if strictly concave; max cost 2, social cost n"
     fails = "strong-gsp under linear cost; sp on the circle for odd k"
-    spaces = EVERY_SPACE
+    spaces: ClassVar[tuple[str, ...]] = EVERY_SPACE
     anonymous = True
     ignores_counts = True
     alternates: ClassVar[bool] = True

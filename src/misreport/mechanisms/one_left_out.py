@@ -32,7 +32,7 @@ class OneLeftOut(Mechanism):
 
     def lottery(self, reports: Profile) -> Lottery:
         sites = reports.merged().locations
-        if len(sites) < reports.n:
+        if len(sites) < max(reports.n, 2):
             # Coincident reports share a facility, so there are enough for all.
             return Lottery.certain(sites)
         gaps = [b - a for a, b in pairwise(sites)]
@@ -49,7 +49,7 @@ class OneLeftOut(Mechanism):
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         sites, losing = self._batch(reports, counts)
         n = sites.shape[1]
-        probabilities = np.column_stack([losing, ~losing.any(axis=1)])
+        probabilities = floats(np.column_stack([losing, ~losing.any(axis=1)]))
         return Outcomes.table(
             probabilities, np.where(np.eye(n + 1, n) > 0, np.inf, sites[:, None, :])
         )
@@ -71,7 +71,8 @@ class OneLeftOut(Mechanism):
         if wanted and (not sizes or sizes.start not in wanted):
             n = wanted.start if len(wanted) == 1 else f"{wanted.start}-{wanted[-1]}"
             raise DoesNotApply(
-                f"{self.name} needs n = k + 1, but got n = {n} and k = {self.k}. Leave out k, and it follows from n."
+                f"{self.name} needs n = k + 1, but got n = {n} and k = {self.k}. "
+                "Leave out k, and it follows from n."
             )
         return sizes
 

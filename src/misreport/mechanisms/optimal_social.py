@@ -5,6 +5,7 @@ from fractions import Fraction
 from misreport.mechanisms.base import EVERY_SPACE, Mechanism, Reading, Setting
 from misreport.model.clusters import needs_search, offsets
 from misreport.model.compiled import Floats
+from misreport.model.costs import Radius
 from misreport.model.custom_cost import CustomCost
 from misreport.model.lotteries import Lottery
 from misreport.model.optima import Objective, batch_optimal_social, optimal_social
@@ -39,6 +40,15 @@ class OptimalSocial(Mechanism):
         return Outcomes.certain(
             batch_optimal_social(reports, self.k, self.design_cost, self.space, counts)[1]
         )
+
+    def expected_costs(
+        self, reports: Floats, points: Floats, counts: Floats | None = None
+    ) -> Floats:
+        cost = self.cost
+        if isinstance(cost, Radius):
+            # A facility put exactly the radius from an agent may round to just beyond it.
+            cost = Radius(cost.name, cost.radius * (1 + Fraction(1, 2**36)))
+        return self.outcomes(reports, counts).expected_costs(points, cost, self.space)
 
     def effort(self, n: int) -> float:
         cost = self.design_cost

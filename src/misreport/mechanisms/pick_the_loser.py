@@ -45,10 +45,8 @@ class PickTheLoser(OneLeftOut):
         )
 
     def claim(self) -> Property | None:
-        if self.cost != self.design_cost or not self.cost.concave:
-            return None
-        # The paper assumes that the cost increases. One that levels off lets liars tie.
-        return Property.STRONG_GSP if self.cost.increasing else Property.GSP
+        # The paper assumes an increasing cost, but its proof needs only c(d) > 0 for d > 0.
+        return Property.STRONG_GSP if self.cost == self.design_cost and self.cost.concave else None
 
     def ratio_bound(self, objective: Objective, n: int) -> Fraction | None:
         return Fraction(2 if objective is Objective.SOCIAL else 4) if self.claim() else None

@@ -23,7 +23,7 @@ MOST_PLACEMENTS = 50_000
 
 class Proportional(Mechanism):
     name = "proportional"
-    rule = "Open at a uniform agent, then at agents drawn in proportion to their distance from the open ones"
+    rule = "Open at a uniform agent, then at agents drawn in proportion to how far they must go"
     applies = "any k and space"
     holds = "sp and social cost 4 for k = 2 under linear cost"
     fails = "gsp for k = 2; sp for k = 3, with a crowd"
@@ -57,8 +57,10 @@ class Proportional(Mechanism):
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         n = reports.shape[1]
         self._check(n)
-        members, successors = _subsets(n, min(self.k, n))
         weights = np.ones_like(reports) if counts is None else counts
+        if self.k == 1:  # No distance matters, and a table of them may not fit in memory.
+            return Outcomes.table(weights / weights.sum(axis=1, keepdims=True), reports[:, :, None])
+        members, successors = _subsets(n, min(self.k, n))
         distances = floats(self.space.distance(reports[:, :, None], reports[:, None, :]))
         chances = _chances(distances, floats(weights), members, successors)
         return Outcomes.table(chances[:, len(successors) :], reports[:, members[len(successors) :]])

@@ -20,11 +20,9 @@ def shortest_covers(
     points: Floats, k: int, space: Space, padded: bool = True
 ) -> tuple[Floats, Floats]:
     """The length for each row, and its k starts. Spare intervals that are not padded are at inf."""
-    line, n = sorted_rows(points), points.shape[1]
-    if space.circular:
-        line = np.hstack([line, line + space.period])
-    lengths = _by_table(line, k) if n <= _FEW and not space.circular else _by_bisection(line, n, k)
-    starts = _starts(line, n, k, lengths)
+    line, few = sorted_rows(points), points.shape[1] <= _FEW and not space.circular
+    lengths = _by_table(line, k) if few else _by_bisection(line, space.period, k)
+    starts = _starts(line, space.period, k, lengths)
     if padded and space.hi is not None:
         end = starts[:, :1] + space.period if space.circular else float(space.hi)
         starts = np.minimum(starts, end - np.arange(k, 0, -1) * lengths[:, None])
@@ -65,32 +63,45 @@ def _by_table(line: Floats, k: int) -> Floats:
 
 
 @compiled
-def _greedy(x: Floats, first: int, n: int, k: int, length: float) -> tuple[bool, float]:
-    """If k intervals cover the points, the longest span used; else the next length worth trying."""
-    start, used, longest, longer = x[first], 1, 0.0, np.inf
-    for i in range(first + 1, first + n):
-        span = x[i] - start
-        if span <= length:
-            longest = max(longest, span)
-        else:
-            longer = min(longer, span)
-            if used == k:
-                return False, longer
-            start, used = x[i], used + 1
-    return True, longest
+def _span(x: Floats, i: int, j: int, period: float) -> float:
+    """From point i to point j, where indices past the last go around the circle again.
+
+    A pair must have one span on both rounds, or rounding would choose among equal covers.
+    """
+    n = len(x)
+    if j < n:
+        return x[j] - x[i]
+    return x[j - n] - x[i - n] if i >= n else period - x[i] + x[j - n]
 
 
 @compiled
-def _by_bisection(line: Floats, n: int, k: int) -> Floats:
-    lengths = np.empty(len(line))
+def _greedy(x: Floats, period: float, first: int, k: int, length: float) -> tuple[bool, float]:
+    """If k intervals cover the points, the longest span used; else the next length worth trying."""
+    start, stop, longest, longer = first, first + len(x), 0.0, np.inf
+    for _ in range(k):
+        inside, outside = start, stop
+        while outside - inside > 1:
+            middle = (inside + outside) // 2
+            fits = _span(x, start, middle, period) <= length
+            inside, outside = (middle, outside) if fits else (inside, middle)
+        longest = max(longest, _span(x, start, inside, period))
+        if outside == stop:
+            return True, longest
+        start, longer = outside, min(longer, _span(x, start, outside, period))
+    return False, longer
+
+
+@compiled
+def _by_bisection(line: Floats, period: float, k: int) -> Floats:
+    lengths, n = np.empty(len(line)), line.shape[1]
     for row in range(len(line)):
         x = line[row]
         low, high = 0.0, x[n - 1] - x[0]
         while low < high:
             probe = (low + high) / 2 if (low + high) / 2 < high else low
             longer = np.inf
-            for first in range(n if len(x) > n else 1):
-                fits, length = _greedy(x, first, n, k, probe)
+            for first in range(n if period < np.inf else 1):
+                fits, length = _greedy(x, period, first, k, probe)
                 if fits:
                     high, longer = length, low
                     break
@@ -103,20 +114,18 @@ def _by_bisection(line: Floats, n: int, k: int) -> Floats:
 
 
 @compiled
-def _starts(line: Floats, n: int, k: int, lengths: Floats) -> Floats:
-    starts = np.full((len(line), k), np.inf)
+def _starts(line: Floats, period: float, k: int, lengths: Floats) -> Floats:
+    starts, n = np.full((len(line), k), np.inf), line.shape[1]
     for row in range(len(line)):
-        first, length = 0, lengths[row]
-        while (
-            line.shape[1] > n and first < n - 1 and not _greedy(line[row], first, n, k, length)[0]
-        ):
+        x, first, length = line[row], 0, lengths[row]
+        while period < np.inf and first < n - 1 and not _greedy(x, period, first, k, length)[0]:
             first += 1
-        start, used = line[row, first], 0
+        start, used = first, 0
         for i in range(first, first + n):
-            opens = line[row, i] - start > length
-            start = line[row, i] if opens else start
+            opens = _span(x, start, i, period) > length
+            start = i if opens else start
             used = min(used + opens, k - 1)
-            starts[row, used] = start
+            starts[row, used] = x[start] if start < n else x[start - n] + period
     return starts
 
 

@@ -1,9 +1,14 @@
 """The best social cost in floats: agents who share a facility are consecutive, so split the row."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+
 import numpy as np
 
 from misreport.model.compiled import Floats, Ints, compiled, floats
-from misreport.model.costs import Cost, ConvexExponential, Power
+from misreport.model.costs import ConvexExponential, Cost, Power, Radius
 from misreport.model.custom_cost import CustomCost
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -34,14 +39,58 @@ def cluster_costs(
     for i in range(n):
         members, sizes = points[:, i : i + longest], weights[:, i : i + longest]
         count = members.shape[1]
-        if cost.linear:
-            found = _at_medians(members, sizes, cost)
-        elif needs_search(cost):
-            found = _by_search(members, sizes, cost)
-        else:
-            found = _at_candidates(members, sizes, cost)
-        least[:, i, :count], places[:, i, :count] = found
+        least[:, i, :count], places[:, i, :count] = _prefixes(members, sizes, cost)
     return least, places
+
+
+def cluster_table(
+    at: Sequence[Fraction], counts: Sequence[int], cost: Cost, longest: int
+) -> tuple[Floats, Floats]:
+    """`cluster_costs` of one exact row, with each place measured from its cluster's first point.
+
+    Adding up gaps keeps a small cluster accurate however far it lies from the others.
+    """
+    n, weights = len(at), floats([counts])
+    gaps = floats([b - a for a, b in pairwise(at)])
+    least, places = np.full((1, n, longest), np.inf), np.zeros((n, longest))
+    served = most_served(at, counts, cost.radius) if isinstance(cost, Radius) else None
+    for i in range(n):
+        sizes = weights[:, i : i + longest]
+        count = sizes.shape[1]
+        if served is None:
+            members = np.append(0, np.cumsum(gaps[i : i + count - 1]))[None]
+            least[:, i, :count], places[i, :count] = _prefixes(members, sizes, cost)
+        else:
+            least[0, i, :count] = np.cumsum(sizes) - served[i, i : i + count]
+    return least, places
+
+
+def most_served(at: Sequence[Fraction], counts: Sequence[int], radius: Fraction) -> Floats:
+    """[i, j]: the most agents of the sites i to j within the radius of one place.
+
+    Who is within reach is decided exactly: a rounding would move a whole agent across the jump.
+    """
+    before = np.append(0, np.cumsum(floats(counts)))
+    firsts = np.maximum.outer(np.arange(len(at)), [bisect_left(at, x - 2 * radius) for x in at])
+    return np.maximum.accumulate(before[1:] - before[firsts], axis=1)
+
+
+def _prefixes(members: Floats, sizes: Floats, cost: Cost) -> tuple[Floats, Floats]:
+    """What the first j + 1 members of each row pay at best, and where."""
+    with np.errstate(over="ignore"):
+        if cost.linear:
+            return _at_medians(members, sizes, cost)
+        if not needs_search(cost):
+            return _at_offsets(members, sizes, cost)
+        least, places = _by_search(members, sizes, cost)
+        if isinstance(cost, CustomCost):
+            # A search can miss a dip as narrow as a point. A step has those between two agents.
+            a, b = np.triu_indices(members.shape[1])
+            middles = (members[:, a] + members[:, b]) / 2
+            gaps = middles[:, :, None] - members[:, None, :]
+            paid, there = _best_of(middles, gaps, members, sizes, cost)
+            return np.minimum(paid, least), np.where(paid <= least, there, places)
+        return least, places
 
 
 def _at_medians(members: Floats, sizes: Floats, cost: Cost) -> tuple[Floats, Floats]:
@@ -66,13 +115,19 @@ def _medians(members: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     return least, places
 
 
-def _at_candidates(members: Floats, sizes: Floats, cost: Cost) -> tuple[Floats, Floats]:
+def _at_offsets(members: Floats, sizes: Floats, cost: Cost) -> tuple[Floats, Floats]:
     shifts = np.array(offsets(cost))
     # Subtracting before shifting keeps an agent exactly a kink away from its own candidate.
     gaps = (members[:, :, None] - members[:, None, :])[:, :, None, :] + shifts[:, None]
-    paid = np.cumsum(cost.batch(np.abs(gaps)) * sizes[:, None, None, :], axis=3)
-    paid = paid.reshape(len(members), -1, members.shape[1])
     candidates = (members[:, :, None] + shifts).reshape(len(members), -1)
+    return _best_of(candidates, gaps.reshape(*candidates.shape, -1), members, sizes, cost)
+
+
+def _best_of(
+    candidates: Floats, gaps: Floats, members: Floats, sizes: Floats, cost: Cost
+) -> tuple[Floats, Floats]:
+    """`gaps[row, c, i]` leads from member i to candidate c."""
+    paid = np.cumsum(cost.batch(np.abs(gaps)) * sizes[:, None, :], axis=2)
     inside = (candidates[:, :, None] >= members[:, :1, None]) & (
         candidates[:, :, None] <= members[:, None, :]
     )
@@ -98,7 +153,12 @@ def _by_search(members: Floats, sizes: Floats, cost: Cost) -> tuple[Floats, Floa
         near, far = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
         leftwards = paid(near) <= paid(far)
         low, high = np.where(leftwards, low, near), np.where(leftwards, far, high)
-    return paid((low + high) / 2), (low + high) / 2
+    # The search only nears a minimum that lies at an agent, and a crowd there multiplies the error.
+    found = (low + high) / 2
+    nearest = np.abs(found[:, :, None] - members[:, None, :]).argmin(axis=2)
+    corner = np.take_along_axis(members, nearest, axis=1)
+    places = np.where(paid(corner) <= paid(found), corner, found)
+    return paid(places), places
 
 
 @compiled

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from misreport.model.reals import Number
 
@@ -27,7 +28,7 @@ class Cover:
 
 
 def shortest_cover(points: Sequence[Number], k: int, period: Number | None = None) -> Cover:
-    """Cover the points greedily from the left; around a circle, from the smallest start that works."""
+    """Cover greedily from the left; around a circle, from the smallest start that works."""
     numbers, restore = _as_integers([*points] if period is None else [*points, period])
     n = len(points)
     line = sorted(numbers[:n])
@@ -48,11 +49,9 @@ def shortest_cover(points: Sequence[Number], k: int, period: Number | None = Non
         for first in firsts(high):
             cuts = _greedy(line, first, first + n, k, probe)
             if cuts[-1] == first + n:
-                high = (
-                    low if n <= _FEW else max(line[b - 1] - line[a] for a, b in zip(cuts, cuts[1:]))
-                )
+                high = low if n <= _FEW else max(line[b - 1] - line[a] for a, b in pairwise(cuts))
                 break
-            longer += [line[b] - line[a] for a, b in zip(cuts, cuts[1:])]
+            longer += [line[b] - line[a] for a, b in pairwise(cuts)]
         else:
             low = min(longer)
     for first in firsts(high):
@@ -63,7 +62,7 @@ def shortest_cover(points: Sequence[Number], k: int, period: Number | None = Non
 
 
 def _greedy(line: Sequence[Number], first: int, stop: int, k: int, length: Number) -> list[int]:
-    """The index at which each of at most k intervals starts, then the first index left uncovered."""
+    """The index at which each of at most k intervals starts, then the first one uncovered."""
     cuts = [first]
     while cuts[-1] < stop and len(cuts) <= k:
         cuts.append(bisect_right(line, line[cuts[-1]] + length, cuts[-1] + 1, stop))
@@ -72,15 +71,13 @@ def _greedy(line: Sequence[Number], first: int, stop: int, k: int, length: Numbe
 
 def _as_integers(numbers: list[Number]) -> tuple[list[Number], Callable[[Number], Number]]:
     """Many fractions compare much faster over a common denominator; floats must be made exact."""
-    if isinstance(numbers[0], float):
-        numbers = [Fraction(number) for number in numbers]
-    if len(numbers) > _FEW and all(isinstance(number, Fraction) for number in numbers):
-        scale = 1
-        for denominator in {number.denominator for number in numbers}:
-            scale = math.lcm(scale, denominator)
-            if scale.bit_length() > 2048:
-                break
-        else:
-            integers = [number.numerator * (scale // number.denominator) for number in numbers]
-            return integers, lambda number: Fraction(number, scale)
-    return numbers, lambda number: number
+    numbers = [Fraction(x) if isinstance(x, float | int) else x for x in numbers]
+    if len(numbers) <= _FEW or not all(isinstance(number, Fraction) for number in numbers):
+        return numbers, lambda number: number
+    scale = 1
+    for denominator in {number.denominator for number in numbers}:
+        scale = math.lcm(scale, denominator)
+        if scale.bit_length() > 2048:
+            return numbers, lambda number: number
+    integers = [number.numerator * (scale // number.denominator) for number in numbers]
+    return integers, lambda number: Fraction(number, scale)

@@ -30,7 +30,8 @@ class CustomCost(Cost):
         distances, values = self._samples
         if abs(values[0]) > _ROUNDING * self._size:
             raise BadInput(
-                f"Cost {self.name!r} is {values[0]:g} at distance 0. It must be 0 there: subtract that value."
+                f"Cost {self.name!r} is {values[0]:g} at distance 0. "
+                "It must be 0 there: subtract that value."
             )
         drops = np.flatnonzero(np.diff(values) < -self._noise(values[1:]))
         if len(drops):
@@ -51,11 +52,23 @@ class CustomCost(Cost):
 
     @cached_property
     def _size(self) -> float:
-        return abs(self.in_floats(1.0))
+        return abs(float(np.interp(1.0, *self._samples)))
+
+    @cached_property
+    def _cancellation(self) -> float:
+        """The absolute error of a formula such as 1 − exp(−d) or 1000·log(1 + d/1000).
+
+        High differences over a short stretch leave only rounding, and the median ignores a kink.
+        Several step sizes are tried, since one may be nearly a multiple of the rounding's grain.
+        """
+        distances = 0.7 + np.arange(64) / np.sqrt([[1.0e6 + 1], [1.3e6], [1.7e6], [2.3e6], [3.1e6]])
+        with np.errstate(invalid="ignore"):
+            jitter = np.median(np.abs(np.diff(self.batch(distances), 8)), axis=1).max()
+        measured = float(jitter) if jitter < 1e-4 * self._size else 0.0
+        return max(measured, _ROUNDING * max(self._size, 2.0**-6))
 
     def _noise(self, value: Any) -> Any:
-        # The absolute part covers cancellation in formulas such as 1 − exp(−d).
-        return _ROUNDING * (abs(value) + max(self._size, 2.0**-6))
+        return _ROUNDING * abs(value) + self._cancellation
 
     @cached_property
     def concave(self) -> bool:
@@ -72,9 +85,6 @@ class CustomCost(Cost):
     def reach(self) -> float:
         furthest = float(self._samples[0][-1])
         return furthest if furthest < _SAMPLES[-1] else math.inf
-
-    def in_floats(self, distance: float) -> float:
-        return float(self.batch(np.array([distance]))[0])
 
     def batch(self, distances: Floats) -> Floats:
         distinct, places = np.unique(distances, return_inverse=True)

@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 from flint import acb, arb, ctx
 
 from misreport.model import reals
 from misreport.model.compiled import Floats
-from misreport.model.costs import Cost, Power
+from misreport.model.costs import Cost, Piecewise, Power, Radius
 from misreport.model.custom_cost import CustomCost
 from misreport.model.reals import Number, ball, irrational
 
@@ -29,7 +29,7 @@ class Ramp:
 
     def smooth_parts(self, cost: Cost) -> list["Ramp"]:
         """Split where the distance passes zero or a kink of the cost."""
-        levels = (0, *cost.kinks, *(-kink for kink in cost.kinks))
+        levels = (Fraction(0), *cost.kinks, *(-kink for kink in cost.kinks))
         times = {(level - self.offset) * self.slope for level in levels}
         cuts = sorted({self.low, self.high, *(t for t in times if self.low < t < self.high)})
         return [Ramp(low, high, self.offset, self.slope) for low, high in pairwise(cuts)]
@@ -54,7 +54,15 @@ class Density(ABC):
         """The part of an expected cost that this range of t contributes."""
         return self.mass * reals.total(self._smooth(cost, part) for part in ramp.smooth_parts(cost))
 
+    def share(self, low: Fraction, high: Fraction) -> Number:
+        """The part of the mass that lies between two values of t."""
+        return _below(self.shape, high / self.length) - _below(self.shape, low / self.length)
+
     def _smooth(self, cost: Cost, ramp: Ramp) -> Number:
+        near, far = (ramp.at((2 * a + b) / 3) for a, b in permutations((ramp.low, ramp.high)))
+        # Between two kinks, these costs are constant if two of their values are equal.
+        if ramp.slope == 0 or (isinstance(cost, Piecewise | Radius) and cost(near) == cost(far)):
+            return cost(near) * self.share(ramp.low, ramp.high)
         if isinstance(cost, CustomCost):
             return irrational(_bracket, self, cost, ramp, rounded=True)
         return irrational(_quadrature, self, cost, ramp)
@@ -70,9 +78,8 @@ class Uniform(Density):
         return float(self.length) * shares
 
     def _smooth(self, cost: Cost, ramp: Ramp) -> Number:
-        if ramp.slope == 0:
-            return cost(ramp.at(ramp.low)) * (ramp.high - ramp.low) / self.length
-        area = cost.area(*sorted((ramp.at(ramp.low), ramp.at(ramp.high))))
+        ends = sorted((ramp.at(ramp.low), ramp.at(ramp.high)))
+        area = cost.area(*ends) if ramp.slope else None
         return super()._smooth(cost, ramp) if area is None else area / self.length
 
 
@@ -137,10 +144,15 @@ def _hypergeometric(a: Fraction, b: Fraction, c: Fraction, z: Fraction) -> arb:
         return ball(z).hypgeom_2f1(ball(a), ball(b), ball(c), **whole)
 
 
-def _probability(density: Density, low: arb, high: arb) -> arb:
-    """Of t/length lying between two shares."""
-    b = ball(density.shape)
-    return high.beta_lower(b, b, regularized=True) - low.beta_lower(b, b, regularized=True)
+def _below(b: Fraction, share: Fraction) -> Number:
+    """P(X < share) for X ~ Beta(b, b). Using its symmetry lets mirrored ranges tie."""
+    if b == 1 or share in (0, Fraction(1, 2), 1):
+        return share
+    return irrational(_lower_tail, b, share) if 2 * share < 1 else 1 - _below(b, 1 - share)
+
+
+def _lower_tail(b: Fraction, share: Fraction) -> arb:
+    return ball(share).beta_lower(ball(b), ball(b), regularized=True)
 
 
 def _quadrature(density: Density, cost: Cost, ramp: Ramp) -> arb:
@@ -181,8 +193,7 @@ def _from_end(density: Density, cost: Cost, ramp: Ramp) -> arb:
     body = acb.integral(integrand, *limits, abs_tol=tolerance / 2**ctx.prec).real
     costs = ball(cost(start)).union(ball(cost(start + direction * sliver)))
     with ctx.workprec(4 * ctx.prec):
-        shares = (ball(t / density.length) for t in (ramp.low, ramp.low + sliver))
-        rest = _probability(density, *shares)
+        rest = ball(density.share(ramp.low, ramp.low + sliver))
     return body / _beta(density.shape, density.shape) + rest * costs
 
 

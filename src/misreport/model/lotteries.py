@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
+from misreport.errors import DoesNotApply
 from misreport.model.compiled import Floats
 from misreport.model.costs import LINEAR, Cost
 from misreport.model.laws import Density, Law, Ramp
@@ -88,6 +89,14 @@ def _envelope(ramps: list[Ramp], low: Fraction, high: Fraction, pick: Number) ->
     return pieces
 
 
+def _unserved(cost: Cost) -> Fraction:
+    if cost.unserved is None:
+        raise DoesNotApply(
+            f"An outcome has no facility, and under {cost} that costs infinitely much."
+        )
+    return cost.unserved
+
+
 @dataclass(frozen=True, init=False)
 class Lottery:
     """A distribution over placements: `Lottery([(probability, facilities), …])`."""
@@ -110,14 +119,14 @@ class Lottery:
 
     @staticmethod
     def along(law: Law, tracks: Iterable[Track], space: Space = LINE) -> "Lottery":
-        """Draw one number t from the law, and put a facility at base + direction·t on each track."""
+        """Draw one t from the law, and put a facility at base + direction·t on each track."""
         fixed = tuple(tracks)
         atoms = [(p, [space.wrap(base + way * t) for base, way in fixed]) for p, t in law.atoms]
         return Lottery(atoms, Sweep(law.density, fixed) if law.density else None)
 
     def expected_cost(self, location: Number, cost: Cost = LINEAR, space: Space = LINE) -> Number:
         parts = [
-            p * (cost(space.nearest(location, fs)) if fs else cost.unserved)
+            p * (cost(space.nearest(location, fs)) if fs else _unserved(cost))
             for p, fs in self.outcomes
         ]
         if self.sweep:
@@ -130,8 +139,10 @@ class Lottery:
         self, locations: Sequence[Number], cost: Cost = LINEAR, space: Space = LINE
     ) -> Number:
         """The expectation of the largest cost, not the largest expectation."""
+        if len(locations) > 8:
+            locations = [at for at, _ in groupby(sorted(locations))]
         parts = [
-            p * (cost(max(space.nearest(at, fs) for at in locations)) if fs else cost.unserved)
+            p * (cost(space.furthest(locations, fs)) if fs else _unserved(cost))
             for p, fs in self.outcomes
         ]
         if self.sweep:

@@ -8,6 +8,7 @@ from typing import Any
 from misreport.model.reals import Number, Real, enclosure
 
 _DIGITS = Context(prec=20, Emax=MAX_EMAX, Emin=MIN_EMIN)
+_SIX_DIGITS = Context(prec=6, Emax=MAX_EMAX, Emin=MIN_EMIN)
 # Python refuses to print or parse an integer of more than 4,300 digits.
 _PRINTABLE_BITS = 13_000
 
@@ -29,10 +30,10 @@ def settled(number: Number, *, exact: bool = True) -> Fraction:
     """The number as results hold it: itself if rational, else an Approximate."""
     if isinstance(number, Real):
         value = enclosure(number)
-        mantissa, exponent = (int(part) for part in value.mid().man_exp())
-        size = mantissa.bit_length() + exponent
         if not value.is_finite() or (value.contains(0) and value.rad() > 1e-9):
             raise OverflowError("a cost could not be computed to enough digits")
+        mantissa, exponent = (int(part) for part in value.mid().man_exp())
+        size = mantissa.bit_length() + exponent
         if value.contains(0) or size < -_PRINTABLE_BITS:
             return Approximate(0)
         if size > _PRINTABLE_BITS:
@@ -51,10 +52,14 @@ def from_text(text: str) -> Fraction:
 
 def short(number: Any) -> str:
     """For people: a small fraction as it is, anything else to six digits."""
-    text = str(number)
-    if isinstance(number, Approximate | float) or len(text) > 11:
-        return f"{_DIGITS.divide(*map(Decimal, number.as_integer_ratio())).normalize():.6g}".lower()
-    return text
+    if isinstance(number, float) and not math.isfinite(number):
+        return str(number)
+    ratio = number.as_integer_ratio()
+    exact = not isinstance(number, Approximate | float)
+    if exact and max(map(abs, ratio)) < 10**11 and len(str(number)) <= 11:
+        return str(number)
+    digits = _SIX_DIGITS.normalize(_SIX_DIGITS.divide(*map(Decimal, ratio)))
+    return f"{digits:f}" if -5 < digits.adjusted() < 6 else f"{digits:e}"
 
 
 def in_full(location: Fraction) -> str:

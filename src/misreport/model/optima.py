@@ -1,29 +1,40 @@
 """The two objectives, and the least that any placement of k facilities achieves for each."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 
 from misreport.errors import DoesNotApply, unknown
 from misreport.model.batch_cover import shortest_covers
-from misreport.model.clusters import best_splits, cluster_costs, median_splits, needs_search
+from misreport.model.clusters import (
+    best_splits,
+    cluster_costs,
+    cluster_table,
+    median_splits,
+    most_served,
+    needs_search,
+)
 from misreport.model.compiled import Floats, floats
-from misreport.model.costs import Cost, Power
+from misreport.model.costs import Cost, Piecewise, Power, Radius
 from misreport.model.custom_cost import CustomCost
 from misreport.model.numerals import intended
 from misreport.model.profiles import Profile
 from misreport.model.reals import Number, Undecided, total
 from misreport.model.spaces import Space
 
-_Choice = TypeVar("_Choice")
+_Layer = dict[tuple[int, int], list[int]]
+"""For the j sites from `first` on, keyed (first, j): where their last cluster may start."""
+
 # Floats discard a choice only when it is worse by this share; exact arithmetic decides the rest.
 _MARGIN = 1 + 1e-7
 _MOST_LINEAR_SITES = 1000
+_MOST_STEPS = 10**10
+_MOST_EXACT_WORK = 50_000
+_LARGEST = 1e200
 
 
 class Objective(StrEnum):
@@ -40,11 +51,19 @@ class Objective(StrEnum):
 
 @dataclass(frozen=True)
 class Optimum:
-    """`exact` is false where a facility's place was found by search, to far more than 20 digits."""
+    """`value` is what the facilities cost, exactly.
+
+    `exact` is false where a search placed them, or floats chose among many near ties.
+    """
 
     value: Number
     facilities: tuple[Number, ...]
     exact: bool = True
+
+    def joined(self, other: "Optimum") -> "Optimum":
+        return Optimum(
+            self.value + other.value, self.facilities + other.facilities, self.exact and other.exact
+        )
 
 
 def optimal_max(profile: Profile, k: int, cost: Cost, space: Space) -> Optimum:
@@ -55,7 +74,7 @@ def optimal_max(profile: Profile, k: int, cost: Cost, space: Space) -> Optimum:
 
 def most_sites(cost: Cost) -> int:
     """The most distinct locations for which the optimal social cost is computed."""
-    if cost.linear:
+    if cost.linear or isinstance(cost, Radius):
         return _MOST_LINEAR_SITES
     if needs_search(cost):
         return 30 if isinstance(cost, CustomCost) else 300
@@ -68,60 +87,91 @@ def optimal_social(profile: Profile, k: int, cost: Cost, space: Space) -> Optimu
     n = len(sites.locations)
     if n <= k:
         return Optimum(Fraction(0), sites.locations)
-    if n > most_sites(cost):
+    most = most_sites(cost)
+    if space.circular:
+        most = min(most, int((_MOST_STEPS / k) ** (1 / 3)))
+    if n > most:
         if cost.linear and not space.circular and k * n <= 2 * 10**7:
             return _long_linear(sites, k, cost)
         raise DoesNotApply(
-            f"The optimal social cost under {cost} is computed for up to {most_sites(cost)} "
+            f"The optimal social cost under {cost} with k = {k} is computed for up to {most} "
             f"distinct locations, and this profile has {n}."
         )
     at, counts = sites.locations, sites.counts
     if space.circular:
         at, counts = at + tuple(x + space.length for x in at), counts * 2
-    row = np.array([[x - at[0] for x in at]], float)
-    least, places = cluster_costs(row, np.array([counts], float), cost, n)
-    # What the rounding of the locations alone can add to a total.
-    blur = sum(counts) * cost.in_floats(float(row[0, -1]) * 2**-50) if cost.concave else 0.0
+    least, places = cluster_table(at, counts, cost, n)
     tables = [best_splits(least, first, n, k)[0][0] for first in range(n if space.circular else 1)]
+    if not min(table[k, n] for table in tables) < _LARGEST:
+        raise DoesNotApply(
+            f"The optimal social cost under {cost} is above {_LARGEST:g}. Rescale the locations."
+        )
+    # Under a radius the tables hold whole numbers, so their own choice is exact.
+    layers = [] if isinstance(cost, Radius) else _cuts(least, tables, _blur(at, counts, cost))
+    exact = isinstance(cost, Radius) or bool(layers)
 
     @cache
     def cluster(i: int, j: int) -> Optimum:
-        return _one_facility(
-            Profile(at[i:j], counts[i:j]), cost, at[0] + Fraction(places[0, i, j - i - 1])
-        )
+        guess = at[i] + Fraction(places[i, j - i - 1])
+        return _one_facility(Profile(at[i:j], counts[i:j]), cost, guess)
 
-    @cache
-    def best(first: int, c: int, j: int) -> Optimum:
-        if j == 0:
-            return Optimum(Fraction(0), ())
-        paid = [tables[first][c - 1, i] + least[0, first + i, j - i - 1] for i in range(j)]
-        options = []
-        for i in _contenders(paid, blur):
-            rest, last = best(first, c - 1, i), cluster(first + i, first + j)
-            options.append(
-                Optimum(
-                    rest.value + last.value,
-                    rest.facilities + last.facilities,
-                    rest.exact and last.exact,
-                )
+    best: dict[tuple[int, int], Optimum] = {}
+    nothing = Optimum(Fraction(0), (), exact)
+    for layer in reversed(layers or _cuts(least, tables, None)):
+        best = {
+            (first, j): _least(
+                (best[first, i] if i else nothing).joined(cluster(first + i, first + j))
+                for i in cuts
             )
-        return _least(options, lambda option: option.value)
-
-    firsts = _contenders([table[k, n] for table in tables], blur)
-    found = _least((best(first, k, n) for first in firsts), lambda option: option.value)
+            for (first, j), cuts in layer.items()
+        }
+    found = _least(best.values())
     return Optimum(found.value, tuple(map(space.wrap, found.facilities)), found.exact)
 
 
-def _contenders(paid: Iterable[float], blur: float) -> list[int]:
+def _blur(at: Sequence[Fraction], counts: Sequence[int], cost: Cost) -> float:
+    """What the rounding of the locations alone can add to a total, beyond a share of it."""
+    rounding = float(at[-1] - at[0]) * len(at) * 2**-52
+    if isinstance(cost, Piecewise):
+        return sum(counts) * float(max(cost.slopes)) * rounding
+    return sum(counts) * (cost.in_floats(rounding) if cost.concave else 1e-300)
+
+
+def _cuts(least: Floats, tables: list[Floats], blur: float | None) -> list[_Layer]:
+    """The splits that floats cannot rule out, last cluster first. Empty if there are too many.
+
+    With no `blur`, only the split that floats prefer.
+    """
+    k, n = (size - 1 for size in tables[0].shape)
+    states = [(first, n) for first in _contenders([table[k, n] for table in tables], blur)]
+    layers, work = [], 0
+    for c in range(k, 0, -1):
+        layer: _Layer = {}
+        for first, j in states:
+            i = np.arange(j)
+            layer[first, j] = _contenders(
+                tables[first][c - 1, :j] + least[0, first + i, j - i - 1], blur
+            )
+            work += sum(j - cut for cut in layer[first, j])
+            if blur is not None and work > _MOST_EXACT_WORK:
+                return []
+        layers.append(layer)
+        states = sorted({(first, i) for (first, _), cuts in layer.items() for i in cuts if i})
+    return layers
+
+
+def _contenders(paid: Iterable[float], blur: float | None) -> list[int]:
     values = np.array(list(paid))
+    if blur is None:
+        return [int(values.argmin())]
     return np.flatnonzero(values <= values.min() * _MARGIN + blur).tolist()
 
 
-def _least(choices: Iterable[_Choice], value: Callable[[_Choice], Number]) -> _Choice:
-    best, *others = choices
-    for choice in others:
+def _least(options: Iterable[Optimum]) -> Optimum:
+    best, *others = options
+    for option in others:
         try:
-            best = choice if value(choice) < value(best) else best
+            best = option if option.value < best.value else best
         except Undecided:  # Equal to hundreds of digits: either will do.
             continue
     return best
@@ -138,32 +188,34 @@ def _one_facility(members: Profile, cost: Cost, guess: Fraction) -> Optimum:
         return placed(members.ranked((members.n - 1) // 2))
     if isinstance(cost, Power) and cost.exponent == 2:
         return placed(total(x * count for x, count in zip(at, counts)) / members.n)
+    if isinstance(cost, Radius):
+        last = int(most_served(at, counts, cost.radius)[0].argmax())
+        return placed(max(at[last] - cost.radius, at[0]))
     if isinstance(cost, CustomCost) and needs_search(cost):
-        return _least((placed(x, False) for x in (intended(float(guess)), *at)), lambda o: o.value)
+        places = (intended(float(guess)), guess, (at[0] + at[-1]) / 2, *at)
+        return _least(placed(x, False) for x in places if at[0] <= x <= at[-1])
     if needs_search(cost):
-        return _convex_minimum(placed, guess, at[0], at[-1])
+        return _convex_minimum(placed, guess, at)
     shifts = (0,) if cost.concave else (0, *cost.kinks, *(-kink for kink in cost.kinks))
     candidates = sorted({x + shift for x in at for shift in shifts if at[0] <= x + shift <= at[-1]})
     if len(candidates) > 24:
-        gaps = np.array([x - at[0] for x in candidates], float)[:, None] - np.array(
-            [x - at[0] for x in at], float
-        )
-        # Shrinking the gaps a hair keeps an agent exactly on a jump of the cost on its cheap side.
-        paid = cost.batch(np.abs(gaps) * (1 - 1e-11)) @ np.array(counts, float)
-        candidates = [candidates[i] for i in _contenders(paid, 0.0)]
-    return _least(map(placed, candidates), lambda option: option.value)
+        there, here = (floats([x - at[0] for x in xs]) for xs in (candidates, at))
+        paid = cost.batch(np.abs(there[:, None] - here)) @ floats(counts)
+        candidates = [candidates[i] for i in _contenders(paid, _blur(at, counts, cost))]
+    return _least(map(placed, candidates))
 
 
 def _convex_minimum(
-    placed: Callable[[Fraction, bool], Optimum], guess: Fraction, low: Fraction, high: Fraction
+    placed: Callable[[Fraction, bool], Optimum], guess: Fraction, at: Sequence[Fraction]
 ) -> Optimum:
-    """Narrow in on the minimum of a convex function. Its value converges as the square of the step."""
-    step = (high - low) / 2**20
-    best = _least((placed(x, False) for x in ((low + high) / 2, guess)), lambda o: o.value)
+    """Narrow in on the minimum of a convex function that is smooth except at the agents."""
+    low, high = at[0], at[-1]
+    step, corner = (high - low) / 2**20, min(at, key=lambda x: abs(x - guess))
+    best = _least(placed(x, False) for x in ((low + high) / 2, corner, min(guess, high)))
     while step > (high - low) / 2**56:
         place = best.facilities[0]
         nearby = (placed(min(max(place + way * step, low), high), False) for way in (-1, 1))
-        better = _least((best, *nearby), lambda option: option.value)
+        better = _least((best, *nearby))
         best, step = better, step / 4 if better is best else step * 2
     return best
 

@@ -25,7 +25,7 @@ class Outcomes:
 
     @staticmethod
     def table(probabilities: Floats, facilities: Floats) -> "Outcomes":
-        """From facilities of shape (profiles, outcomes, k) and probabilities that broadcast to them."""
+        """From facilities of shape (profiles, outcomes, k) and probabilities that broadcast."""
         profiles, outcomes, k = facilities.shape
         chances = np.broadcast_to(probabilities, (profiles, outcomes))
         owners = np.repeat(np.arange(profiles), outcomes)

@@ -61,6 +61,8 @@ class Real:
             return first * second * irrational(_product, *sorted((a, b), key=hash))
         if _is_inexact(other):
             return float(self) * other
+        if other == 0:
+            return Fraction(0)
         return _number({atom: weight * other for atom, weight in self.terms.items()})
 
     __radd__ = __add__
@@ -87,10 +89,12 @@ class Real:
     def __pow__(self, exponent: Any) -> Any:
         if not isinstance(exponent, int):
             return float(self) ** exponent
-        result: Any = Fraction(1)
-        for _ in range(abs(exponent)):
-            result = result * self
-        return result if exponent >= 0 else 1 / result
+        if exponent < 0:
+            return 1 / self**-exponent
+        if exponent <= 2:
+            return self * self if exponent == 2 else self if exponent else Fraction(1)
+        weight, unit = self._split()
+        return weight**exponent * irrational(_whole_power, unit, exponent)
 
     def __abs__(self) -> Any:
         return self * sign(self)
@@ -203,8 +207,10 @@ def is_rounded(number: Any) -> bool:
 
 def power(base: Fraction, exponent: Fraction) -> Number:
     """`base ** exponent`, with perfect powers taken out so that sqrt(8) and 2·sqrt(2) tie."""
-    if base in (0, 1) or exponent.denominator == 1:
-        return base ** max(exponent.numerator, 1) if base in (0, 1) else base**exponent
+    if base in (0, 1):
+        return base
+    if exponent.denominator == 1:
+        return base**exponent
     root = exponent.denominator
     if root > 8:
         return irrational(_power, base, exponent)
@@ -239,6 +245,10 @@ def _is_inexact(value: Any) -> bool:
 
 def _product(first: Real, second: Real) -> arb:
     return ball(first) * ball(second)
+
+
+def _whole_power(number: Real, exponent: int) -> arb:
+    return ball(number) ** exponent
 
 
 def _reciprocal(number: Real) -> arb:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -68,7 +69,7 @@ class Space:
         return locations if self.lo is None else np.clip(locations, *self.limits)
 
     def displacements(self, origin: Number, target: Number) -> tuple[Number, ...]:
-        """The signed lengths of the routes from origin to target that can be, or become, shortest."""
+        """The signed lengths of the routes to the target that can be, or become, shortest."""
         return (target - origin,)
 
     def nearest(self, location: Number, facilities: Sequence[Number]) -> Number:
@@ -78,8 +79,19 @@ class Space:
             facilities = (facilities[place - 1], facilities[place % len(facilities)])
         return min(self.distance(location, facility) for facility in facilities)
 
+    def furthest(self, locations: Sequence[Number], facilities: Sequence[Number]) -> Number:
+        """The largest distance to a nearest facility. More than eight locations must be sorted."""
+        n = len(locations)
+        if n > 8 + 4 * len(facilities):
+            # It is at an end, or next to a point halfway between two facilities.
+            row = sorted(facilities)
+            neighbours = pairwise([*row, row[0] + self.hi] if self.circular else row)
+            places = [0, *(bisect_left(locations, self.wrap((a + b) / 2)) for a, b in neighbours)]
+            locations = [locations[(place - back) % n] for place in places for back in (0, 1)]
+        return max(self.nearest(at, facilities) for at in locations)
+
     def batch_nearest(self, points: Floats, owners: Ints, facilities: Floats) -> Floats:
-        """From each row of `points[owners]` to the nearest of that row of facilities (inf: absent)."""
+        """From each row of `points[owners]` to the nearest facility of its row (inf: absent)."""
         return _nearest(points, owners, facilities, self.period)
 
     def shortest_cover(self, locations: Sequence[Number], k: int) -> Cover:
@@ -144,6 +156,8 @@ def parse_space(spec: str) -> Space:
     if kind not in forms:
         raise unknown("space", kind, forms)
     numbers = [parse_number(text) for text in argument.split(",")] if argument else []
+    if any(number and not 1e-100 < abs(number) < 1e100 for number in numbers):
+        raise BadInput(f"Space {spec!r} is out of range. Keep its size between 1e-100 and 1e100.")
     match kind, numbers:
         case "line", []:
             return LINE
@@ -152,6 +166,8 @@ def parse_space(spec: str) -> Space:
         case "interval", [lo, hi]:
             if lo >= hi:
                 raise BadInput(f"Space {spec!r} is empty or a point: A must be less than B.")
+            if float(lo) == float(hi):
+                raise BadInput(f"Space {spec!r} is too short for its ends. Shift it towards 0.")
             return Space(spec, lo, hi)
         case "circle", [length]:
             if length <= 0:

@@ -10,7 +10,9 @@ import numpy as np
 
 from misreport.errors import BadInput
 from misreport.mechanisms.equalizers.piecewise import MOST_DENSE_PIECES, LinearSystem
+from misreport.model.compiled import floats
 from misreport.model.costs import Cost, Piecewise
+from misreport.model.numerals import short
 
 WIDTH = Fraction(1, 4)
 _MEASURED_PIECES = 2048
@@ -23,11 +25,19 @@ class Discretised(LinearSystem):
 
     def __init__(self, cost: Cost, width: Fraction | None = None):
         width = WIDTH if width is None else width
-        if width <= 0:
-            raise BadInput(f"The parameter 'width' must be positive, not {width}.")
+        if not 1e-100 < width < 1e100:
+            raise BadInput(
+                f"The parameter 'width' must be between 1e-100 and 1e100, not {short(width)}."
+            )
         self.true_cost = cost
-        values = cost.batch(np.arange(_MEASURED_PIECES * _STEPS + 1) * float(width / _STEPS))
+        values = cost.batch(
+            floats(np.arange(_MEASURED_PIECES * _STEPS + 1) * float(width / _STEPS))
+        )
         rises = np.minimum.accumulate(np.maximum(np.diff(values[::_STEPS]), 0))
+        if not (rises[0] > 0 and np.isfinite(values).all()):
+            raise BadInput(
+                f"Floats cannot hold {cost} in steps of {short(width)}. Choose another 'width'."
+            )
         # Short numerators keep the exact system quick to solve.
         grain = Fraction(2) ** int(np.frexp(rises[0])[1]) / _SLOPE_BITS
         rounded = [round(rise / float(grain)) * grain for rise in rises]

@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mat
 
 from misreport.errors import DoesNotApply
 from misreport.mechanisms.equalizers.base import BatchLaw, Equalizer
-from misreport.model.compiled import Floats, Ints, compiled
+from misreport.model.compiled import Floats, Ints, compiled, floats
 from misreport.model.costs import Piecewise
 from misreport.model.laws import Law
 from misreport.model.reals import Number
@@ -74,7 +74,7 @@ class LinearSystem(Equalizer):
 
     def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
         slopes = np.array(self.cost.slopes, float)
-        heights = self.cost.batch(np.arange(len(slopes)) * float(self.cost.width))
+        heights = self.cost.batch(floats([0, *self.cost.kinks]))
         costs = _costs(
             lengths,
             gaps,
@@ -109,7 +109,10 @@ def _solve_dense(band: list[fmpq], right: list[fmpq]) -> list[fmpq]:
 
 
 def _solve_band(band: list[fmpq], right: list[fmpq]) -> list[fmpq]:
-    """Elimination without pivoting, which diagonal dominance allows. `upper[i][d]` is entry (i, i + d)."""
+    """Elimination without pivoting, which diagonal dominance allows.
+
+    `upper[i][d]` is entry (i, i + d).
+    """
     m, right = len(right), list(right)
     upper = [band[: m - i] for i in range(m)]
     for i, row in enumerate(upper):
@@ -128,7 +131,7 @@ def _solve_band(band: list[fmpq], right: list[fmpq]) -> list[fmpq]:
 def float_weights(slopes: tuple[Fraction, ...], m: int) -> Floats:
     if m == 0:
         return np.array([0.5])
-    if len(slopes) == 2:
+    if len(slopes) == 2 and float(slopes[0]) > float(slopes[1]):
         return two_piece_weights(float(slopes[0]), float(slopes[1]), m)
     from scipy.linalg import solve_banded
 

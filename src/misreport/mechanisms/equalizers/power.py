@@ -6,7 +6,7 @@ import numpy as np
 from flint import ctx
 
 from misreport.mechanisms.equalizers.base import QUANTILES, BatchLaw, Equalizer, regular
-from misreport.model.compiled import Floats, compiled
+from misreport.model.compiled import Floats, compiled, floats
 from misreport.model.costs import Power
 from misreport.model.laws import Beta, Law
 from misreport.model.reals import Number, ball
@@ -46,7 +46,7 @@ def _series(alpha: Fraction, b: Fraction) -> Floats:
 
     def terms(p: Fraction, q: Fraction, r: Fraction) -> Floats:
         ratios = [(p + i) * (q + i) / ((r + i) * (i + 1)) for i in range(_TERMS - 1)]
-        return np.cumprod([1.0, *map(float, ratios)])
+        return floats(np.cumprod([1.0, *map(float, ratios)]))
 
     def gammas(above: tuple[Fraction, Fraction], below: tuple[Fraction, Fraction]) -> float:
         with ctx.workprec(128):
