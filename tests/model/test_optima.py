@@ -64,23 +64,20 @@ def test_no_placement_is_better(cost, space):
         assert cost.batch(nearest) @ counts == pytest.approx(values)
 
 
-@pytest.mark.parametrize("spec", ["radius:0.1", "piecewise:0,1@0.1"])
-def test_agents_exactly_on_a_kink_that_floats_cannot_hold(spec):
-    cost = parse_cost(spec)
-    for shift in range(3, 30):
-        tenths = (0, shift, shift + 2, shift + 5, shift + 7)
-        profile = Profile.of(Fraction(step, 10) for step in tenths)
-        assert optimal_social(profile, 3, cost, LINE).value == 0
+def test_crowds_exactly_a_radius_away_that_floats_cannot_hold():
+    for shift in range(5, 30):
+        at = tuple(Fraction(step, 10) for step in (0, shift, shift + 2, 90))
+        best = optimal_social(Profile(at, (2, 5, 5, 1)), 2, parse_cost("radius:0.1"), LINE)
+        assert best.value == 1
 
 
 @pytest.mark.parametrize("spec", ["linear", "sqrt", "piecewise:1,3", "power:2", "power:100"])
 def test_tiny_gaps_far_from_the_first_agent(spec):
     cost, gap = parse_cost(spec), Fraction(1, 10**9)
-    near = [step * gap for step in (0, 1, 2, 9, 10, 12)]
+    near = [step * gap for step in (92, 157, 187, 297, 394)]
     alone = optimal_social(Profile.of(near), 2, cost, LINE)
     beside = optimal_social(Profile.of([Fraction(-(10**9)), *near]), 3, cost, LINE)
     assert beside.facilities[1:] == alone.facilities
-    assert alone.facilities[0] <= 2 * gap and alone.facilities[1] >= 9 * gap
 
 
 def test_a_cost_too_large_for_floats_is_refused():

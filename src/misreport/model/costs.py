@@ -14,7 +14,7 @@ from flint import acb
 
 from misreport.errors import BadInput, unknown
 from misreport.model import reals
-from misreport.model.compiled import Floats
+from misreport.model.compiled import Floats, floats
 from misreport.model.files import parse_number
 from misreport.model.reals import Number, ball
 
@@ -125,11 +125,7 @@ class Piecewise(Cost):
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, float]:
-        return (
-            np.array([0, *self.kinks], float),
-            np.array(self._heights, float),
-            float(self.slopes[-1]),
-        )
+        return floats([0, *self.kinks]), floats(self._heights), float(self.slopes[-1])
 
     def _piece(self, distance: Number) -> int:
         return next((i for i, kink in enumerate(self.kinks) if distance < kink), len(self.kinks))
@@ -154,9 +150,8 @@ class Piecewise(Cost):
         return (high - low) * self.exact((low + high) / 2)
 
     def analytic(self, distance: acb, near: Fraction, check: bool) -> acb:
-        return (distance - ball(near)) * ball(self.slopes[self._piece(near)]) + ball(
-            self.exact(near)
-        )
+        slope = self.slopes[self._piece(near)]
+        return (distance - ball(near)) * ball(slope) + ball(self.exact(near))
 
 
 @dataclass(frozen=True)
