@@ -1,0 +1,63 @@
+"""The library code that a proof may rest on without reading it.
+
+Each entry is deterministic, and either treats a symbol as it treats a Fraction or converts it,
+which the symbol notices. Leaving something out costs an `inconclusive`, never a wrong `proved`.
+"""
+
+import builtins
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from misreport.model.custom_cost import CustomCost
+
+_EVERYTHING_IN = ("math", "itertools", "bisect", "heapq")
+_NAMES = {
+    "abc": "ABC",
+    "builtins": """abs all any bool classmethod dict divmod enumerate filter float frozenset int
+        isinstance iter len list map max min next object pow print property range reversed round
+        set slice sorted staticmethod str sum super tuple zip NotImplemented Ellipsis""",
+    "collections": "Counter OrderedDict defaultdict deque",
+    "copy": "copy deepcopy",
+    "fractions": "Fraction",
+    "functools": "cache cmp_to_key lru_cache partial reduce",
+    "numbers": "Integral Number Rational Real",
+    "operator": "abs add eq ge getitem gt itemgetter le lt mul ne neg sub truediv",
+    "statistics": "median median_high median_low",
+    "numpy": """abs add all amax amin any append arange argmax argmin argsort array asarray
+        atleast_1d average clip column_stack concatenate copy count_nonzero cumsum delete diff
+        divide dot flatnonzero flip float64 full hstack insert int64 linspace max maximum mean
+        median min minimum multiply ndarray negative nonzero ones outer partition prod ptp ravel
+        repeat reshape roll searchsorted shape size sort square stack subtract sum take
+        take_along_axis tile unique vstack where zeros""",
+}
+_OUR_PARTS = ("misreport.model.", "misreport.mechanisms.")
+
+PRYING_ATTRIBUTES = frozenset(
+    """cache_info ctypes draw dtype dump dumps gi_code gi_frame itemsize mro nbytes
+    strides tobytes tofile view _bottom _top""".split()  # noqa: SIM905
+)
+"""These reach a number's representation, the interpreter, or chance."""
+
+
+@cache
+def _listed() -> dict[int, Any]:
+    found = [value for value in vars(builtins).values() if _is_error(value)]
+    for module in map(import_module, _EVERYTHING_IN):
+        found += [value for name, value in vars(module).items() if not name.startswith("_")]
+    for name, members in _NAMES.items():
+        found += [getattr(import_module(name), member) for member in members.split()]
+    return {id(value): value for value in found}
+
+
+def _is_error(value: Any) -> bool:
+    return isinstance(value, type) and issubclass(value, BaseException)
+
+
+def is_understood(value: Any) -> bool:
+    if id(value) in _listed():
+        return True
+    # Costs, spaces, lotteries and the built-in mechanisms are written for any kind of number.
+    kind = value if issubclass(type(value), type) else type(value)
+    ours = kind.__module__.startswith(_OUR_PARTS)
+    return ours and not issubclass(kind, CustomCost) and ".users." not in kind.__module__

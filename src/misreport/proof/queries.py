@@ -1,0 +1,167 @@
+"""The question for one pair of pieces: can a lie lead from the first to the second, and pay?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+from misreport.judge.scope import Scope
+from misreport.model.costs import Cost
+from misreport.model.profiles import Deviation
+from misreport.model.properties import Property
+from misreport.model.spaces import Space
+from misreport.proof.costs import basics, encodable, payment
+from misreport.proof.smtlib import declarations, definition, numeral, plus, some, variables
+from misreport.proof.solver import Model
+from misreport.proof.survey import Survey
+
+Matching = tuple[tuple[int, int], ...]
+"""(agent, place) for each truthful agent: which of the reports is its own."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """The pieces that hold the true and the reported profile. None leaves the matching open."""
+
+    truth: int
+    reports: int
+    matching: Matching | None = None
+
+    @property
+    def name(self) -> str:
+        owners = "".join(f"-{agent}at{place}" for agent, place in self.matching or ())
+        return f"{self.truth}-to-{self.reports}" + (
+            "" if self.matching is None else owners or "-all"
+        )
+
+
+@dataclass(frozen=True)
+class Query:
+    """The true locations are x0, x1, … and the reports y0, y1, …"""
+
+    scope: Scope
+    cost: Cost
+    space: Space
+    survey: Survey
+    case: Case
+
+    @property
+    def entries(self) -> int:
+        return len(self.survey.counts)
+
+    @property
+    def linear(self) -> bool:
+        return all(self.survey.pieces[i].linear for i in (self.case.truth, self.case.reports))
+
+    def script(self) -> str:
+        before, after = (self.survey.pieces[i] for i in (self.case.truth, self.case.reports))
+        cost, entries = encodable(self.cost, before.lottery), self.entries
+        xs, ys = variables("x", entries), variables("y", entries)
+        x, y = " ".join(xs), " ".join(ys)
+        gain = (
+            f"(- (* (truthful at {x}) (lying_scale {y})) (* (lying at {y}) (truthful_scale {x})))"
+        )
+        claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation()]
+        claims += self._matching() + self._anchors()
+        lines = [
+            *declarations([*xs, *ys]),
+            *declarations(variables("lies", entries), "Bool"),
+            *declarations((f"own{i}_{j}" for i, j in self._places()), "Bool"),
+            *basics(cost, self.space),
+            definition("true_piece", xs, "Bool", before.region),
+            definition("reported_piece", xs, "Bool", after.region),
+            *payment("truthful", before.lottery, cost, entries),
+            *payment("lying", after.lottery, cost, entries),
+            definition("gain", ["at"], "Real", gain),
+            *(f"(assert {claim})" for claim in claims),
+        ]
+        return "\n".join(lines)
+
+    def document(self, status: str) -> str:
+        """The script as a file for any solver. `unsat` closes the case."""
+        order = "both in rising order" if self.survey.anonymous else "in the agents' order"
+        return (
+            f"; Is there a violation of {self.scope.property} by agents at x0, x1, ... who report "
+            f"y0, y1, ...?\n; The profiles are {order}; ownI_J says that agent I is truthful and "
+            f"yJ is its report.\n(set-info :status {status})\n(set-logic ALL)\n"
+            f"{self.script()}\n(check-sat)\n"
+        )
+
+    def _violation(self) -> list[str]:
+        """`Property.coalition`, as formulas. An agent that may lie is free not to."""
+        counts, agents = self.survey.counts, range(self.entries)
+        largest = self.scope.largest(sum(counts))
+        size = plus(f"(ite lies{i} {counts[i]}.0 0.0)" for i in agents)
+        gains = [f"(> (gain x{i}) 0.0)" for i in agents]
+        claims = [some(f"lies{i}" for i in agents)]
+        if largest < sum(counts):
+            claims.append(f"(<= {size} {largest}.0)")
+        if self.scope.property is not Property.STRONG_GSP:
+            return claims + [f"(=> lies{i} {gains[i]})" for i in agents]
+        claims += [f"(=> lies{i} (>= (gain x{i}) 0.0))" for i in agents]
+        room = f"(< {size} {largest}.0)" if largest < sum(counts) else "true"
+        return [*claims, some(f"(and {gains[i]} (or lies{i} {room}))" for i in agents)]
+
+    def _places(self) -> Matching:
+        if self.case.matching is not None:
+            return self.case.matching
+        # Each liar moves a truthful agent by at most one place in the sorted order.
+        shift = self.scope.largest(sum(self.survey.counts)) if self.survey.anonymous else 0
+        agents = range(self.entries)
+        return tuple((i, j) for i, j in product(agents, agents) if abs(i - j) <= shift)
+
+    def _matching(self) -> list[str]:
+        """Every truthful agent owns a report at its location. Owners keep their order."""
+        places, agents = self._places(), range(self.entries)
+        claims = [f"(=> own{i}_{j} (= x{i} y{j}))" for i, j in places]
+        if self.case.matching is not None:
+            truthful = dict(places)
+            claims += [f"own{i}_{j}" for i, j in places]
+            return claims + [f"(not lies{i})" if i in truthful else f"lies{i}" for i in agents]
+        claims += [
+            some([f"lies{agent}", *(f"own{i}_{j}" for i, j in places if i == agent)])
+            for agent in agents
+        ]
+        return claims + [
+            f"(not (and own{a}_{b} own{c}_{d}))"
+            for (a, b), (c, d) in combinations(places, 2)
+            if a < c and b >= d
+        ]
+
+    def _anchors(self) -> list[str]:
+        if self.scope.truth:
+            return [
+                f"(= x{i} {numeral(self.scope.truth[a])})" for i, a in enumerate(self._agents())
+            ]
+        if self.survey.scale_free and not self.linear:
+            # Two unknowns fewer, which is often what nonlinear arithmetic needs to finish.
+            last = f"x{self.entries - 1}"
+            return ["(= x0 0.0)", some(f"(= {last} {numeral(at)})" for at in (0, 1, -1))]
+        return []
+
+    def _agents(self) -> list[int]:
+        """Which agent each of x0, x1, … stands for."""
+        agents, truth = range(self.entries), self.scope.truth
+        return (
+            sorted(agents, key=truth.__getitem__) if truth and self.survey.anonymous else [*agents]
+        )
+
+    def deviation(self, model: Model) -> Deviation:
+        """Truthful agents take their own reports, and the liars share out the rest."""
+        agents = range(self.entries)
+        owned = {i: j for i, j in self._places() if model[f"own{i}_{j}"] and not model[f"lies{i}"]}
+        spare = (model[f"y{j}"] for j in agents if j not in owned.values())
+        truth = [model[f"x{i}"] for i in agents]
+        reports = [truth[i] if i in owned else next(spare) for i in agents]
+        order = sorted(agents, key=self._agents().__getitem__)
+        return Deviation(
+            tuple(truth[i] for i in order), tuple(reports[i] for i in order), self.survey.counts
+        )
+
+    def split(self) -> Iterator[Case]:
+        """Smaller cases that together make up this one: one for each matching."""
+        agents = range(self.entries)
+        for liars in range(1, min(self.entries, self.scope.largest(sum(self.survey.counts))) + 1):
+            subsets = list(combinations(agents, self.entries - liars))
+            for truthful in subsets:
+                for places in subsets if self.survey.anonymous else [truthful]:
+                    yield replace(self.case, matching=tuple(zip(truthful, places)))

@@ -1,0 +1,113 @@
+"""The only place that talks to z3."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from misreport.errors import BadInput
+from misreport.proof.smtlib import declarations, every
+
+Model = Mapping[str, Fraction]
+"""True is 1. An unknown whose value does not matter is 0."""
+
+_LONGEST_WAIT = 2e6
+_SLOWEST_STEPS_A_SECOND = 50_000
+
+
+class GaveUp(Exception):
+    """The solver ran out of time or effort."""
+
+
+def require_solver() -> None:
+    if find_spec("z3") is None:
+        raise BadInput(
+            "Proving needs the z3 solver, which is in the `prove` extra: "
+            "pip install 'misreport[prove]'."
+        )
+
+
+def solver_name() -> str:
+    return f"z3 {import_module('z3').get_version_string()}"
+
+
+class Solver:
+    """Has a context of its own, so that its answers do not depend on what the process did before.
+
+    `deadline` is on the clock of `time.monotonic`.
+    """
+
+    def __init__(self, deadline: float):
+        require_solver()
+        import z3
+
+        self._z3, self._context, self._deadline = z3, z3.Context(), deadline
+        self._incremental = z3.SimpleSolver(ctx=self._context)
+        self._parsed: dict[str, Any] = {}
+
+    def check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise GaveUp
+
+    def point(self, formulas: Sequence[str], names: list[str], linear: bool) -> Model | None:
+        """Values at which all the formulas hold, or None. Made for many small questions."""
+        declared = " ".join(declarations(names))
+        if not linear:
+            return self.solve(f"{declared} (assert {every(formulas)})", linear)
+        self.check_time()
+        z3, context, solver = self._z3, self._context, self._incremental
+        solver.push()
+        try:
+            for formula in formulas:
+                if formula not in self._parsed:
+                    script = f"{declared} (assert {formula})"
+                    self._parsed[formula] = z3.parse_smt2_string(script, ctx=context)[0]
+                # `Solver.add` spends ten times as long on checking its argument.
+                z3.Z3_solver_assert(context.ref(), solver.solver, self._parsed[formula].ast)
+            return self._answer(solver)
+        finally:
+            solver.pop()
+
+    def solve(self, script: str, linear: bool, effort: int = 0, seed: int = 0) -> Model | None:
+        """The same for a script. `effort` counts z3's own steps, so that a limit is repeatable.
+
+        A seed changes the order of the unknowns, on which nonlinear solving depends wildly.
+        """
+        self.check_time()
+        z3, seconds = self._z3, min(self._deadline - time.monotonic(), _LONGEST_WAIT)
+        if linear:
+            solver = z3.SimpleSolver(ctx=self._context)
+        else:
+            tactic = z3.Tactic("qfnra-nlsat", self._context)
+            solver = z3.With(tactic, seed=seed, shuffle_vars=seed > 0, ctx=self._context).solver()
+            if effort:
+                # Work on huge algebraic numbers is not counted as steps.
+                seconds = min(seconds, effort / _SLOWEST_STEPS_A_SECOND)
+        solver.set("rlimit", min(effort, 2**32 - 1), "timeout", max(1, int(1000 * seconds)))
+        solver.from_string(script)
+        return self._answer(solver)
+
+    def _answer(self, solver: Any) -> Model | None:
+        z3, answer = self._z3, solver.check()
+        if answer == z3.unsat:
+            return None
+        if answer != z3.sat:
+            # z3 takes over Ctrl-C while it works.
+            if "keyboard" in solver.reason_unknown():
+                raise KeyboardInterrupt
+            raise GaveUp
+        found, model = solver.model(), defaultdict[str, Fraction](Fraction)
+        for name in found.decls():
+            if name.arity():
+                continue
+            value = found.eval(name(), model_completion=True)
+            if z3.is_bool(value):
+                model[name.name()] = Fraction(z3.is_true(value))
+            else:
+                # An irrational value is only ever a proposal: whoever uses it checks it.
+                rational = value.approx(30) if z3.is_algebraic_value(value) else value
+                model[name.name()] = Fraction(rational.as_string())
+        return model

@@ -1,0 +1,238 @@
+"""Reading everything that a user's function can reach, before trusting any run of it.
+
+A symbol notices what is done to it. It cannot notice `type`, `id` or `is`, a clock, a random
+number or a counter, so the function must be seen not to have them.
+"""
+
+import dis
+import sys
+import warnings
+from abc import ABCMeta
+from collections import Counter, OrderedDict, defaultdict, deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
+from fractions import Fraction
+from functools import _lru_cache_wrapper, lru_cache, partial
+from importlib import import_module
+from importlib.util import resolve_name
+from operator import itemgetter
+from pathlib import Path
+from types import (
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
+from typing import Any
+
+import numpy as np
+
+from misreport.model.code import is_library
+from misreport.proof.library import PRYING_ATTRIBUTES, is_understood
+from misreport.proof.runs import Obstacle
+
+_MOST_VALUES = 20_000
+_PLAIN = {type(None), bool, int, float, str, bytes, range, slice, Fraction, itemgetter}
+_COLLECTIONS = (list, tuple, set, frozenset, deque)
+_TABLES = (dict, defaultdict, Counter, OrderedDict)
+_GENERATORS = ("__create_fn__.", "namedtuple.", "_recursive_repr.", "recursive_repr.")
+_HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
+_ABSENT = object()
+
+
+def nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested(constant)
+
+
+@dataclass(frozen=True)
+class _Mentions:
+    names: tuple[str, ...]
+    attributes: tuple[str, ...]
+    imports: tuple[str, ...]
+    fault: str
+
+
+@lru_cache(maxsize=1024)
+def _mentions(outer: CodeType) -> _Mentions:
+    names, attributes, imports, fault = [], [], [], ""
+    for code in nested(outer):
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for i, step in enumerate(steps):
+            deed, name = "", step.argval
+            if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "DELETE_GLOBAL", "LOAD_NAME"):
+                names.append(name)
+            elif step.opname == "IMPORT_NAME":
+                imports.append("." * steps[i - 2].argval + name)
+            elif step.opname.endswith(("_ATTR", "_METHOD")) or step.opname == "IMPORT_FROM":
+                attributes.append(name)
+                if name in PRYING_ATTRIBUTES or (name.startswith("__") and name != "__init__"):
+                    deed = f"uses the attribute {name}"
+            elif step.opname == "IS_OP":
+                last = steps[i - 1]
+                is_flag = last.opname == "LOAD_CONST" and type(last.argval) in (type(None), bool)
+                if not is_flag or step.is_jump_target:
+                    deed = "compares with `is`, which tells equal numbers apart"
+            if deed and not fault:
+                line = step.positions.lineno if step.positions else code.co_firstlineno
+                fault = f"{deed} ({Path(code.co_filename).name}, line {line}, in {code.co_name})"
+    return _Mentions(tuple(names), tuple(attributes), tuple(imports), fault)
+
+
+class Reach:
+    """All that can be got at from `roots`. Raises Obstacle at what cannot be followed."""
+
+    def __init__(self, roots: list[Any]):
+        self.functions: list[FunctionType] = []
+        self._roots = roots
+        self._held: list[Any] = []
+        self._attributes: dict[str, None] = {}
+        # A module can be handed from one function to another, so any attribute may be one of its.
+        while True:
+            known = len(self._attributes)
+            self._walk()
+            if len(self._attributes) == known:
+                break
+
+    @property
+    def code_ids(self) -> set[int]:
+        return {id(code) for function in self.functions for code in nested(function.__code__)}
+
+    def has_changed(self) -> bool:
+        """Whether any of the values was altered or replaced since the last look."""
+        earlier = self._held
+        self._walk()
+        return len(earlier) != len(self._held) or any(
+            a is not b and not (type(a) is type(b) is bytes and a == b)
+            for a, b in zip(earlier, self._held)
+        )
+
+    def _walk(self) -> None:
+        self.functions, self._held = [], []
+        seen: set[int] = set()
+        # Each value comes with the library function through which it was reached, if any.
+        pending = deque((root, "") for root in self._roots)
+        while pending:
+            value, through = pending.popleft()
+            self._held.append(value)
+            if len(self._held) > _MOST_VALUES:
+                raise _unfollowed(through or f"more than {_MOST_VALUES:,} stored values")
+            if type(value) in _PLAIN or value is _ABSENT or id(value) in seen:
+                continue
+            seen.add(id(value))
+            if is_understood(value):
+                continue
+            if not through and _is_foreign(value) and not any(value is r for r in self._roots):
+                through = _name(value)
+            parts = self._parts(value, through)
+            if parts is None:
+                raise _unfollowed(through or _name(value))
+            pending += ((part, through) for part in parts)
+
+    def _parts(self, value: Any, through: str) -> list[Any] | None:
+        kind = type(value)
+        if kind in _COLLECTIONS:
+            return [str(len(value)).encode(), *value]
+        if kind in _TABLES:
+            return [getattr(value, "default_factory", None), *value.keys(), *value.values()]
+        if kind is np.ndarray or issubclass(kind, np.number | np.bool_):
+            return list(value.flat) if value.dtype == object else [value.tobytes()]
+        if kind is FunctionType:
+            return self._function_parts(value, through)
+        if kind is ModuleType:
+            with warnings.catch_warnings(action="ignore"):
+                return [getattr(value, name, _ABSENT) for name in self._attributes]
+        if kind is partial:
+            return [value.func, value.args, value.keywords]
+        if kind is MethodType:
+            return [value.__self__, value.__func__]
+        if kind in (_lru_cache_wrapper, staticmethod, classmethod):
+            return [value.__wrapped__]
+        if kind is property:
+            return [value.fget, value.fset]
+        if issubclass(kind, type):
+            return _class_parts(value)
+        if _class_parts(kind) is None:
+            return None
+        slots = [
+            n for c in kind.__mro__ for n, v in vars(c).items() if type(v) is MemberDescriptorType
+        ]
+        items = list(value) if issubclass(kind, _COLLECTIONS) else []
+        items += [*value.keys(), *value.values()] if issubclass(kind, dict) else []
+        stored = [
+            *getattr(value, "__dict__", {}).values(),
+            *(getattr(value, n, None) for n in slots),
+        ]
+        return [kind, *items, *stored]
+
+    def _function_parts(self, function: FunctionType, through: str) -> list[Any] | None:
+        mentions = _mentions(function.__code__)
+        if mentions.fault:
+            raise _unfollowed(through) if through else Obstacle(f"it {mentions.fault}")
+        self.functions.append(function)
+        self._attributes |= dict.fromkeys(mentions.attributes)
+        scope = function.__globals__
+        parts: list[Any] = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):
+                parts.append(cell.cell_contents)
+        for name in mentions.imports:
+            try:
+                module = resolve_name(name, scope.get("__package__"))
+                parts += [import_module(module), import_module(module.partition(".")[0])]
+            except Exception:
+                raise _unfollowed(f"the module {name}") from None
+        builtins = function.__builtins__  # type: ignore[attr-defined]
+        return parts + [scope.get(name, builtins.get(name, _ABSENT)) for name in mentions.names]
+
+
+def _class_parts(kind: type) -> list[Any] | None:
+    """None for a class that is written in C, or that belongs to a library."""
+    if kind.__module__ == "builtins" or _is_foreign(kind):
+        return None
+    members = [member for name, member in vars(kind).items() if not _is_inert(kind, name, member)]
+    if is_dataclass(kind):
+        members += [f.default_factory for f in fields(kind) if callable(f.default_factory)]
+    metaclass = [] if type(kind) in (type, ABCMeta) else [type(kind)]
+    return [*kind.__bases__, *metaclass, *members]
+
+
+def _is_inert(kind: type, name: str, member: Any) -> bool:
+    """What Python itself puts in a class, a dataclass or a named tuple."""
+    function = getattr(member, "__func__", member)
+    if type(function) is FunctionType:
+        generated = function.__code__.co_qualname.startswith(_GENERATORS)
+        return generated or (name == "__new__" and "_fields" in vars(kind))
+    return (
+        (name.startswith("__") and not callable(member))
+        or type(member) is MemberDescriptorType
+        or type(member).__name__ in ("_tuplegetter", "_abc_data")
+    )
+
+
+def _is_foreign(value: Any) -> bool:
+    if type(value) is FunctionType:
+        return is_library(value.__code__.co_filename) or "<frozen" in value.__code__.co_filename
+    if type(value) is MethodType:
+        return _is_foreign(value.__func__)
+    if not issubclass(type(value), type):
+        return False
+    written_in_c = value.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE
+    file = getattr(sys.modules.get(value.__module__), "__file__", None)
+    return written_in_c or (
+        file is not None and value.__module__ != "__main__" and is_library(file)
+    )
+
+
+def _name(value: Any) -> str:
+    named = value if hasattr(value, "__name__") else type(value)
+    module = getattr(named, "__module__", None) or type(getattr(named, "__self__", 0)).__module__
+    return f"{module}.{named.__name__}".removeprefix("builtins.")
+
+
+def _unfollowed(name: str) -> Obstacle:
+    return Obstacle(f"it uses {name}, which cannot be followed on symbolic numbers")
