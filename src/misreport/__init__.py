@@ -1,3 +1,69 @@
-"""Attack facility-location mechanisms."""
+"""Attack facility-location mechanisms: search for profitable lies, and log checkable witnesses.
+
+The names in `__all__` are the public interface. They load on first use, so importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from misreport.errors import BadInput, MechanismFailed
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "audit": "experiments.api:audit",
+    "assert_strategyproof": "experiments.api:assert_strategyproof",
+    "evaluate": "experiments.api:evaluate",
+    "prove": "experiments.api:prove",
+    "ratio": "experiments.api:ratio",
+    "replay": "experiments.api:replay",
+    "run": "experiments.api:run",
+    "list": "results.listing:listing",
+    "load": "results.tables:load",
+    "Lottery": "model.lotteries:Lottery",
+    "Verdict": "results.verdict:Verdict",
+    "Witness": "judge.witness:Witness",
+}
+
+# `list` is left out, so that a star import does not hide Python's own.
+__all__ = [
+    "BadInput",
+    "Lottery",
+    "MechanismFailed",
+    "Verdict",
+    "Witness",
+    "assert_strategyproof",
+    "audit",
+    "evaluate",
+    "load",
+    "prove",
+    "ratio",
+    "replay",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from misreport.experiments.api import (
+        assert_strategyproof,
+        audit,
+        evaluate,
+        prove,
+        ratio,
+        replay,
+        run,
+    )
+    from misreport.judge.witness import Witness
+    from misreport.model.lotteries import Lottery
+    from misreport.results.tables import load
+    from misreport.results.verdict import Verdict
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'misreport' has no attribute {name!r}")
+    module, attribute = _HOMES[name].split(":")
+    return getattr(import_module(f"misreport.{module}"), attribute)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "list", "__version__"]

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class BadInput(ValueError):
-    """An argument or a file cannot be used. The message names the value, the cause and a way out."""
+    """An argument or file cannot be used. The message names the value, the cause and a way out."""
 
 
 class DoesNotApply(BadInput):

@@ -28,8 +28,8 @@ def attack(search: Search) -> None:
     explorers: dict[int, _Explorer] = {}
     while True:
         n = search.size()
-        if n <= MOST_AGENTS:
-            explorers.setdefault(n, _Explorer(search, n)).round()
+        n = n if n <= MOST_AGENTS else search.scope.sizes[0]
+        explorers.setdefault(n, _Explorer(search, n)).round()
 
 
 @dataclass
@@ -77,7 +77,8 @@ class _Explorer:
         assert user is not None, "only a user's function is traced"
         self.search.spend(1)
         container = "tuple" if user.habits.container == "tuple" else None
-        for _ in guarded(profile[None], [None]):
+        comparisons: list[Comparison] = []
+        for _ in guarded(profile[None], [None]) if self.search.is_safe(profile[None])[0] else ():
             user.caller.clear_caches()
             comparisons = trace(
                 lambda reports: user.call(reports, exact=False, container=container), profile
@@ -122,7 +123,7 @@ class _Explorer:
         return choice
 
     def _solve(self, run: _Run, index: int, branch: _Branch) -> _Run | None:
-        """Newton steps towards the branch. An earlier comparison that flips is held from then on."""
+        """Newton steps towards the branch. An earlier comparison that flips is then held."""
         rng, goal = self.search.rng, run.comparisons[index]
         size = max(abs(goal.value), 1e-300)
         side = branch[2] or 0

@@ -1,7 +1,7 @@
 """Search the multiplicities too: up to millions of agents on a few sites.
 
-A crowd is a point in logarithms, of each gap and of each site's size, so that differential evolution
-moves across orders of magnitude as easily as within one.
+A crowd is a point in logarithms, of each gap and of each site's size, so that differential
+evolution moves across orders of magnitude as easily as within one.
 """
 
 import numpy as np

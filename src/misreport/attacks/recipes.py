@@ -52,13 +52,13 @@ _UNIT, _REACH, _LO, _HI, _PERIOD = range(5)
 _WHOLE_SPANS = np.array([2.0, 3, 4, 4, 6, 8, 8, 10, 12, 12, 16, 24, 32, 100])
 
 
-def profiles(search: "Search", count: int, n: int, recipe: Recipe = Recipe()) -> Floats:  # noqa: B008
+def profiles(search: "Search", count: int, n: int, recipe: Recipe = Recipe()) -> Floats:
     if search.truth is not None:
         return np.tile(search.truth, (count, 1))
     return _profiles(count, n, *_arguments(search, recipe))
 
 
-def lies(search: "Search", truth: Floats, each: int, recipe: Recipe = Recipe()) -> Floats:  # noqa: B008
+def lies(search: "Search", truth: Floats, each: int, recipe: Recipe = Recipe()) -> Floats:
     """`each` reported profiles for every true one, as (profiles, each, n)."""
     return _lies(floats(truth), each, search.largest(truth.shape[1]), *_arguments(search, recipe))
 

@@ -14,7 +14,7 @@ INVALID = -3.0
 
 # The entries of `rules`, which is an array so that the loops compile once.
 STRONG, LARGEST, RELATIVE, PLACE, ALLOWANCE = range(5)
-"""Whether ties count; the largest coalition; rounding per unit of cost and of location; the least gain."""
+"""Whether ties count; the largest coalition; rounding by cost and by location; the least gain."""
 
 
 @compiled

@@ -15,8 +15,8 @@ from misreport.attacks.terrain import Terrain
 from misreport.errors import BadInput
 from misreport.judge.judge import Judge
 from misreport.judge.recheck import recheck
-from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.model.compiled import Floats, Ints, floats
+from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
+from misreport.model.compiled import Flags, Floats, Ints, floats
 from misreport.model.properties import Property
 
 _BATCH_NANOSECONDS = 1.5e6
@@ -30,7 +30,7 @@ class Stop(BaseException):
 
 
 class Search:
-    """An attacker calls `size`, builds arrays of locations, and hands them to `score` or `cross`."""
+    """An attacker calls `size`, builds arrays of locations and hands them to `score` or `cross`."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class Search:
         """The true profile if the audit fixes it, else None."""
         self.budget, self.deadline = budget, deadline
         self.evaluations = self.deviations = self.changed = 0
-        self.closest = INVALID
+        self.closest, self.is_late = INVALID, False
         self.study: Any = None
         """An attacker that runs an Optuna study leaves it here, so that it can be saved."""
         self.nominations = Nominations(judge, self.rng)
@@ -90,7 +90,8 @@ class Search:
             or (len(reports), reports.shape[-1]) != truth.shape
         ):
             raise BadInput(
-                f"An attacker scored reports of shape {reports.shape} against truth of shape {truth.shape}."
+                f"An attacker scored reports of shape {reports.shape} "
+                f"against truth of shape {truth.shape}."
             )
         reports = reports.reshape(len(truth), -1, n)
         if self.truth is not None:
@@ -191,12 +192,19 @@ class Search:
             raise Stop
         self.evaluations += evaluations * charge
 
+    def is_safe(self, reports: Floats) -> Flags:
+        """The rows that may be run. Ties may not, once they are suspected of a hang or a crash."""
+        if not self._avoid_ties:
+            return np.ones(len(reports), bool)
+        return np.asarray((np.diff(np.sort(reports, axis=1), axis=1) > 0).all(axis=1))
+
     @property
     def _calls_each(self) -> int:
         return self.user.samples if self.user and self.user.sampler else 1
 
     def _room(self) -> int:
         if time.monotonic() > self.deadline:
+            self.is_late = True
             raise Stop
         return (self.budget - self.evaluations) // self._calls_each
 
@@ -219,10 +227,16 @@ class Search:
                 return mechanism.expected_costs(reports, points, counts)
 
             return priced
-        safe = np.ones(len(reports), bool)
-        if self._avoid_ties:
-            safe = (np.diff(np.sort(reports, axis=1), axis=1) > 0).all(axis=1) & (counts is None)
-        outcomes = mechanism.outcomes(reports[safe], None if counts is None else counts[safe])
+        safe = self.is_safe(reports) & (counts is None or not self._avoid_ties)
+        # The judge may overrun the deadline a little; a batch may not.
+        grace, self.user.deadline = self.user.deadline, min(self.user.deadline, self.deadline)
+        try:
+            outcomes = mechanism.outcomes(reports[safe], None if counts is None else counts[safe])
+        except OutOfTime:
+            self.is_late = True
+            raise Stop from None
+        finally:
+            self.user.deadline = grace
         self.evaluations += len(reports) * self._calls_each
 
         def priced_by_outcomes(points: Floats) -> Floats:

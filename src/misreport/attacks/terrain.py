@@ -19,7 +19,7 @@ class Terrain:
     slope: float
     """The cost of a unit of distance near `unit`."""
     landmarks: Floats
-    """Places and distances that matter: the space's ends, the cost's kinks, the rule's constants."""
+    """Places and distances of note: the space's ends, the cost's kinks, the rule's constants."""
     truth: Floats | None
 
     @staticmethod

@@ -152,7 +152,7 @@ class Judge:
         )
         gains = {at: before[at] - after[at] for at in before}
         costs = [*before.values(), *after.values()]
-        if any(map(_is_inexact, readings)) or any(map(is_rounded, costs)):
+        if any(r.inexact for r in readings) or any(map(is_rounded, costs)):
             evidence = Evidence.NUMERICAL
             if any(reading.rounded for reading in readings):
                 rounding = Rounding(self.mechanism, deviation, *readings)
@@ -204,12 +204,3 @@ class Judge:
             Evidence.STATISTICAL,
             samples,
         )
-
-
-def _is_inexact(reading: Reading) -> bool:
-    """Probabilities such as 0.25 are floats, but lose nothing by it."""
-    if reading.rounded_facilities:
-        return True
-    return reading.rounded_probabilities and any(
-        256 % p.denominator for p, _ in reading.lottery.outcomes
-    )

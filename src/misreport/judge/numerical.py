@@ -43,7 +43,7 @@ class Rounding:
             return True
         # A flaw on exact spacings or constants cannot survive a jitter. Round inputs add and
         # compare without error, so they may stay, if the gain also allows for dividing by a gap.
-        amplified = self._blur * max(1, self._magnitude / self._least_gap / 64)
+        amplified = self._blur * max(Fraction(1), self._magnitude / self._least_gap / 64)
         return self._clears(at, amplified) and self._survives_jitter(at, keep_round=True)
 
     def ties(self, at: Fraction) -> bool:

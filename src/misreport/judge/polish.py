@@ -1,18 +1,29 @@
 """From a raw finding to one that a person can check by hand."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, islice, product
 
 from misreport.judge.judge import Judge
-from misreport.judge.shrink import shrink
+from misreport.judge.scope import Scope
+from misreport.judge.shrink import shrink, simplicity
 from misreport.judge.witness import Witness
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.failures import Failed, Failure
 from misreport.model.profiles import Deviation, Profile
+from misreport.model.spaces import Space
+
+_ATTEMPTS = 1500
 
 
 def simplest(
-    judge: Judge, witness: Witness, keeps: Callable[[Deviation], bool] = lambda _: True
+    judge: Judge,
+    witness: Witness,
+    keeps: Callable[[Deviation], bool] = lambda _: True,
+    seconds: float = 20.0,
+    attempts: int = _ATTEMPTS,
 ) -> Witness:
     """Shrink the witness, as far as `keeps` allows, and have the result judged afresh."""
     start, space = witness.deviation, judge.mechanism.space
@@ -25,7 +36,7 @@ def simplest(
                 and judge.sampling.estimate(candidate) >= enough
             )
 
-        return judge.confirm(shrink(start, holds, attempts=80)) or witness
+        return judge.confirm(shrink(start, holds, seconds, 80)) or witness
 
     def violates(candidate: Deviation) -> bool:
         return (
@@ -34,10 +45,12 @@ def simplest(
             and judge.coalition(candidate) is not None
         )
 
-    return judge.confirm(shrink(start, violates)) or witness
+    return judge.confirm(shrink(start, violates, seconds, attempts)) or witness
 
 
-def smallest_failure(mechanism: UserMechanism, failure: Failure, sizes: range) -> Failure:
+def smallest_failure(
+    mechanism: UserMechanism, failure: Failure, sizes: range, seconds: float
+) -> Failure:
     """The simplest reports on which the function fails in the same way."""
     found = {failure.profile: failure}
 
@@ -54,10 +67,33 @@ def smallest_failure(mechanism: UserMechanism, failure: Failure, sizes: range) -
         return False
 
     start = Deviation(failure.reports, failure.reports, failure.counts)
-    smallest: Profile = shrink(start, fails).true_profile
+    smallest: Profile = shrink(start, fails, seconds, _ATTEMPTS).true_profile
     result = found[smallest]
-    if (
-        " at " not in result.kind
-    ):  # A bad answer has no traceback, so find the line that returned it.
+    # A bad answer has no traceback, so find the line that returned it.
+    if " at " not in result.kind:
         return replace(result, where=mechanism.last_line(smallest) or result.where)
     return result
+
+
+def simpler_profiles(
+    failure: Failure, scope: Scope, space: Space, seconds: float
+) -> Iterator[Profile]:
+    """Profiles that are simpler than the failing one, the simplest first, while the time lasts."""
+    start = Deviation(failure.reports, failure.reports, failure.counts)
+    found: list[Deviation] = []
+
+    def note(candidate: Deviation) -> bool:
+        found.append(candidate)
+        return False
+
+    shrink(start, note, seconds, _ATTEMPTS)
+    origin = space.lo or Fraction(0)
+    grids = (islice(product(range(4), repeat=n), 256) for n in scope.sizes[:8] if n <= 12)
+    rows = ([origin + step for step in steps] for steps in chain.from_iterable(grids))
+    found += [Deviation.of(row, row) for row in rows]
+    deadline, limit = time.monotonic() + seconds, simplicity(start)
+    for candidate in sorted(set(found), key=simplicity):
+        if simplicity(candidate) >= limit or time.monotonic() > deadline:
+            return
+        if candidate.n in scope.sizes and all(at in space for at in candidate.truth):
+            yield candidate.true_profile

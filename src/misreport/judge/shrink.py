@@ -10,9 +10,6 @@ from itertools import pairwise
 from misreport.model.numerals import simplest_between
 from misreport.model.profiles import Deviation
 
-_ATTEMPTS = 1500
-_SECONDS = 20.0
-
 
 def simplicity(deviation: Deviation) -> tuple[object, ...]:
     """Smaller is simpler."""
@@ -22,7 +19,7 @@ def simplicity(deviation: Deviation) -> tuple[object, ...]:
         deviation.n,
         len(deviation.truth),
         deviation.liar_count,
-        # Then numbers that can be handled in one's head: whole before fractional, small before large.
+        # Then numbers for mental arithmetic: whole before fractional, small before large.
         round(sum(map(_difficulty, values)), 9),
         # Last, agents in order from the left, so that the same flaw reads the same.
         deviation.truth,
@@ -37,11 +34,11 @@ def _difficulty(number: Fraction) -> float:
 
 
 def shrink(
-    deviation: Deviation, holds: Callable[[Deviation], bool], attempts: int = _ATTEMPTS
+    deviation: Deviation, holds: Callable[[Deviation], bool], seconds: float, attempts: int
 ) -> Deviation:
     """Greedy descent by `simplicity`. `holds` must refuse whatever is out of scope."""
     attempts = max(40, min(attempts, 12 * attempts // len(deviation.truth)))
-    deadline, tried = time.monotonic() + _SECONDS, {deviation}
+    deadline, tried = time.monotonic() + seconds, {deviation}
     improved = True
     while improved:
         improved = False
@@ -153,7 +150,7 @@ def _one_location(deviation: Deviation) -> Iterator[Deviation]:
 def _closer_gaps(deviation: Deviation) -> Iterator[Deviation]:
     values = _values(deviation)
     for low, high in list(pairwise(values))[:24]:
-        for cut in dict.fromkeys((high - low - 1, (high - low) // 2, 1)):
+        for cut in dict.fromkeys((high - low - 1, Fraction((high - low) // 2), Fraction(1))):
             if 0 < cut < high - low:
                 yield deviation.moved({x: x - cut for x in values if x >= high})
 

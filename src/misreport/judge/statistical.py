@@ -2,7 +2,7 @@
 
 Each liar's gain is tested by betting on fresh draws: wealth is multiplied by 1 + stake·gain/bound.
 Without a real gain that is a supermartingale, so by Ville's inequality it ever reaches 1/α with
-probability at most α, whenever the test stops. No law is assumed, only the bound on one draw's cost.
+probability at most α, whenever the test stops. No law is assumed, only a bound on one draw's cost.
 """
 
 import math
@@ -21,7 +21,7 @@ _STAKES = 0.9 * 0.6 ** np.arange(12)
 
 
 def share(index: int) -> float:
-    """These sum to 1 over index = 0, 1, …, so any number of tests can split one false-alarm rate."""
+    """These sum to 1 over all indices, so any number of tests can split a false-alarm rate."""
     return 1 / ((index + 1) * (index + 2))
 
 
@@ -111,9 +111,13 @@ class Sampling:
         return np.where(seen <= usual, usual, 2 * seen), blur / furthest.min()
 
 
-def detectable(false_alarm: float = FALSE_ALARM * share(100) * share(10)) -> float:
-    """The gain, as a share of the bound, that the test confirms about half the time at its noisiest."""
-    return math.sqrt(-math.log(false_alarm / len(_STAKES)) / MOST_SAMPLES)
+def detectable(evaluations: int) -> float:
+    """The gain, as a share of the bound, that is confirmed about half the time at the worst noise.
+
+    A small budget cannot tell such a gain from luck, and so never sends it to be confirmed.
+    """
+    level = FALSE_ALARM * share(100) * share(10) / len(_STAKES)
+    return min(1.0, math.sqrt(-math.log(level) / min(MOST_SAMPLES, max(1, evaluations / 10))))
 
 
 def _profiles(deviation: Deviation) -> tuple[Profile, Profile]:

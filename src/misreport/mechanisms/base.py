@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.model.compiled import Floats
+from misreport.model.compiled import Floats, floats
 from misreport.model.costs import LINEAR, Cost
-from misreport.model.lotteries import Lottery
+from misreport.model.lotteries import Lottery, Outcome
 from misreport.model.optima import Objective
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
@@ -23,7 +23,7 @@ EVERY_SPACE = (*LINES, "circle")
 
 @dataclass(frozen=True)
 class Setting:
-    """`cost` is what agents pay and `design_cost` what the mechanism is told. k is None if not given."""
+    """Agents pay `cost`; the mechanism is told `design_cost`. k is None if not given."""
 
     k: int | None = None
     cost: Cost = LINEAR
@@ -42,6 +42,13 @@ class Reading:
     @property
     def rounded(self) -> bool:
         return self.rounded_facilities or self.rounded_probabilities
+
+    @property
+    def inexact(self) -> bool:
+        """Probabilities such as 0.25 are floats, but lose nothing by it."""
+        outcomes = self.lottery.outcomes
+        lossy = self.rounded_probabilities and any(256 % p.denominator for p, _ in outcomes)
+        return self.rounded_facilities or lossy
 
 
 class Mechanism(ABC):
@@ -86,7 +93,8 @@ class Mechanism(ABC):
             )
         if self.space.kind not in self.spaces:
             raise DoesNotApply(
-                f"{self.name} is not defined on the {self.space.kind}. Its spaces: {', '.join(self.spaces)}."
+                f"{self.name} is not defined on the {self.space.kind}. "
+                f"Its spaces: {', '.join(self.spaces)}."
             )
         if self.only_k not in (None, self.k):
             raise DoesNotApply(f"{self.name} has k = {self.only_k}, not k = {self.k}.")
@@ -99,16 +107,17 @@ class Mechanism(ABC):
         return Reading(self.lottery(reports))
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
-        """The finite lotteries of a batch. Without a kernel, the definition gives them one by one."""
-        owners, listed = [], []
+        """The finite lotteries of a batch. Without a kernel, the definition gives them."""
+        owners: list[int] = []
+        listed: list[Outcome] = []
         for row, locations in enumerate(reports.tolist()):
             sizes = (1,) * len(locations) if counts is None else tuple(map(int, counts[row]))
             outcomes = self.lottery(Profile(tuple(map(Fraction, locations)), sizes)).outcomes
             owners += [row] * len(outcomes)
             listed += outcomes
         k = max(1, *(len(fs) for _, fs in listed))
-        facilities = np.array([[*fs, *[np.inf] * (k - len(fs))] for _, fs in listed], float)
-        return Outcomes(np.array(owners), np.array([p for p, _ in listed], float), facilities)
+        facilities = floats([[*fs, *[np.inf] * (k - len(fs))] for _, fs in listed])
+        return Outcomes(np.array(owners), floats([p for p, _ in listed]), facilities)
 
     def expected_costs(
         self, reports: Floats, points: Floats, counts: Floats | None = None
@@ -124,7 +133,7 @@ class Mechanism(ABC):
         return wanted or range(self.k + 1, self.k + 8)
 
     def effort(self, n: int) -> float:
-        """Roughly the nanoseconds that one evaluation takes. It sizes batches, tasks and budgets."""
+        """Roughly the nanoseconds of one evaluation. It sizes batches, tasks and budgets."""
         has_kernel = type(self).outcomes is not Mechanism.outcomes
         return 60 + 15 * n * self.facilities(n) if has_kernel else 20_000 + 2000 * n
 

@@ -41,9 +41,8 @@ def registered() -> dict[str, EntryPoint]:
 
 
 def unknown_mechanism(name: str) -> BadInput:
-    return BadInput(
-        f"{unknown('mechanism', name, [*CATALOGUE, *registered()])} For your own, write file.py:function."
-    )
+    error = unknown("mechanism", name, [*CATALOGUE, *registered()])
+    return BadInput(f"{error} For your own, write file.py:function.")
 
 
 def construct(

@@ -73,9 +73,7 @@ class Code:
             return _from_module(name, record["module"], attribute, folder)
         if "pickle" in record:
             if not record["pickle"]:
-                raise BadInput(
-                    f"{name!r} could not be stored with its witness. Put it in a file and audit that."
-                )
+                raise BadInput(f"{name!r} could not be stored with its witness. Put it in a file.")
             return Code(name, attribute, pickled=base64.b64decode(record["pickle"]))
         sources = tuple(record["sources"].items())
         root = (folder / record["root"]).resolve()
@@ -123,7 +121,8 @@ def _from_module(name: str, module: str, attribute: str, folder: Path) -> Code:
     origin = module_file(module, folder)
     if origin is None:
         raise BadInput(
-            f"Cannot find the module {module!r} that {name!r} names. For a file, write {module}.py:{attribute}."
+            f"Cannot find the module {module!r} that {name!r} names. "
+            f"For a file, write {module}.py:{attribute}."
         )
     if origin.endswith(".py") and not is_library(origin):
         return _from_file(name, Path(origin).resolve(), attribute)

@@ -12,9 +12,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from misreport.errors import BadInput, unknown
 from misreport.model.code import Code, is_library
-from misreport.model.watch import Trail
+from misreport.model.watch import Trail, guarded
 
 _added_paths: list[str] = []
 
@@ -22,17 +24,13 @@ _added_paths: list[str] = []
 def load(code: Code) -> Callable[..., Any]:
     if code.live is not None:
         return code.live
-    _forget_earlier_code()
     try:
+        for _ in guarded(np.empty((1, 0)), [None]):
+            found: Any = _run(code)
         if code.pickled:
-            _search_first([path for path in code.paths if path not in sys.path])
-            return pickle.loads(code.pickled)
-        found: Any = importlib.import_module(code.module) if code.module else _run_file(code)
+            return found
     except (Exception, SystemExit) as error:
-        where = users_line(traceback.extract_tb(error.__traceback__))
-        raise BadInput(
-            f"Cannot load {code.name!r}: {describe(error)}{f' ({where})' if where else ''}."
-        ) from None
+        raise BadInput(f"Cannot load {code.name!r}: {located(error)}.") from None
     for part in code.attribute.split("."):
         if not hasattr(found, part):
             functions = [
@@ -47,10 +45,22 @@ def load(code: Code) -> Callable[..., Any]:
     return found
 
 
+def _run(code: Code) -> Any:
+    if code.pickled:
+        _search_first([path for path in code.paths if path not in sys.path])
+        return pickle.loads(code.pickled)
+    return importlib.import_module(code.module) if code.module else _run_file(code)
+
+
 def describe(error: BaseException) -> str:
     if isinstance(error, SystemExit):
         return f"it called sys.exit({'' if error.code is None else repr(error.code)})"
     return f"{type(error).__name__}: {str(error)[:300]}".removesuffix(": ")
+
+
+def located(error: BaseException) -> str:
+    where = users_line(traceback.extract_tb(error.__traceback__))
+    return describe(error) + (f" ({where})" if where else "")
 
 
 def users_line(stack: list[traceback.FrameSummary]) -> str:
@@ -62,7 +72,7 @@ def users_line(stack: list[traceback.FrameSummary]) -> str:
     return ""
 
 
-def _forget_earlier_code() -> None:
+def forget_earlier_code() -> None:
     """A worker outlives its audits: one folder's `helpers.py` must not stand in for another's."""
     if Trail.current is None:
         return

@@ -58,8 +58,8 @@ class Trail:
 
     def follow(self, rows: Floats, items: Iterable[_Item]) -> Iterator[_Item]:
         header, width, remaining = self._header, rows.shape[1], iter(items)
-        step = max(1, self.CELLS // width)
-        header[self._WIDTH] = width if width <= self.CELLS else 0
+        step = max(1, self.CELLS // max(1, width))
+        header[self._WIDTH] = min(width, self.CELLS)
         try:
             for start in range(0, len(rows), step):
                 block = rows[start : start + step].ravel()[: self.CELLS]
@@ -76,6 +76,7 @@ class Trail:
         return (self._header[self._BATCHES], row) if row else None
 
     def input(self) -> list[float]:
+        """The reports of the call. There are none while a file is being loaded."""
         row, width = self._header[self._ROW], self._header[self._WIDTH]
         return self._cells[(row - 1) * width : row * width].tolist() if row else []
 

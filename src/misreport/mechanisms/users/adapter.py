@@ -20,6 +20,7 @@ from misreport.model.code import is_library
 from misreport.model.compiled import Floats, floats
 from misreport.model.loading import users_line
 from misreport.model.lotteries import Lottery
+from misreport.model.numerals import intended
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
 from misreport.model.reals import Undecided
@@ -27,6 +28,8 @@ from misreport.model.watch import FloatWatch, guarded
 
 SEARCH_SAMPLES = 48
 """How many draws stand for a sampler's lottery while searching."""
+_WRONG_FORM = (TypeError, AttributeError)
+"""Only these suggest that another container would do: an array merely hides a division by 0."""
 
 
 class OutOfTime(Exception):
@@ -53,7 +56,7 @@ class UserMechanism(Mechanism):
         self.begin(0)
 
     def begin(self, seed: int, deadline: float = math.inf) -> None:
-        """Forget whatever an earlier task did, so that a task's result depends on the task alone."""
+        """Forget what an earlier task did, so that a task's result depends on the task alone."""
         self.sampler, self.samples = self.habits.sampler, SEARCH_SAMPLES
         self.deadline, self.seed = deadline, seed
         self.calls = self.failed_calls = 0
@@ -90,11 +93,13 @@ class UserMechanism(Mechanism):
         return self.read(reports).lottery
 
     def read(self, reports: Profile) -> Reading:
-        """In fractions if the function runs on them, else in floats. Raises Failed if on neither."""
+        """In fractions if the function runs on them, else in floats. Raises Failed if neither."""
         self.caller.clear_caches()
         rounded = [float(at) for at in reports]
-        errors = []
+        errors: list[tuple[bool, BaseException]] = []
         for exact, container in guarded(np.array([rounded] * 6), self._forms(True)):
+            if container != self.habits.container and not isinstance(errors[-1][1], _WRONG_FORM):
+                continue
             try:
                 with FloatWatch() as watch:
                     answer = parse(
@@ -170,7 +175,7 @@ class UserMechanism(Mechanism):
             whole = self._whole_batch(reports, seed)
             if whole is not None:
                 return whole
-        habits, clock = self.habits, time.monotonic
+        habits, clock, deadline = self.habits, time.monotonic, self.deadline
         plain = not (
             habits.needs_fractions or self.takes_counts or self.caller.batch or counts is not None
         )
@@ -182,7 +187,7 @@ class UserMechanism(Mechanism):
         lo, hi, single = self.rules.lo, self.rules.hi, self.k == 1
         sizes, chances, flat = array("q"), array("d"), array("d")
         for index, row in enumerate(guarded(reports, reports.tolist())):
-            if not index & 7 and clock() > self.deadline:
+            if clock() > deadline:
                 raise OutOfTime
             if seed is not None and not index % repeats:
                 self.caller.seed(seed)
@@ -212,6 +217,19 @@ class UserMechanism(Mechanism):
         counts = floats([profile.counts]) if max(profile.counts) > 1 else None
         return self.draws(floats([profile.locations]), counts, repeats, seed)
 
+    def sampled(self, profile: Profile, seed: int = 0, draws: int = 4000) -> Reading:
+        """An estimate of a sampler's lottery."""
+        drawn = self.repeated(profile, draws, seed)
+        if self.failure and np.isnan(drawn.probabilities).any():
+            raise Failed(self.failure)
+        placements, which = np.unique(np.sort(drawn.facilities), axis=0, return_inverse=True)
+        chances = np.bincount(which.ravel(), drawn.probabilities)
+        outcomes = [
+            (intended(p) / draws, [Fraction(at) for at in places if at < math.inf])
+            for p, places in zip(chances.tolist(), placements.tolist())
+        ]
+        return Reading(Lottery(outcomes), True, True)
+
     def varies(self, profile: Profile, repeats: int) -> bool:
         drawn = self.repeated(profile, repeats)
         if len(drawn.owners) % repeats:
@@ -232,7 +250,7 @@ class UserMechanism(Mechanism):
     ) -> tuple[list[float], list[float]]:
         """A failure counts only if no other form of the reports works, exact fractions included."""
         for exact, container in list(self._forms(self.habits.needs_fractions))[1:]:
-            if container == self.habits.container or isinstance(error, TypeError | AttributeError):
+            if container == self.habits.container or isinstance(error, _WRONG_FORM):
                 try:
                     return self.rules.in_floats(self._call_row(row, counts, exact, container))
                 except (Exception, SystemExit):

@@ -97,7 +97,7 @@ class Caller:
                 source.seed((seed + i * 0x9E3779B9) % 2**32)
 
     def clear_caches(self) -> None:
-        """A cache takes 0.5 and Fraction(1, 2) for one key, and would answer a fraction in floats."""
+        """A cache takes 0.5 and Fraction(1, 2) for one key, and would answer both in floats."""
         for cached in self._caches:
             cached.cache_clear()
 
@@ -105,7 +105,9 @@ class Caller:
         """The numbers written in the function, in what it calls, and in its parameters."""
         found: dict[float, None] = {}
         for value in (*self._reachable, *self.params.values()):
-            if isinstance(value, int | float | Fraction) and 1e-30 < abs(value) < 1e30:
+            if isinstance(value, int | float | Fraction) and (
+                1e-30 < value < 1e30 or -1e30 < value < -1e-30
+            ):
                 found[float(value)] = None
         return tuple(found)[:64]
 
@@ -150,7 +152,8 @@ def _parameters(
 
 def _reachable(function: Any) -> Iterator[Any]:
     """The values that a function refers to, through the user's own functions and objects."""
-    pending, seen = [function], {}
+    pending = [function]
+    seen: dict[int, Any] = {}
     while pending and len(seen) < 2000:
         value = pending.pop(0)
         if id(value) in seen:
@@ -173,7 +176,8 @@ def _reachable(function: Any) -> Iterator[Any]:
 def _references(function: FunctionType) -> list[Any]:
     values = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     values += inspect.getclosurevars(function).nonlocals.values()
-    codes, names = [function.__code__], []
+    codes = [function.__code__]
+    names: list[str] = []
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
         values += code.co_consts

@@ -16,6 +16,7 @@ from misreport.model.watch import guarded
 
 _REPEATS = 40
 _SECONDS = 0.5
+_SLOW_SECONDS = 0.05
 
 
 def simple_profile(n: int, space: Space) -> list[Fraction]:
@@ -26,8 +27,8 @@ def simple_profile(n: int, space: Space) -> list[Fraction]:
     return [(space.lo or 0) + step * i for i in range(n)]
 
 
-def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habits, str]:
-    """The function's habits, and its answers on a few profiles as a mark of its behaviour."""
+def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habits, str, float]:
+    """The function's habits, its answers as a mark of its behaviour, and its slowest call."""
     k = setting.k or caller.default_k or 1
     sizes = sorted({min(n, 200) for n in (wanted or range(k + 1, k + 8))[:4]})
     profiles = [[float(at) for at in simple_profile(n, setting.space)] for n in sizes]
@@ -36,10 +37,19 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
         [p[0] + (p[-1] - p[0]) * u for u in us[: len(p)]]
         for p, us in zip(profiles, spread.tolist())
     ]
+    # A slow function is tried on these two alone.
+    profiles.insert(1, profiles.pop())
+    durations = [0.0]
 
-    def answers(habits: Habits) -> list[object]:
-        mechanism = UserMechanism(caller, setting, habits)
-        return [_answer(mechanism, profile) for profile in profiles]
+    def answers(mechanism: UserMechanism) -> list[object]:
+        found: list[object] = []
+        for profile in profiles:
+            started = time.monotonic()
+            found.append(_answer(mechanism, profile))
+            durations.append(time.monotonic() - started)
+            if len(found) == 2 and min(durations[-2:]) > _SLOW_SECONDS:
+                del profiles[2:]
+        return found
 
     containers = sorted(
         CONTAINERS, key=lambda name: name != ("array" if caller.wants_array else "list")
@@ -49,7 +59,7 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
         (False, True), (False, True)[: 1 + caller.names("rng")], containers
     ):
         habits = Habits(container, fractions, stdlib)
-        found = answers(habits)
+        found = answers(UserMechanism(caller, setting, habits))
         if best is None or found.count(None) < best[1].count(None):
             best = habits, found
         if None not in found:
@@ -62,13 +72,14 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
     for repeat in range(_REPEATS):
         if sampler or (repeat and time.monotonic() > deadline):
             break
-        sampler = repr([_answer(mechanism, profile) for profile in profiles]) != repr(found)
+        sampler = any(repr(a) != repr(b) for a, b in zip(answers(mechanism), found))
 
     placed = [max(len(fs) for _, fs in answer) for answer in found if isinstance(answer, list)]
     # The same number of facilities for different n is the function's own k.
     implied = len(set(placed)) == 1 and placed[0] > 1 and (len(sizes) > 1 or placed[0] < sizes[0])
     own_k = placed[0] if implied and not caller.names("k") else None
-    return replace(habits, sampler=sampler, k=own_k), "" if sampler else repr(found)
+    mark = "" if sampler else repr(found[:2])
+    return replace(habits, sampler=sampler, k=own_k), mark, max(durations)
 
 
 def _answer(mechanism: UserMechanism, profile: list[float]) -> object:

@@ -1,0 +1,83 @@
+"""The command that runs a campaign file."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from misreport.cli import options as o
+from misreport.cli.output import say
+
+if TYPE_CHECKING:
+    from misreport.experiments.jobs import Job
+
+
+def run(
+    campaign: Annotated[Path, Argument(metavar="CAMPAIGN.toml")],
+    out: o.Out = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the file and show the plan; run nothing.")
+    ] = False,
+    budget: o.Budget = None,
+    seconds: o.Seconds = None,
+    seed: o.Seed = None,
+    studies: o.Studies = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a campaign file. Running it again continues.
+
+    Exits 1 if a verdict differs from its `expect`, and else 3 if one without is inconclusive.
+    --budget, --seconds and --seed replace the file's values.
+    """
+    from misreport.cli.progress import watching
+    from misreport.experiments.campaigns import Campaign
+    from misreport.experiments.launch import Launch
+
+    overrides = {"budget": budget, "seconds": seconds, "seed": seed, "studies": studies or None}
+    planned = Campaign(campaign, overrides)
+    if dry_run:
+        launch = Launch(jobs, scheduler, out)
+        _show_plan(launch.plan(planned), launch.folder_for(planned), as_json)
+        return
+    with watching() as watcher:
+        result = Launch(jobs, scheduler, out, watcher).campaign(planned)
+    if as_json:
+        sys.stdout.writelines(result.json_pieces())
+        print()
+    else:
+        say(str(result))
+    unsettled = any(f.verdict == "inconclusive" and not f.expect for f in result)
+    raise Exit(1 if not result.as_expected else 3 * unsettled)
+
+
+def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: bool) -> None:
+    from misreport.results.findings import FORMAT
+    from misreport.results.plain import aligned, printable
+    from misreport.results.text import setting
+
+    records, rows = [], [["", "mechanism", "asked", "setting", "effort", "expect"]]
+    for job, skipped in plan:
+        given, problem = job.options, job.problem
+        effort = {"budget": given.budget, "seconds": given.seconds}
+        own = {"kind": job.verb, "seed": given.seed, "expect": given.expect, "skipped": skipped}
+        records.append(problem.to_json() | effort | own)
+        asked = given.claim or (given.objective if job.verb == "ratio" else given.property)
+        amounts = [f"{key} {value:,}" for key, value in effort.items() if value]
+        outcome = f"skipped: {skipped}" if skipped else given.expect or ""
+        name = problem.subject.mechanism
+        rows.append(
+            [job.verb, name, asked or "its claim", setting(problem), ", ".join(amounts), outcome]
+        )
+    if as_json:
+        print(json.dumps({"format": FORMAT, "plan": records}))
+        return
+    skips = sum(record["skipped"] is not None for record in records)
+    closing = (
+        f"{len(records) - skips:,} to run and {skips:,} to skip, into {folder}. Nothing was run."
+    )
+    say("\n".join([*aligned(rows, ""), "", printable(closing)]))

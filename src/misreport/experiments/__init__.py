@@ -1,0 +1,1 @@
+"""Audits, ratio searches, proofs and campaigns: cut into tasks, and run on workers."""

@@ -1,0 +1,139 @@
+"""The tasks of an audit, as a worker runs them."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from misreport.attacks import team
+from misreport.attacks.profit import most_profitable
+from misreport.attacks.search import Search, Stop
+from misreport.errors import BadInput, MechanismFailed
+from misreport.experiments.tasks import Bench, Result
+from misreport.judge.judge import Judge
+from misreport.judge.polish import simpler_profiles, simplest, smallest_failure
+from misreport.judge.scope import Scope
+from misreport.judge.statistical import FALSE_ALARM, share
+from misreport.judge.witness import Witness
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.users.adapter import OutOfTime
+from misreport.mechanisms.users.failures import Failed, Failure
+from misreport.model.code import Code
+from misreport.model.loading import located
+from misreport.model.profiles import Deviation
+from misreport.model.properties import Property
+from misreport.results.studies import study_to_json
+
+# Each test of a sampler spends a share of one false-alarm rate: these two, then each attack.
+_RETRY, _POLISH, _ATTACKS = range(3)
+_GRACE_SECONDS = 2.0
+"""A nominee that reached the judge in time may be heard for this much longer."""
+
+
+def attack(
+    bench: Bench,
+    attacker: str | Code,
+    budget: int,
+    seed: int,
+    index: int,
+    avoid_ties: bool,
+    study: bool,
+) -> Result:
+    if bench.user:
+        bench.user.begin(seed, bench.deadline + _GRACE_SECONDS)
+    judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_ATTACKS + index))
+    search = Search(judge, seed, budget, bench.deadline, avoid_ties=avoid_ties, rechecks=index < 3)
+    with contextlib.suppress(OutOfTime):
+        with contextlib.suppress(Stop, OutOfTime):
+            _run(attacker, bench, search)
+        search.nominations.settle(0, extra=2)
+    result = {
+        "attacker": attacker if isinstance(attacker, str) else attacker.name,
+        "evaluations": search.evaluations,
+        "deviations": search.deviations,
+        "changed": search.changed,
+        "closest": round(search.closest, 6),
+        "undecided": judge.undecided,
+        "cut": search.is_late,
+        "witness": next((found.to_json() for found in search.nominations.witnesses), None),
+        "study": study and search.study and study_to_json(search.study),
+    }
+    if user := bench.user:
+        result |= {"calls": user.calls, "failed": user.failed_calls, "sampler": user.sampler}
+        result["failure"] = user.failure and user.failure.to_json()
+    return {key: value for key, value in result.items() if value or key == "closest"}
+
+
+def _run(attacker: str | Code, bench: Bench, search: Search) -> None:
+    if isinstance(attacker, str):
+        return team.built_in(attacker)(search)
+    function = bench.load(attacker)
+    try:
+        function(search)
+    except (BadInput, MechanismFailed, OutOfTime):
+        raise
+    except (Exception, SystemExit) as error:
+        raise BadInput(f"The attacker {attacker.name!r} failed: {located(error)}.") from None
+    return None
+
+
+def retry(bench: Bench, deviations: Sequence[Deviation], seed: int) -> Result:
+    judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_RETRY))
+    for tried, deviation in enumerate(deviations, 1):
+        if witness := judge.confirm(deviation):
+            return {"evaluations": 2 * tried, "deviations": tried, "witness": witness.to_json()}
+    return {"evaluations": 2 * len(deviations), "deviations": len(deviations)}
+
+
+def polish(bench: Bench, raw: dict[str, Any], seed: int, seconds: float) -> Result:
+    judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_POLISH))
+    found = Witness.from_json(raw)
+    simple = simplest(judge, found, seconds=seconds)
+    best = most_profitable(judge, simple, found, seed, seconds)
+    return {"witness": simple.to_json(), "most_profitable": best.to_json()}
+
+
+def shrink_failure(bench: Bench, failure: dict[str, Any], seconds: float) -> Result:
+    assert bench.user
+    smallest = smallest_failure(bench.user, Failure.from_json(failure), bench.scope.sizes, seconds)
+    return {"failure": smallest.to_json()}
+
+
+def provoke(bench: Bench, failure: dict[str, Any], seconds: float) -> Result:
+    """Each hang or crash costs a worker, so go from the simplest input up and stop at the first."""
+    assert bench.user
+    candidates = simpler_profiles(
+        Failure.from_json(failure), bench.scope, bench.user.space, seconds
+    )
+    for profile in candidates:
+        with contextlib.suppress(Failed):
+            bench.user.repeated(profile, 1)
+    return {}
+
+
+def warm_up(bench: Bench) -> Result:
+    """Import and compile what the attackers need. A user's function is not called for this."""
+    for module in ("optuna", "scipy.linalg"):
+        import_module(module)
+    stand_in = Subject("random-dictator", space=bench.problem.subject.space).build()
+    for mechanism in [stand_in] if bench.user else [stand_in, bench.mechanism]:
+        sizes = bench.scope.sizes[:1]
+        small = range(3, 4) if mechanism is stand_in else sizes if sizes[0] < 2000 else None
+        if small:
+            scope = replace(bench.scope, property=Property.GSP, sizes=small, truth=None)
+            names = team.shares(mechanism, scope) if mechanism is stand_in else ["lattice"]
+            for name in names:
+                _rehearse(team.built_in(name), mechanism, scope)
+    if bench.user:
+        _rehearse(
+            team.built_in("lattice"), Subject("median").build(), Scope(Property.SP, range(3, 4))
+        )
+    return {}
+
+
+def _rehearse(attacker: Callable[[Search], None], mechanism: Mechanism, scope: Scope) -> None:
+    budget = int(min(300, 8 + 1e7 / mechanism.effort(scope.sizes[0])))
+    with contextlib.suppress(Stop):
+        attacker(Search(Judge(mechanism, scope), 1, budget))

@@ -1,0 +1,229 @@
+"""An audit: attackers take turns until one has a witness or the budget is spent."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from misreport.attacks import team
+from misreport.attacks.scoring import INVALID
+from misreport.attacks.search import plain_sizes
+from misreport.errors import BadInput, DoesNotApply, unknown
+from misreport.experiments import attacking
+from misreport.experiments.accusing import explain_failure, refute
+from misreport.experiments.caveats import sampler_note, warnings
+from misreport.experiments.jobs import Inputs, Job, Steps, one
+from misreport.experiments.options import EFFORT, SETTING, Options, listed
+from misreport.experiments.proving import is_provable
+from misreport.experiments.rounds import allotments
+from misreport.experiments.tasks import Result, Task
+from misreport.judge.problem import Problem, require_affordable
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.subject import names_code
+from misreport.mechanisms.users.adapter import SEARCH_SAMPLES, UserMechanism
+from misreport.mechanisms.users.failures import Failure
+from misreport.model.code import Code, capture_code, find_code
+from misreport.model.compiled import floats
+from misreport.model.profiles import Deviation, Profile
+from misreport.results.findings import Finding
+from misreport.results.folder import digest
+from misreport.results.studies import save_study
+from misreport.results.verdict import Verdict
+
+DEFAULT_NANOSECONDS = 4e9
+"""Without a budget or seconds, an audit gets the evaluations that nominally take this long."""
+EARLIER = "an earlier witness"
+_MOST_FATAL = 3
+_RESTART_SECONDS = 2.0
+_HOPELESS_CALLS = 300
+_MOST_RETRIED = 64
+_COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
+
+
+class Audit(Job):
+    verb = "audit"
+    keys = (
+        *(*SETTING, "n", "property", "coalition", "at", "profile", "column"),
+        *(*EFFORT, "attack", "studies"),
+    )
+    makes = Verdict
+
+    def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
+        super().__init__(options, base, inputs)
+        self.chosen = dict(_attacker(spec, base) for spec in listed(options.attack))
+        self.counts: Counter[str] = Counter()
+        self.attackers: dict[str, dict[str, Any]] = {}
+        self.fatal = 0
+
+    @staticmethod
+    def describe(mechanism: Mechanism, problem: Problem) -> Result:
+        scope = problem.scope()
+        shares, claim = team.shares(mechanism, scope), mechanism.claim()
+        require_affordable(mechanism, scope.sizes[0], as_crowd=list(shares) == ["crowds"])
+        if scope.truth and not isinstance(mechanism, UserMechanism):
+            row = floats([scope.truth])
+            if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
+                # Past one of the mechanism's limits. The definition says which.
+                mechanism.lottery(Profile.of(scope.truth))
+        sizes = [6] if list(shares) == ["crowds"] else plain_sizes(scope.sizes)
+        return {
+            "shares": shares,
+            "effort": sum(map(mechanism.effort, sizes)) / len(sizes),
+            "claimed": bool(claim and claim.implies(scope.property)),
+        }
+
+    def steps(self) -> Steps[Finding]:
+        tools = [(name, getattr(code, "fingerprint", "")) for name, code in self.chosen.items()]
+        about = yield from self.settle(tools)
+        if about is None:
+            return self.finding("inconclusive", seed=self.options.seed)
+        if not self.options.budget and not self.options.seconds:
+            self.budget = int(f"{max(1000, DEFAULT_NANOSECONDS / about['effort']):.0f}")
+        found = yield from self._retry()
+        if not found.get("witness"):
+            found = yield from self._search(about)
+        if self._is_sampler:
+            self.notes.append(
+                sampler_note(self.problem, None if found.get("witness") else self.evaluations)
+            )
+        yield from explain_failure(self)
+        fields = {
+            "deviations": self.counts["deviations"],
+            "undecided": self.counts["undecided"],
+            "claimed": about["claimed"],
+            "attackers": self.attackers,
+            "seed": self.options.seed,
+        }
+        if found.get("witness"):
+            fields |= {"found_by": found.get("attacker", EARLIER), "found_after": self.evaluations}
+            return (yield from refute(self, found["witness"], **fields))
+        doubts = warnings(self.counts, self.evaluations)
+        if self.failure or not self.counts["deviations"]:
+            return self.finding("inconclusive", warnings=doubts, **fields)
+        asking = self.task(is_provable, limited=False, light=True)
+        if not self.in_campaign and (yield from one(asking)).get("provable"):
+            self.notes.append(
+                "A search can only fail to refute. `misreport prove` decides small n."
+            )
+        return self.finding("survived", warnings=doubts, **fields)
+
+    @property
+    def _is_sampler(self) -> bool:
+        habits = self.problem.subject.habits
+        return bool(habits and habits.sampler)
+
+    def _retry(self) -> Steps[Result]:
+        """The folder's own witnesses go first, unless the journal leads to them anyway."""
+        deviations: dict[Deviation, None] = {}
+        for violation in self.folder.earlier(self.problem) if self.folder else ():
+            record = violation.record
+            own = record.get("job") == self.key and record.get("found_by") != EARLIER
+            unchanged = record.get("fingerprints") == self.problem.subject.fingerprints
+            if (own and record["evaluations"] <= self.budget) or (self.in_campaign and unchanged):
+                continue
+            for key in ("witness", "most_profitable"):
+                with suppress(BadInput):
+                    deviations[violation.deviation(key)] = None
+        sizes = self.problem.sizes or ()
+        tried = [deviation for deviation in deviations if deviation.n in sizes][:_MOST_RETRIED]
+        if not tried:
+            return {}
+        arguments = {"deviations": tried, "seed": self.seed(0)}
+        name = f"retry/{digest(tried)}"
+        result = yield from one(
+            self.task(attacking.retry, name, arguments=arguments, limited=False)
+        )
+        if result.get("witness"):
+            self._count(result)
+        else:
+            self.notes.append("The earlier witnesses in this folder do not refute it.")
+        return result
+
+    def _search(self, about: Result) -> Steps[Result]:
+        shares, used = self._shares(about["shares"]), 0
+        stream = self._tasks(shares, about["effort"], used)
+        while (result := (yield stream)) is not None:
+            used += 1
+            self._count(result)
+            if result.get("study") and self.folder:
+                label = f"{self.problem.subject.label}-{self.key[:8]}-{used}"
+                save_study(self.folder.path, label, result["study"], self.problem.to_json())
+            was_sampler = self._is_sampler
+            if result.get("sampler") and (habits := self.problem.subject.habits):
+                subject = replace(self.problem.subject, habits=replace(habits, sampler=True))
+                self.problem = replace(self.problem, subject=subject)
+            hopeless = self.counts["failed"] == self.counts["calls"] >= _HOPELESS_CALLS
+            if result.get("witness") or hopeless or self.fatal >= _MOST_FATAL:
+                return result
+            if result.get("fatal"):
+                # Starting another worker is the mechanism's doing, so it comes out of its time.
+                self.limit = min(self.limit, max(self.limit - _RESTART_SECONDS, self.seconds + 0.3))
+            if result.get("fatal") or self._is_sampler != was_sampler:
+                stream = self._tasks(shares, about["effort"], used)
+        return {}
+
+    def _shares(self, usual: dict[str, float]) -> dict[str, float]:
+        shares = dict(usual) if not self.chosen or "default" in self.chosen else {}
+        for name in self.chosen:
+            if name in team.TEAM and name not in usual:
+                raise DoesNotApply(
+                    f"The attacker {name} does not apply here. These do: {', '.join(usual)}."
+                )
+            if name != "default":
+                shares[name] = usual.get(name, max(usual.values()))
+        return shares
+
+    def _tasks(self, shares: dict[str, float], effort: float, start: int) -> Iterator[Task]:
+        """After a hang or a crash the search keeps off ties, which are the usual cause."""
+        unit = SEARCH_SAMPLES if self._is_sampler else 1
+        plan = allotments(shares, effort, self.budget - self.evaluations, unit)
+        turns = islice(plan, self.fatal, None)
+        mode = "/apart" * bool(self.fatal) + "/sampled" * self._is_sampler
+        for index, (name, budget) in enumerate(turns, start):
+            attacker = self.chosen.get(name, name)
+            study = self.options.studies and name == "steered"
+            arguments = {"attacker": attacker, "budget": budget, "seed": self.seed(2, index)}
+            yield self.task(
+                attacking.attack,
+                f"{index}/{name}/{budget}{mode}{'/study' * study}",
+                arguments=arguments
+                | {"index": index, "avoid_ties": self.fatal > 0, "study": study},
+                warm_up=attacking.warm_up,
+                tools=(attacker,) if isinstance(attacker, Code) else (),
+            )
+
+    def _count(self, result: Result) -> None:
+        self.evaluations += result.get("evaluations", 0)
+        self.counts.update({key: result[key] for key in _COUNTS if key in result})
+        if result.get("failure"):
+            failure = Failure.from_json(result["failure"])
+            self.failure = self.failure or failure
+            # Without an input to stay away from, trying again is no use.
+            self.fatal += (1 if failure.reports else _MOST_FATAL) if result.get("fatal") else 0
+        if "attacker" in result:
+            record = self.attackers.setdefault(
+                result["attacker"], {"evaluations": 0, "closest": []}
+            )
+            record["evaluations"] += result.get("evaluations", 0)
+            if result["closest"] > (record["closest"] or [[0, INVALID]])[-1][1]:
+                record["closest"].append([self.evaluations, result["closest"]])
+
+
+def _attacker(spec: Any, base: Path) -> tuple[str, str | Code]:
+    if callable(spec):
+        code = capture_code(spec)
+        return code.name, code
+    name = str(spec).strip()
+    if name in team.TEAM or name == "default":
+        return name, name
+    if entry := team.registered().get(name):
+        return name, replace(find_code(f"{entry.module}:{entry.attr}", base.resolve()), name=name)
+    if not names_code(name, base.resolve()):
+        error = unknown("attacker", name, [*team.TEAM, *team.registered(), "default"])
+        raise BadInput(f"{error} For your own, write file.py:function.")
+    return name, find_code(name, base.resolve())

@@ -1,0 +1,176 @@
+"""A job is one question, such as an audit, written as a generator of tasks.
+
+`result = yield stream` gives the result of the next task of an iterator, or None once it is used
+up or the time is. The runner starts later tasks of the same stream early on idle workers, but hands
+results back in order and throws away what is not asked for. That is why a job's outcome does not
+depend on the number of workers, and why replaying the journal resumes it.
+"""
+
+import copy
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import asdict, replace
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
+
+import numpy as np
+
+from misreport.errors import BadInput, DoesNotApply
+from misreport.experiments.options import Options
+from misreport.experiments.tasks import Bench, Result, Task
+from misreport.judge.problem import Problem
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.mechanisms.users.calls import Habits
+from misreport.mechanisms.users.failures import Failure
+from misreport.mechanisms.users.probe import probe
+from misreport.results.findings import Finding, Skipped
+from misreport.results.folder import RunFolder, digest
+from misreport.results.verdict import Verdict
+
+_Value = TypeVar("_Value")
+Steps: TypeAlias = Generator[Iterator[Task], Result | None, _Value]
+Describer = Callable[[Mechanism, Problem], Result]
+Inputs = tuple[Subject, tuple[Fraction, ...], tuple[str, ...]]
+"""The subject, the true profile if there is one, and notes on how its file was read."""
+
+DEFAULT_SECONDS = 60.0
+"""The time limit of a job that is given neither a budget nor seconds."""
+
+
+class Job(ABC):
+    verb: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]]
+    """The options that it takes."""
+    campaign_keys: ClassVar[tuple[str, ...]] = ()
+    """Further expectations that a campaign may state."""
+    makes: ClassVar[type[Finding]]
+    verdicts: ClassVar[tuple[str, ...]] = ("survived", "refuted", "inconclusive")
+
+    def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
+        """Paths are relative to `base`. A campaign passes `inputs` so as to read each file once."""
+        subject, truth, notes = inputs or (options.subject(base), *options.locations(base))
+        self.options, self.base, self.notes = options, base, list(notes)
+        self.problem = options.problem(subject, truth)
+        self.limit = options.seconds or (math.inf if options.budget else DEFAULT_SECONDS)
+        self.call_seconds = options.call_seconds or min(10.0, max(1.0, self.limit))
+        self.budget: float = options.budget or math.inf
+        self.key = ""
+        """Its name in the journal, known once it is settled."""
+        self.evaluations, self.slowest = 0, 0.0
+        self.failure: Failure | None = None
+        # The runner keeps these up to date.
+        self.seconds = 0.0
+        self.folder: RunFolder | None = None
+        self.announce: Callable[[Verdict], None] = lambda _: None
+        self.in_campaign = False
+
+    @abstractmethod
+    def steps(self) -> Steps[Finding]: ...
+
+    @staticmethod
+    def describe(mechanism: Mechanism, problem: Problem) -> Result:
+        """In a worker: what planning needs to know. Raises DoesNotApply if the job does not."""
+        return {}
+
+    def copy(self) -> Self:
+        """One that can be settled without touching this one."""
+        twin = copy.copy(self)
+        twin.notes = []
+        return twin
+
+    def progress(self) -> float:
+        return min(1.0, max(self.evaluations / self.budget, self.seconds / self.limit))
+
+    def task(self, function: Callable[..., Result], name: str = "", **fields: Any) -> Task:
+        return Task(function, self.problem, name=name, call_seconds=self.call_seconds, **fields)
+
+    def seed(self, *path: int) -> int:
+        """A seed of its own for each task."""
+        return int(np.random.SeedSequence([self.options.seed, *path]).generate_state(1)[0])
+
+    def settle(self, *identity: Any, check_only: bool = False) -> Steps[Result | None]:
+        """Load and try the mechanism, and fill in what the problem left to it. None if it broke.
+
+        `identity` is whatever else the results of the job's tasks depend on.
+        """
+        arguments = {"describe": type(self).describe, "check_only": check_only}
+        result = yield from one(
+            self.task(introduce, arguments=arguments, limited=False, light=True)
+        )
+        if result.get("fatal"):
+            self.failure = Failure.from_json(result["failure"])
+            return None
+        settled = Problem.from_json(result["problem"])
+        habits = Habits(**result["habits"]) if result["habits"] else None
+        subject = replace(self.problem.subject, k=settled.subject.k, habits=habits)
+        self.problem = replace(settled, subject=subject, truth=self.problem.truth)
+        self.notes += result["notes"]
+        if not self.options.call_seconds:
+            usual = min(10.0, max(1.0, self.limit / 4))
+            self.call_seconds = max(usual, 20 * result["slowest"])
+        self.slowest = result["slowest"]
+        self.key = digest(
+            *(self.verb, self.options.seed, identity, _engine(), result["behaviour"]),
+            *(result["problem"], self.problem.truth, subject.fingerprints, result["habits"]),
+        )
+        return result
+
+    def finding(self, verdict: str, kind: type[Finding] | None = None, **fields: Any) -> Any:
+        common: dict[str, Any] = {
+            "problem": self.problem,
+            "evaluations": self.evaluations,
+            "seconds": round(self.seconds, 6),
+            "failure": self.failure,
+            "notes": tuple(self.notes),
+            "expect": self.options.expect,
+            "name": self.options.name,
+            "command": self.options.command(self.verb, self.problem, self.keys, self.base),
+            "fingerprints": self.problem.subject.fingerprints,
+            "folder": self.folder and self.folder.path,
+        }
+        return (kind or self.makes)(verdict=verdict, **common | fields)
+
+    def refused(self, error: BadInput) -> Finding:
+        """In a campaign, one job's bad luck must not end the others."""
+        if isinstance(error, DoesNotApply):
+            return self.finding("skipped", Skipped, notes=(str(error),), expect=None)
+        return self.finding("inconclusive", warnings=(str(error),))
+
+
+def one(task: Task) -> Steps[Result]:
+    """The result of a single task."""
+    result = yield iter([task])
+    return result if result is not None else {"cut": True}
+
+
+def introduce(bench: Bench, describe: Describer, check_only: bool) -> Result:
+    mechanism, habits, behaviour, slowest = bench.mechanism, None, "", 0.0
+    if isinstance(mechanism, UserMechanism) and not check_only:
+        caller = mechanism.caller
+        habits, behaviour, slowest = probe(caller, caller.setting, bench.problem.sizes)
+        mechanism = UserMechanism(caller, caller.setting, habits)
+    problem = bench.problem.settled(mechanism)
+    return describe(mechanism, problem) | {
+        "problem": problem.to_json(),
+        "habits": habits and asdict(habits),
+        # A data file or a library may change while the source does not.
+        "behaviour": digest(behaviour),
+        "slowest": slowest,
+        "notes": list(mechanism.notes()),
+    }
+
+
+@cache
+def _engine() -> str:
+    """Another version of the search gives other results for the same seed."""
+    package, content = Path(__file__).parents[1], hashlib.sha256(np.__version__.encode())
+    for part in ("model", "mechanisms", "judge", "attacks", "proof", "experiments"):
+        for file in sorted((package / part).rglob("*.py")):
+            content.update(file.read_bytes())
+    return content.hexdigest()

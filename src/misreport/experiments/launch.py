@@ -1,0 +1,142 @@
+"""Starting things: one job, a campaign or a replay, with their workers and their folder."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from misreport.errors import BadInput, DoesNotApply
+from misreport.experiments.campaigns import Campaign
+from misreport.experiments.jobs import Job, Steps
+from misreport.experiments.pools import Pool, open_pool
+from misreport.experiments.replaying import Retrial
+from misreport.experiments.runner import Runner, Watcher
+from misreport.results.campaign import CampaignResult
+from misreport.results.folder import RunFolder, digest, fresh_folder
+from misreport.results.replay import Replay, Replayed
+from misreport.results.violations import read_violations
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to run, as opposed to what. None of it changes a result."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    out: str | Path | None = None
+    watcher: Watcher = field(default_factory=Watcher)
+
+    def pool(self, jobs: int | None = None) -> closing[Pool]:
+        return closing(open_pool(jobs if self.jobs is None else self.jobs, self.scheduler))
+
+    def job(self, job: Job, *, always_keep: bool = False) -> Any:
+        """Without `out`, nothing is written, unless `always_keep` asks for a new folder."""
+        with self.pool() as pool, ExitStack() as stack:
+            folder, out = None, self.out and Path(self.out).expanduser()
+            if out or always_keep:
+                # Bad input should leave no folder behind.
+                for _ in Runner(pool).run([job.copy()], _check):
+                    pass
+            if not out and always_keep:
+                with suppress(OSError):
+                    out = fresh_folder(job.problem.subject.label)
+            if out:
+                folder = stack.enter_context(RunFolder(out, *_identity(job)))
+            self.watcher.begin(1, out or None)
+            ((_, outcome),) = Runner(pool, folder, self.watcher).run([job])
+            if folder:
+                folder.add(0, outcome)
+                folder.finish()
+        return outcome
+
+    def campaign(self, campaign: Campaign) -> CampaignResult:
+        out = self.folder_for(campaign)
+        with self.pool(campaign.jobs) as pool:
+            check_campaign(campaign, pool)
+            record = {"overrides": campaign.overrides, "fingerprints": campaign.fingerprints}
+            with RunFolder(out, campaign.path.name, campaign.plan, record) as folder:
+                folder.keep("campaign.toml", campaign.text)
+                self.watcher.begin(campaign.size, out)
+                runner = Runner(pool, folder, self.watcher, tolerant=True)
+                for index, finding in runner.run(job for _, job in campaign.each_job()):
+                    folder.add(index, finding)
+                    self.watcher.finished(finding)
+                folder.finish()
+                return CampaignResult(out, folder.run)
+
+    def folder_for(self, campaign: Campaign) -> Path:
+        if self.out:
+            return Path(self.out).expanduser()
+        named = campaign.out and campaign.path.parent / str(campaign.out)
+        return named or Path("results", campaign.path.stem)
+
+    def plan(self, campaign: Campaign) -> Iterator[tuple[Job, str | None]]:
+        """Each cell, and why it would be skipped, without running any."""
+        with self.pool(campaign.jobs) as pool:
+            skipped = check_campaign(campaign, pool)
+        return ((job, skipped.get(_mark(job))) for _, job in campaign.each_job())
+
+    def replay(self, path: Path) -> Replay:
+        violations = list(read_violations(path))
+        jobs = [Retrial.of(violation) for violation in violations]
+        with self.pool(1) as pool:
+            verdicts = dict(Runner(pool, tolerant=len(jobs) > 1).run(jobs))
+        return Replay(
+            tuple(
+                Replayed(violation.path, verdicts[i], job.source_changed)
+                for i, (violation, job) in enumerate(zip(violations, jobs))
+            )
+        )
+
+
+def check_campaign(campaign: Campaign, pool: Pool) -> dict[int, str]:
+    """Load and build all that the file names, before any work. Returns why cells are skipped."""
+    titles: dict[int, str] = {}
+    skipped: dict[int, str] = {}
+    for title, job in campaign.each_job():
+        titles.setdefault(_mark(job), title)
+    pending = set(titles)
+
+    def distinct() -> Iterator[Job]:
+        for _, job in campaign.each_job():
+            if _mark(job) in pending:
+                pending.remove(_mark(job))
+                yield job
+
+    def check(job: Job) -> Steps[None]:
+        mark = _mark(job)
+        try:
+            yield from _check(job)
+        except DoesNotApply as error:
+            skipped[mark] = str(error)
+        except BadInput as error:
+            raise campaign.error(f"In {titles[mark]}: {error}") from None
+
+    for _ in Runner(pool).run(distinct(), check):
+        pass
+    if len(skipped) == len(titles):
+        raise campaign.error(f"None of its cells applies. {next(iter(skipped.values()))}")
+    return skipped
+
+
+def _check(job: Job) -> Steps[None]:
+    yield from job.settle(check_only=True)
+
+
+def _mark(job: Job) -> int:
+    return hash((job.verb, job.problem))
+
+
+def _identity(job: Job) -> tuple[str, str, dict[str, Any]]:
+    """A label that is the same for the same question, a digest of all options, and their record."""
+    problem = job.problem
+    command = job.options.command(job.verb, problem, job.keys, job.base)
+    asked = replace(problem, truth=digest(problem.truth))
+    question = digest(job.verb, asked.to_json(), asked.truth, job.options.objective)
+    fingerprints = {code.name: code.fingerprint for _, code in problem.subject.codes}
+    return (
+        f"{job.verb} {problem.subject.label} {question[:8]}",
+        digest(question, command, fingerprints),
+        {"command": command, "seed": job.options.seed, "fingerprints": fingerprints},
+    )

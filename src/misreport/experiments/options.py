@@ -1,0 +1,188 @@
+"""The options of one job. The command line, Python and campaign files all come through here."""
+
+import numbers
+import os
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from misreport.errors import BadInput, unknown
+from misreport.judge.problem import Problem, parse_sizes
+from misreport.mechanisms import parameters
+from misreport.mechanisms.subject import Subject
+from misreport.model.files import parse_number, read_profile
+from misreport.model.properties import Property
+from misreport.model.spaces import Space, parse_space
+
+SETTING = ("mechanism", "k", "cost", "design_cost", "space", "param")
+EFFORT = ("budget", "seconds", "seed", "call_seconds")
+LARGEST_LOCATION = 1e100
+
+
+def _whole(value: Any) -> Any:
+    """Takes 2e5 and NumPy's integers, and leaves True and "2" to be refused."""
+    whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+    return int(value) if whole else value
+
+
+_Count = Annotated[int, Field(strict=True, ge=1, le=10**18), BeforeValidator(_whole)]
+_Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+_Seconds = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    mechanism: Any
+    k: Annotated[_Count, Field(le=10**6)] | None = None
+    cost: Any = "linear"
+    design_cost: Any = None
+    space: str = "line"
+    param: Any = None
+    n: Any = None
+    property: str | None = None
+    coalition: _Count | None = None
+    at: Any = None
+    profile: Any = None
+    column: str | int | None = None
+    budget: _Count | None = None
+    seconds: _Seconds | None = None
+    seed: _Seed = 0
+    call_seconds: _Seconds | None = None
+    attack: Any = None
+    studies: bool = False
+    smtlib: str | Path | None = None
+    objective: str = "social"
+    bound: Any = None
+    reaches: Any = None
+    claim: str | None = None
+    expect: str | None = None
+    name: str | None = None
+
+    @classmethod
+    def check(cls, given: Mapping[str, Any], keys: Iterable[str]) -> "Options":
+        """None stands for an option that was not given."""
+        allowed = list(keys)
+        for key in given:
+            if key not in allowed:
+                raise unknown("option", key, allowed)
+        if given.get("mechanism") is None:
+            raise BadInput("Name a mechanism. `misreport list` shows the built-in ones.")
+        try:
+            return cls(**{key: value for key, value in given.items() if value is not None})
+        except ValidationError as error:
+            first = error.errors()[0]
+            demand = first["msg"].replace("Input should be", "must be")
+            demand = demand.replace("greater than or equal to", "at least").replace("a valid", "a")
+            demand = demand.replace("less than or equal to", "at most").replace("a int", "an int")
+            raise BadInput(f"{first['loc'][0]} {demand}, but got {first['input']!r}.") from None
+
+    def subject(self, folder: Path) -> Subject:
+        return Subject.of(
+            self.mechanism,
+            k=self.k,
+            cost=self.cost,
+            design_cost=self.design_cost,
+            space=self.space,
+            params=_params(self.param),
+            folder=folder,
+        )
+
+    def locations(self, folder: Path) -> tuple[tuple[Fraction, ...], tuple[str, ...]]:
+        """The true profile if one was given, and how its file was understood."""
+        if self.at is not None and self.profile is not None:
+            raise BadInput("Give the true locations once: either --at or --profile.")
+        space, notes = parse_space(self.space), ()
+        if isinstance(self.profile, str | os.PathLike):
+            column = None if self.column is None else str(self.column)
+            file = read_profile(
+                folder / Path(str(self.profile).replace("\\", "/")).expanduser(), column
+            )
+            return placed(file.locations, space, "--profile"), file.notes
+        if self.column is not None:
+            raise BadInput("--column chooses a column of the --profile file, but none was given.")
+        given = self.profile if self.at is None else self.at
+        return (() if given is None else placed(given, space, "--at")), notes
+
+    def problem(self, subject: Subject, truth: tuple[Fraction, ...]) -> Problem:
+        sizes = None if self.n is None else parse_sizes(self.n)
+        if truth and sizes and len(truth) not in sizes:
+            raise BadInput(f"The profile has {len(truth)} agents, but n = {self.n}. Leave out n.")
+        return Problem(
+            subject,
+            None if self.property is None else Property.parse(self.property),
+            range(len(truth), len(truth) + 1) if truth else sizes,
+            self.coalition,
+            ",".join(map(str, truth)),
+        )
+
+    def command(self, verb: str, problem: Problem, keys: Iterable[str], folder: Path) -> str:
+        """The command line that asks the same, from the present folder."""
+
+        def rebased(spec: Any) -> str:
+            text = spec if isinstance(spec, str) else getattr(spec, "__name__", str(spec))
+            return (folder / text).as_posix() if ".py:" in text else text
+
+        subject, is_file = problem.subject, isinstance(self.profile, str | os.PathLike)
+        values = {key: getattr(self, key) for key in keys if key not in ("mechanism", "claim")} | {
+            "cost": rebased(subject.cost),
+            "design_cost": subject.design_cost != subject.cost and rebased(subject.design_cost),
+            "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
+            "n": None if problem.truth else problem.to_json()["n"],
+            "at": not is_file and problem.truth,
+            "profile": is_file and (folder / self.profile).as_posix(),
+            "attack": [rebased(spec) for spec in listed(self.attack)],
+            "studies": None,
+            "property": "property" in keys and problem.property,
+        }
+        words = ["misreport", verb, rebased(subject.mechanism)]
+        for key, value in values.items():
+            if value and (key == "objective" or value != Options.model_fields[key].default):
+                for each in value if isinstance(value, list) else [value]:
+                    words += [f"--{key.replace('_', '-')}", str(each).removesuffix(".0")]
+        return shlex.join(words)
+
+
+def listed(given: Any) -> list[Any]:
+    """One value, several, or several in one text between commas."""
+    items = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    split: Callable[[Any], list[Any]] = lambda x: x.split(",") if isinstance(x, str) else [x]  # noqa: E731
+    return [part for item in items for part in split(item)]
+
+
+def number(value: Any) -> Fraction:
+    """A float is read as it is written: 0.1 is a tenth."""
+    return value if isinstance(value, Fraction) else parse_number(str(value))
+
+
+def placed(given: Any, space: Space, option: str) -> tuple[Fraction, ...]:
+    """Locations from text such as "0,1,5/2" or from numbers, each checked against the space."""
+    items = given.strip("[]() ").split(",") if isinstance(given, str) else given
+    try:
+        found = [number(item) for item in (items if isinstance(items, Iterable) else [items])]
+    except BadInput as error:
+        raise BadInput(f"Cannot read {option}: {error}") from None
+    if not found:
+        raise BadInput(f"{option} has no location in it.")
+    for agent, at in enumerate(found):
+        if abs(at) > LARGEST_LOCATION:
+            raise BadInput(f"In {option}, agent {agent} is beyond the limit of 1e100.")
+        if at not in space and not (space.circular and at == space.hi):
+            raise BadInput(f"In {option}, agent {agent} is at {at}, outside the space {space}.")
+    return tuple(map(space.wrap, found))
+
+
+def _params(given: Any) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return dict(given)
+    params = {}
+    for item in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+        name, equals, text = str(item).partition("=")
+        if not equals or not name.strip().isidentifier():
+            raise BadInput(f"Cannot read the parameter {item!r}: write name=value.")
+        params[name.strip()] = parameters.from_text(text.strip())
+    return params

@@ -1,0 +1,127 @@
+"""A task, and how a worker carries one out."""
+
+import math
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from misreport.errors import BadInput, DoesNotApply, MechanismFailed
+from misreport.judge.problem import Problem
+from misreport.judge.scope import Scope
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
+from misreport.mechanisms.users.failures import Failed, Failure
+from misreport.model.code import Code
+from misreport.model.loading import describe, forget_earlier_code, load
+
+Result = dict[str, Any]
+"""JSON. Besides a task's own keys it may have:
+
+- "refused" and "skip": bad input, which the runner raises in the job;
+- "failure": how the mechanism failed, and "fatal" if that cost the task (a hang, a dead worker);
+- "cut": the time ran out, so the result is not repeatable.
+"""
+
+
+@dataclass(frozen=True)
+class Task:
+    """`function(bench, **arguments)`. Its result must depend on nothing else."""
+
+    function: Callable[..., Result]
+    problem: Problem
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""
+    """Unique in its job. A task with a name is journalled, and never run twice."""
+    limited: bool = True
+    """Whether it is bound by the job's time limit, and counts towards it."""
+    seconds: float = math.inf
+    """The time that is left. The runner fills it in."""
+    call_seconds: float = math.inf
+    """A single call of the user's code is cut off after this long."""
+    warm_up: Callable[["Bench"], Result] | None = None
+    """Run once on each worker beforehand, off the clock: imports and compiling."""
+    tools: tuple[Code, ...] = ()
+    """The user's code that the task runs, besides the subject's."""
+    light: bool = False
+    """Too quick to be worth sending anywhere, if it runs no user's code."""
+
+    @property
+    def codes(self) -> tuple[Code, ...]:
+        return (*(code for _, code in self.problem.subject.codes), *self.tools)
+
+    @property
+    def warmth(self) -> tuple[Any, ...] | None:
+        """Tasks that share this need one warm-up between them."""
+        s = self.problem.subject
+        parts = (s.mechanism, s.cost, s.design_cost, s.space, *s.fingerprints.values())
+        return self.warm_up and (self.warm_up, *parts)
+
+
+class Bench:
+    """What a task's function works with."""
+
+    def __init__(self, task: Task):
+        self.problem, self.seconds = task.problem, task.seconds
+        self.mechanism: Mechanism = _built(task.problem.subject)
+        self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
+        self.deadline = time.monotonic() + task.seconds
+        if self.user:
+            self.user.begin(0)
+
+    @cached_property
+    def scope(self) -> Scope:
+        return self.problem.scope()
+
+    def load(self, code: Code) -> Callable[..., Any]:
+        return _loaded(code)
+
+
+_loaded = lru_cache(maxsize=8)(load)
+_present: set[Code] = set()
+
+
+@lru_cache(maxsize=16)
+def _built(subject: Subject) -> Mechanism:
+    return subject.build(_loaded)
+
+
+def forget() -> None:
+    """Drop all that was loaded, so that the next task sees its user's files afresh."""
+    _present.clear()
+    _loaded.cache_clear()
+    _built.cache_clear()
+    forget_earlier_code()
+
+
+def execute(task: Task) -> Result:
+    """Whatever goes wrong becomes part of the result."""
+    if _present and task.problem.subject.codes and task.codes[0] not in _present:
+        forget()
+    _present.update(task.codes)
+    try:
+        with np.errstate(all="ignore"):
+            return task.function(Bench(task), **task.arguments)
+    except BadInput as error:
+        return {"refused": str(error), "skip": isinstance(error, DoesNotApply)}
+    except OutOfTime:
+        return {"cut": True}
+    except Failed as error:
+        return {"failure": error.failure.to_json(), "fatal": True}
+    except MechanismFailed as error:
+        return fatal("kernel", str(error))
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{frame.filename.rpartition('/')[2]}, line {frame.lineno}, in {frame.name}"
+        return fatal("internal", f"running it ended in {describe(error)}", where)
+
+
+def fatal(kind: str, message: str, where: str = "") -> Result:
+    return {"failure": Failure(kind, message, (), (), where).to_json(), "fatal": True}

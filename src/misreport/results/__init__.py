@@ -1,0 +1,1 @@
+"""Verdicts, the run folder that keeps them, and the ways to show them."""

@@ -1,0 +1,100 @@
+"""The outcome of a campaign. It reads the run folder as needed, and holds nothing large."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from html import escape
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from misreport.results import stored, text
+from misreport.results.findings import FORMAT, Finding
+from misreport.results.plain import aligned, printable
+from misreport.results.verdict import Verdict
+
+_GROUPS = {"audit": "audits", "ratio": "ratios", "check": "checks", "skipped": "skipped"}
+_MOST_ROWS = 500
+_MOST_IN_FULL = 8
+
+
+@dataclass(frozen=True, repr=False)
+class CampaignResult:
+    folder: Path
+    run: Path
+
+    def __iter__(self) -> Iterator[Finding]:
+        """Every finding, in the campaign's order."""
+        return stored.findings_in(self.run, self.folder)
+
+    @property
+    def audits(self) -> list[Verdict]:
+        return [finding for finding in self if isinstance(finding, Verdict)]
+
+    @property
+    def as_expected(self) -> bool:
+        return all(finding.as_expected for finding in self)
+
+    def to_json(self) -> dict[str, Any]:
+        return json.loads("".join(self.json_pieces()))
+
+    def json_pieces(self) -> Iterator[str]:
+        yield f'{{"format": {FORMAT}, "as_expected": {json.dumps(self.as_expected)}'
+        for kind, key in _GROUPS.items():
+            yield f',\n"{key}": ['
+            for i, finding in enumerate(stored.findings_in(self.run, self.folder, kind)):
+                yield f"{',' * bool(i)}\n{json.dumps(finding.to_json())}"
+            yield "]"
+        yield "}"
+
+    def __str__(self) -> str:
+        tally: Counter[str] = Counter()
+        surprises = 0
+        for finding in self:
+            tally[finding.verdict] += 1
+            surprises += not finding.as_expected
+        few = tally.total() <= _MOST_ROWS
+        listed = (f for f in self if few or not f.as_expected or f.verdict == "inconclusive")
+        rows = list(islice(listed, _MOST_ROWS))
+        refuted = [f for f in rows if f.verdict == "refuted"]
+        in_full = refuted if len(refuted) <= _MOST_IN_FULL else []
+        in_full += [f for f in rows if not f.as_expected and f not in in_full][:_MOST_IN_FULL]
+        counts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.most_common())
+        outcome = f"{surprises:,} NOT as expected" if surprises else "none against expectation"
+        closing = printable(f"{counts}; {outcome}. Every row is in {self.folder / 'summary.csv'}")
+        return "\n\n".join(filter(None, [*map(str, in_full), "\n".join(table(rows)), closing]))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def table(findings: Iterable[Finding]) -> list[str]:
+    """A line for each, under the names of their tables."""
+    listed = list(findings)
+    rows = [["mechanism", "asked", "setting", "verdict", "found"], *map(cells, listed)]
+    header, *lines = aligned(rows, "")
+    shown, name = [header] if listed else [], None
+    for finding, line in zip(listed, lines):
+        if finding.name != name:
+            name = finding.name
+            shown += ["", printable(f"# {name}")] if name else [""]
+        shown.append(line)
+    return shown
+
+
+def cells(finding: Finding) -> list[str]:
+    verdict = finding.verdict
+    if not finding.as_expected:
+        verdict = f"{verdict.upper()}, expected {finding.expectation()}"
+    thin = " (see its warnings)" * bool(finding.warnings and finding.verdict == "survived")
+    name = finding.problem.subject.mechanism.removeprefix("misreport.mechanisms.")
+    return [
+        name,
+        finding.question(),
+        text.setting(finding.problem),
+        verdict,
+        finding.summary() + thin,
+    ]

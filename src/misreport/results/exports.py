@@ -1,0 +1,96 @@
+"""A verdict for somewhere else: a test suite, a paper, a notebook."""
+
+import re
+from html import escape
+
+from misreport.errors import BadInput
+from misreport.judge.witness import Witness
+from misreport.mechanisms.parameters import shown
+from misreport.results import text
+from misreport.results.plain import latex
+from misreport.results.verdict import Verdict
+
+_COLOURS = {"refuted": "#c2410c", "survived": "#0369a1", "proved": "#047857"}
+
+
+def _witness(verdict: Verdict) -> Witness:
+    if verdict.witness is None:
+        raise BadInput(f"There is no witness to export: the verdict is {verdict.verdict!r}.")
+    return verdict.witness
+
+
+def pytest_case(verdict: Verdict) -> str:
+    witness, problem = _witness(verdict), verdict.problem
+    subject, codes = problem.subject, dict(problem.subject.codes)
+
+    def named(role: str) -> str:
+        spec, code = getattr(subject, role), codes.get(role)
+        if code is None or ":" in spec or not (code.pickled or code.live):
+            return repr(spec)
+        # A function that was passed itself is passed again, under its own name.
+        return spec if spec.isidentifier() else role
+
+    options = {
+        "truth": repr([str(at) for at in witness.truth]),
+        "reports": repr([str(at) for at in witness.reports]),
+        "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
+        "property": repr(str(problem.property)),
+        "k": str(subject.k or ""),
+        "cost": named("cost") if subject.cost != "linear" else "",
+        "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
+        "space": repr(subject.space) if subject.space != "line" else "",
+        "param": repr([f"{k}={shown(v)}" for k, v in subject.params]) if subject.params else "",
+    }
+    title = re.sub(r"\W", "_", f"{subject.label}_resists_a_known_lie_{problem.property}")
+    lines = [
+        "import misreport",
+        "",
+        "",
+        f"def test_{title}():",
+        "    misreport.assert_strategyproof(",
+        f"        {named('mechanism')},",
+        *(f"        {key}={value}," for key, value in options.items() if value),
+        "    )",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_lemma(verdict: Verdict) -> str:
+    """Plain LaTeX that needs no package."""
+    header, *rows = (list(map(_latex_cell, row)) for row in text.witness_rows(_witness(verdict)))
+    lines = [
+        rf"\paragraph{{Claim.}} {latex(text.headline(verdict))}.",
+        r"\begin{center}",
+        r"\begin{tabular}{rrrrrl}",
+        " & ".join(header) + r" \\ \hline",
+        *(" & ".join(row) + r" \\" for row in rows),
+        r"\end{tabular}",
+        r"\end{center}",
+        f"The evidence is {_witness(verdict).evidence.value}.",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_cell(cell: str) -> str:
+    if match := re.fullmatch(r"(gains )?(-?[\d./]+)(?:e([-+]?\d+))?", cell):
+        word, digits, exponent = match.groups()
+        power = rf" \cdot 10^{{{int(exponent)}}}" if exponent else ""
+        return f"{word or ''}${digits}{power}$"
+    return latex(cell)
+
+
+def html_card(verdict: Verdict) -> str:
+    colour = _COLOURS.get(verdict.verdict, "#6b7280")
+    parts = [
+        f'<div style="border-left:4px solid {colour};padding:0.2em 0.8em">',
+        f'<p><strong style="color:{colour}">{escape(verdict.verdict.upper())}</strong> '
+        f"{escape(text.headline(verdict))}</p>",
+    ]
+    if verdict.witness:
+        header, *rows = text.witness_rows(verdict.witness)
+        parts.append("<table><tr>" + "".join(f"<th>{escape(c)}</th>" for c in header) + "</tr>")
+        parts += ["<tr>" + "".join(f"<td>{escape(c)}</td>" for c in row) + "</tr>" for row in rows]
+        parts.append("</table>")
+    parts += [f"<p>{escape(line)}</p>" for line in text.remarks(verdict)]
+    parts.append(f"<p><small>{escape(' · '.join(text.footer(verdict)))}</small></p></div>")
+    return "".join(parts)

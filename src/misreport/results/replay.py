@@ -1,0 +1,71 @@
+"""Whether stored witnesses still hold."""
+
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from misreport.results import text
+from misreport.results.findings import FORMAT
+from misreport.results.plain import aligned, printable
+from misreport.results.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Replayed:
+    file: Path
+    verdict: Verdict
+    """Judged afresh. It has a witness only if the stored one holds."""
+    source_changed: bool
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict.witness is not None
+
+    def to_json(self) -> dict[str, Any]:
+        fresh = self.verdict.to_json()
+        kept = {key: fresh[key] for key in ("mechanism", "property", "witness", "failure", "notes")}
+        own = {"file": str(self.file), "holds": self.holds, "source_changed": self.source_changed}
+        return own | kept
+
+    def __str__(self) -> str:
+        verdict, witness = self.verdict, self.verdict.witness
+        name = verdict.problem.subject.mechanism
+        title = (
+            f"NO LONGER HOLDS  this lie does not refute {name} ({text.setting(verdict.problem)})"
+        )
+        blocks = [
+            [printable(f"HOLDS  {text.headline(verdict)}" if witness else title)],
+            aligned(text.witness_rows(witness)) if witness else [],
+            [f"  {printable(line)}" for line in text.remarks(verdict)],
+            [printable(f"  {f'{witness.evidence} · ' if witness else ''}{self.file}")],
+        ]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """True if every witness holds."""
+
+    witnesses: tuple[Replayed, ...]
+
+    @property
+    def holds(self) -> bool:
+        return all(witness.holds for witness in self.witnesses)
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def to_json(self) -> dict[str, Any]:
+        listed = [witness.to_json() for witness in self.witnesses]
+        return {"format": FORMAT, "holds": self.holds, "witnesses": listed}
+
+    def __str__(self) -> str:
+        held, count = sum(w.holds for w in self.witnesses), len(self.witnesses)
+        tally = f"{held} of {count} witnesses hold." if count else "There are no witnesses."
+        return "\n\n".join([*map(str, self.witnesses), *[tally] * (count != 1)])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"

@@ -1,0 +1,113 @@
+"""A run folder as pandas tables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from misreport.errors import BadInput
+from misreport.results import stored
+from misreport.results.files import read_lines
+from misreport.results.findings import Finding
+from misreport.results.ratio import as_float
+from misreport.results.verdict import Verdict
+
+_WITNESS_COLUMNS = (
+    "audit",
+    "mechanism",
+    "agent",
+    "count",
+    "truth",
+    "report",
+    "in_coalition",
+    "gain",
+)
+_TASK_COLUMNS = ("job", "task", "seconds", "evaluations", "deviations")
+
+
+@dataclass(frozen=True, repr=False)
+class Tables:
+    """`findings` are the verdicts as objects; the other attributes are DataFrames."""
+
+    folder: Path
+    findings: tuple[Finding, ...]
+
+    def _of(self, *kinds: str) -> pd.DataFrame:
+        return _frame((f.row() for f in self.findings if f.kind in kinds), stored.COLUMNS)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for everything that was asked."""
+        return _frame((finding.row() for finding in self.findings), stored.COLUMNS)
+
+    @cached_property
+    def audits(self) -> pd.DataFrame:
+        """Audits and proofs."""
+        return self._of("audit").drop(columns=["ratio", "bound"])
+
+    @cached_property
+    def ratios(self) -> pd.DataFrame:
+        return self._of("ratio")
+
+    @cached_property
+    def skipped(self) -> pd.DataFrame:
+        return self._of("skipped")
+
+    @cached_property
+    def violations(self) -> pd.DataFrame:
+        """A row for each refuted audit, with the locations of its witness as exact fractions."""
+        verdicts = (f for f in self.findings if isinstance(f, Verdict))
+        keys = ("truth", "reports", "counts", "coalition", "gains")
+        rows = (
+            v.row() | {key: getattr(v.witness, key) for key in keys} for v in verdicts if v.witness
+        )
+        return _frame(rows, (*stored.COLUMNS, *keys)).drop(columns=["ratio", "bound"])
+
+    @cached_property
+    def agents(self) -> pd.DataFrame:
+        """A row for each agent of each witness, in floats. `audit` is the row in `audits`."""
+        verdicts = enumerate(f for f in self.findings if isinstance(f, Verdict))
+        rows = [
+            (
+                *(audit, verdict.problem.subject.mechanism, i, w.counts[i]),
+                *(float(w.truth[i]), float(w.reports[i]), i in w.coalition, as_float(w.gains[i])),
+            )
+            for audit, verdict in verdicts
+            if (w := verdict.witness)
+            for i in range(len(w.truth))
+        ]
+        return pd.DataFrame(rows, columns=list(_WITNESS_COLUMNS))
+
+    @cached_property
+    def tasks(self) -> pd.DataFrame:
+        """The journal: every task of every run in the folder."""
+        lines = read_lines(self.folder / "journal.jsonl")
+        return _frame((line.get("result", {}) | line for _, line in lines), _TASK_COLUMNS)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        rows = ({"run": run.number} | run.record for run in stored.runs(self.folder))
+        return _frame(rows, ("run", "label", "started", "finished", "versions"))
+
+    def __repr__(self) -> str:
+        names = [key for key, value in vars(Tables).items() if isinstance(value, cached_property)]
+        return f"<{len(self.findings)} findings in {self.folder}; tables: {', '.join(names)}>"
+
+
+def _frame(rows: Iterable[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame([[row.get(key) for key in columns] for row in rows], columns=list(columns))
+
+
+def load(folder: str | Path, *, run: int | None = None) -> Tables:
+    """The current results in a run folder, or those of one numbered run."""
+    path = Path(folder)
+    stored.require_run_folder(path)
+    if run is None:
+        return Tables(path, tuple(stored.current_findings(path)))
+    numbered = {each.number: each.path for each in stored.runs(path)}
+    if run not in numbered:
+        raise BadInput(f"{str(path)!r} has no run {run}. Its runs: {sorted(numbered)}.")
+    return Tables(path, tuple(stored.findings_in(numbered[run], path)))
