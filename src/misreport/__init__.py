@@ -18,6 +18,8 @@ _HOMES = {
     "ratio": "experiments.api:ratio",
     "replay": "experiments.api:replay",
     "run": "experiments.api:run",
+    "compare": "experiments.comparing:compare",
+    "report": "results.report:report",
     "list": "results.listing:listing",
     "load": "results.tables:load",
     "Lottery": "model.lotteries:Lottery",
@@ -34,11 +36,13 @@ __all__ = [
     "Witness",
     "assert_strategyproof",
     "audit",
+    "compare",
     "evaluate",
     "load",
     "prove",
     "ratio",
     "replay",
+    "report",
     "run",
 ]
 
@@ -52,8 +56,10 @@ if TYPE_CHECKING:
         replay,
         run,
     )
+    from misreport.experiments.comparing import compare
     from misreport.judge.witness import Witness
     from misreport.model.lotteries import Lottery
+    from misreport.results.report import report
     from misreport.results.tables import load
     from misreport.results.verdict import Verdict
 

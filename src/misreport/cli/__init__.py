@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import misreport
-from misreport.cli import campaigns, prove, searches, simple
+from misreport.cli import campaigns, compare, report, prove, searches, simple
 from misreport.cli.output import complain
 from misreport.errors import BadInput, MechanismFailed
 
@@ -32,7 +32,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "prove": prove.prove,
     "ratio": searches.ratio,
     "run": campaigns.run,
+    "compare": compare.compare,
     "replay": simple.replay,
+    "report": report.report,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)

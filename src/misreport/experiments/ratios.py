@@ -84,7 +84,7 @@ class RatioSearch(Job):
             self.notes.append("This is a sampler, so the ratio is an estimate from fresh draws.")
         verdict = "inconclusive" if self.failure or not worst else "survived"
         verdict = "refuted" if worst and worst["exceeds"] else verdict
-        return self.finding(verdict, **fields | {"seed": self.options.seed})
+        return self.finding(verdict, seed=self.options.seed, **fields)
 
     def finding(self, verdict: str, kind: type[Finding] | None = None, **fields: object) -> Finding:
         asked = replace(self.problem, property=None)
