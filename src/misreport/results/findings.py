@@ -19,6 +19,7 @@ _KINDS = {
     "audit": "verdict:Verdict",
     "ratio": "ratio:Ratio",
     "check": "check:Check",
+    "comparison": "comparison:Comparison",
     "skipped": "findings:Skipped",
 }
 _PLAIN = ("verdict", "evaluations", "seconds", "expect", "name", "command")
