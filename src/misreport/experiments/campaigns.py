@@ -1,31 +1,37 @@
 """Campaign files: tables of options, in which a list makes a grid."""
 
-import math
+import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from fractions import Fraction
 from importlib import import_module
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, unknown
-from misreport.experiments.jobs import Inputs, Job
+from misreport.experiments.grids import MOST_CELLS, Grid
+from misreport.experiments.jobs import Job
 from misreport.experiments.options import SETTING, Options
+from misreport.mechanisms.subject import Subject
 from misreport.model.files import read_text
 from misreport.results.findings import FORMAT
 from misreport.results.folder import digest
 
 MOST_BYTES = 10 * 2**20
-MOST_CELLS = 200_000
 _KINDS = {
     "audit": "auditing:Audit",
     "prove": "proving:Proof",
     "ratio": "ratios:RatioSearch",
     "check": "checking:ClaimCheck",
+    "compare": "comparisons:Compare",
 }
 _ROW_KEYS = ("expect", "name")
 _RUN_KEYS = ("format", "jobs", "out")
+_PATH_KEYS = ("mechanism", "cost", "design_cost", "profile", "attack", "smtlib", "out")
+_BACKSLASHES = "Write a Windows path with / or in 'single quotes'."
+_HEADER = re.compile(rf"^[ \t]*\[\[[ \t]*({'|'.join(_KINDS)})[ \t]*\]\]", re.M)
 
 
 def job_type(kind: str) -> type[Job]:
@@ -37,70 +43,25 @@ def _keys(kind: str) -> tuple[str, ...]:
     return (*job_type(kind).keys, *job_type(kind).campaign_keys, *_ROW_KEYS)
 
 
-@dataclass(frozen=True)
-class _Table:
-    title: str
-    kind: str
-    axes: dict[str, list[Any]]
+class Plan:
+    """Grids, and the jobs of their cells. Paths are relative to `base`."""
 
-    def cells(self) -> Iterator[dict[str, Any]]:
-        """In the order written, with the last key varying fastest."""
-        return (dict(zip(self.axes, values)) for values in product(*self.axes.values()))
-
-
-class Campaign:
-    """`overrides`, from the command line, replace the file's values in every table."""
-
-    def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None):
-        self.path, self.text = path, read_text(path, limit=MOST_BYTES)
-        self.overrides = {key: x for key, x in (overrides or {}).items() if x is not None}
-        self._inputs: dict[str, Inputs] = {}
-        try:
-            self._read(_normalised(tomllib.loads(self.text)))
-        except tomllib.TOMLDecodeError as error:
-            hint = " Write a Windows path with / or in 'single quotes'." * ("\\" in self.text)
-            raise self.error(f"It is not valid TOML: {error}.{hint}") from None
-        except RecursionError:
-            raise self.error("It is nested too deeply.") from None
-        except BadInput as error:
-            raise self.error(str(error)) from None
+    def __init__(self, tables: list[Grid], base: Path = Path()):
+        self.tables, self.base = tables, base
+        self._subjects: dict[str, Subject] = {}
+        self._profiles: dict[str, tuple[tuple[Fraction, ...], tuple[str, ...]]] = {}
+        self._functions: dict[str, list[Any]] = {}
+        if (extent := sum(table.extent for table in tables)) > MOST_CELLS:
+            raise BadInput(f"Its grids have {extent:,} cells, and the limit is {MOST_CELLS:,}.")
+        self.size = 0
+        for table in tables:
+            try:
+                self.size += table.size
+            except BadInput as error:
+                raise BadInput(f"In {table.title}: {error}") from None
 
     def error(self, message: str) -> BadInput:
-        return BadInput(f"Cannot use the campaign {str(self.path)!r}. {message}")
-
-    def _read(self, document: dict[str, Any]) -> None:
-        kinds = [key for key in document if key in _KINDS]
-        defaults = {key: x for key, x in document.items() if key not in (*_KINDS, *_RUN_KEYS)}
-        known = {key for kind in kinds or ["audit"] for key in _keys(kind)}
-        for key in defaults.keys() - known:
-            raise _unknown_key(key, {*known, *_KINDS, *_RUN_KEYS})
-        if document.get("format", FORMAT) not in range(1, FORMAT + 1):
-            raise BadInput(f"It has format {document['format']!r}; this misreport reads {FORMAT}.")
-        self.jobs, self.out = document.get("jobs"), document.get("out")
-        self.tables: list[_Table] = []
-        for kind in kinds:
-            tables = document[kind] if isinstance(document[kind], list) else [document[kind]]
-            for number, table in enumerate(tables, 1):
-                title = f"[[{kind}]] number {number}"
-                try:
-                    self.tables.append(self._table(title, kind, defaults, table))
-                except BadInput as error:
-                    raise BadInput(f"In {title}: {error}") from None
-        self.size = sum(math.prod(map(len, table.axes.values())) for table in self.tables)
-        if not self.size:
-            raise BadInput('It has nothing to run. Add an [[audit]] table with a mechanism = "…".')
-        if self.size > MOST_CELLS:
-            raise BadInput(f"Its grids have {self.size:,} cells, and the limit is {MOST_CELLS:,}.")
-
-    def _table(self, title: str, kind: str, defaults: dict[str, Any], table: Any) -> _Table:
-        if not isinstance(table, dict):
-            raise BadInput(f"Expected a table of options, but got {table!r}.")
-        own, keys = _normalised(table), _keys(kind)
-        for key in own.keys() - set(keys):
-            raise _unknown_key(key, set(keys))
-        inherited = {key: x for key, x in defaults.items() if key in keys and key not in own}
-        options = inherited | own | {k: x for k, x in self.overrides.items() if k in keys}
-        return _Table(title, kind, {key: _axis(key, value) for key, value in options.items()})
+        return BadInput(message)
 
     def each_job(self) -> Iterator[tuple[str, Job]]:
         """Every cell as a job, with the title of its table. Jobs are made as they are needed."""
@@ -114,56 +75,157 @@ class Campaign:
     def _job(self, kind: str, cell: dict[str, Any]) -> Job:
         # No search can meet that expectation.
         proves = kind == "audit" and cell.get("expect") == "proved"
-        maker, base = job_type("prove" if proves else kind), self.path.parent
+        maker = job_type("prove" if proves else kind)
         options = Options.check(cell, _keys(kind))
         if options.expect not in (None, *maker.verdicts):
             raise unknown("expectation", str(options.expect), maker.verdicts)
         # Each file is read once, so an edit in mid-run cannot mix two versions of it.
-        key = repr([cell.get(key) for key in (*SETTING, "at", "profile", "column") if key != "k"])
-        if key not in self._inputs:
-            self._inputs[key] = (options.subject(base), *options.locations(base))
-        subject, truth, notes = self._inputs[key]
-        return maker(options, base, (replace(subject, k=options.k), truth, notes))
+        setting = repr([cell.get(key) for key in SETTING if key != "k"])
+        source = repr([cell.get(key) for key in ("at", "profile", "column", "space")])
+        if setting not in self._subjects:
+            self._subjects[setting] = self._told_apart(options.subject(self.base), options)
+        if source not in self._profiles:
+            self._profiles[source] = options.locations(self.base)
+        subject = replace(self._subjects[setting], k=options.k)
+        return maker(options, self.base, (subject, *self._profiles[source]))
+
+    def _told_apart(self, subject: Subject, options: Options) -> Subject:
+        """Lambdas share a name, and so do the partials of one function."""
+        if isinstance(options.mechanism, str):
+            return subject
+        namesakes = self._functions.setdefault(subject.mechanism, [])
+        if options.mechanism not in namesakes:
+            namesakes.append(options.mechanism)
+        place = namesakes.index(options.mechanism)
+        return replace(subject, mechanism=subject.mechanism + f" #{place + 1}" * bool(place))
 
     @property
     def fingerprints(self) -> dict[str, str]:
         """Of the files met so far: all of them, once every job has been made."""
-        codes = (code for subject, _, _ in self._inputs.values() for _, code in subject.codes)
+        codes = (code for subject in self._subjects.values() for _, code in subject.codes)
         return {code.name: code.fingerprint for code in codes}
 
     @property
     def plan(self) -> str:
-        profiles = [truth for _, truth, _ in self._inputs.values()]
-        return digest(
-            [(t.kind, list(t.axes.items())) for t in self.tables], self.fingerprints, profiles
-        )
+        profiles = [truth for truth, _ in self._profiles.values()]
+        subjects = [(s.to_json(), s.fingerprints) for s in self._subjects.values()]
+        # A live function prints with its address, so the subjects stand in for it.
+        axes = [
+            (t.kind, [(key, [x for x in axis if not callable(x)]) for key, axis in t.axes.items()])
+            for t in self.tables
+        ]
+        return digest(axes, subjects, profiles)
+
+
+class Campaign(Plan):
+    """`overrides`, from the command line, replace the file's values in every table."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None):
+        self.path, self.text = path, read_text(path, limit=MOST_BYTES)
+        self.overrides = {key: x for key, x in (overrides or {}).items() if x is not None}
+        try:
+            super().__init__(self._read(_normalised(_parsed(self.text))), path.expanduser().parent)
+        except RecursionError:
+            raise self.error("It is nested too deeply.") from None
+        except BadInput as error:
+            raise self.error(str(error)) from None
+
+    def error(self, message: str) -> BadInput:
+        return BadInput(f"Cannot use the campaign {str(self.path)!r}. {message}")
+
+    def _read(self, document: dict[str, Any]) -> list[Grid]:
+        version = document.get("format", FORMAT)
+        if type(version) is not int or not 1 <= version <= FORMAT:
+            raise BadInput(f"It has format {version!r}; this misreport reads {FORMAT}.")
+        defaults = {key: x for key, x in document.items() if key not in (*_KINDS, *_RUN_KEYS)}
+        kinds = [key for key in document if key in _KINDS]
+        known = {key for kind in kinds or _KINDS for key in _keys(kind)}
+        for key in defaults:
+            if key in known:
+                continue
+            if takers := _tables_with(key):
+                raise BadInput(f"The key {key!r} is for {takers}, and it has no such table.")
+            raise _unknown_key(key, {*known, *_KINDS, *_RUN_KEYS})
+        self.jobs, self.out = document.get("jobs"), document.get("out")
+        if self.jobs is not None and not (type(self.jobs) is int and self.jobs >= -1):
+            raise BadInput(f"jobs must be a number of processes, but got {self.jobs!r}.")
+        if self.out is not None and not isinstance(self.out, str):
+            raise BadInput(f"out must be the name of a folder, but got {self.out!r}.")
+        self.out = self.out and Path(self.out.replace("\\", "/")).expanduser()
+        grids = []
+        for kind, number, table in self._in_order({kind: document[kind] for kind in kinds}):
+            title = f"[[{kind}]] number {number}"
+            try:
+                grids.append(self._table(title, kind, defaults, table))
+            except BadInput as error:
+                raise BadInput(f"In {title}: {error}") from None
+        if not grids:
+            raise BadInput('It has nothing to run. Add an [[audit]] table with a mechanism = "…".')
+        return grids
+
+    def _in_order(self, kinds: dict[str, Any]) -> Iterator[tuple[str, int, Any]]:
+        """TOML gathers the tables of one kind, so their order in the file is read off the text."""
+        tables = {kind: x if isinstance(x, list) else [x] for kind, x in kinds.items()}
+        gathered = [kind for kind, each in tables.items() for _ in each]
+        written, seen = _HEADER.findall(self.text), Counter[str]()
+        for kind in written if sorted(written) == sorted(gathered) else gathered:
+            seen[kind] += 1
+            yield kind, seen[kind], tables[kind][seen[kind] - 1]
+
+    def _table(self, title: str, kind: str, defaults: dict[str, Any], table: Any) -> Grid:
+        if not isinstance(table, dict):
+            raise BadInput(f"Expected a table of options, but got {table!r}.")
+        own, keys = _normalised(table), _keys(kind)
+        for key in own:
+            if key in _RUN_KEYS:
+                raise BadInput(f"The key {key!r} belongs at the top, before the first table.")
+            if key not in keys and (takers := _tables_with(key)):
+                raise BadInput(f"The key {key!r} is for {takers}, not for [[{kind}]].")
+            if key not in keys:
+                raise _unknown_key(key, set(keys))
+        inherited = {key: x for key, x in defaults.items() if key in keys and key not in own}
+        options = inherited | own | {k: x for k, x in self.overrides.items() if k in keys}
+        for key in _ROW_KEYS:
+            if isinstance(options.get(key), list):
+                raise BadInput(f"{key} takes one value, but got a list. Split the table.")
+        return Grid.of(title, kind, options)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        if "\\" in line:
+            hint = f" {_BACKSLASHES}"
+        elif re.search("[“”„‘’\u00a0]", line):
+            hint = " That line has curly quotes or a no-break space: type plain ones."
+        elif re.search(r"=\s*(?!true|false)([A-Za-z]|\d+-\d+\s*(#|$))", line):
+            hint = ' Put names and ranges in quotes, such as "median" and "3-8".'
+        else:
+            hint = ""
+        raise BadInput(f"It is not valid TOML: {str(error).partition(';')[0]}.{hint}") from None
 
 
 def _normalised(table: dict[str, Any]) -> dict[str, Any]:
     """Keys are the options' names, with a dash or an underscore."""
-    keys = [key.replace("-", "_") for key in table]
-    if twice := [key for key in keys if keys.count(key) > 1]:
+    keys = ["mechanism" if key == "mechanisms" else key.replace("-", "_") for key in table]
+    if twice := [key for key, count in Counter(keys).items() if count > 1]:
         raise BadInput(f"The key {twice[0]!r} is given twice.")
-    return dict(zip(keys, table.values()))
+    options = dict(zip(keys, table.values()))
+    for key in _PATH_KEYS:
+        given = options.get(key)
+        for text in given if isinstance(given, list) else [given]:
+            # "data\towns.csv" is valid TOML, with a tab in it.
+            if isinstance(text, str) and re.search("[\x00-\x1f]", text):
+                raise BadInput(f"{key} = {text!r} has a control character. {_BACKSLASHES}")
+    return options
+
+
+def _tables_with(key: str) -> str:
+    return " or ".join(f"[[{kind}]]" for kind in _KINDS if key in _keys(kind))
 
 
 def _unknown_key(key: str, known: set[str]) -> BadInput:
     return unknown("key", key.replace("_", "-"), {name.replace("_", "-") for name in known})
-
-
-def _axis(key: str, value: Any) -> list[Any]:
-    """The values that a key takes across the grid."""
-    if key == "param" and isinstance(value, dict):
-        axes = [_axis(name, each) for name, each in value.items()]
-        if math.prod(map(len, axes)) > MOST_CELLS:
-            raise BadInput(f"The parameters make more than {MOST_CELLS:,} cells.")
-        return [dict(zip(value, values)) for values in product(*axes)]
-    if not isinstance(value, list):
-        return [value]
-    if not value:
-        raise BadInput(f"{key} is an empty list, which would leave nothing to run.")
-    texts = [item for item in value if isinstance(item, str)]
-    if key == "param" and len({text.partition("=")[0] for text in texts}) == len(value):
-        return [value]  # Different names are one set of parameters.
-    is_profile = not any(isinstance(x, list) or "," in str(x) for x in value)
-    return [value] if key == "at" and is_profile else value

@@ -21,6 +21,8 @@ from misreport.model.spaces import Space, parse_space
 SETTING = ("mechanism", "k", "cost", "design_cost", "space", "param")
 EFFORT = ("budget", "seconds", "seed", "call_seconds")
 LARGEST_LOCATION = 1e100
+FOLLOWS_N = "n-1"
+"""In a comparison, the k that is one less than each n."""
 
 
 def _whole(value: Any) -> Any:
@@ -60,6 +62,8 @@ class Options(BaseModel):
     bound: Any = None
     reaches: Any = None
     claim: str | None = None
+    distribution: str | None = None
+    samples: Annotated[_Count, Field(le=10**5)] | None = None
     expect: str | None = None
     name: str | None = None
 
@@ -88,7 +92,7 @@ class Options(BaseModel):
             cost=self.cost,
             design_cost=self.design_cost,
             space=self.space,
-            params=_params(self.param),
+            params=parameters_of(self.param),
             folder=folder,
         )
 
@@ -176,7 +180,7 @@ def placed(given: Any, space: Space, option: str) -> tuple[Fraction, ...]:
     return tuple(map(space.wrap, found))
 
 
-def _params(given: Any) -> dict[str, Any]:
+def parameters_of(given: Any) -> dict[str, Any]:
     if isinstance(given, Mapping):
         return dict(given)
     params = {}

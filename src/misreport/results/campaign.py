@@ -10,11 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from misreport.results import stored, text
+from misreport.results.comparison_table import CSV_FILE, Comparisons, save_tables
 from misreport.results.findings import FORMAT, Finding
 from misreport.results.plain import aligned, printable
 from misreport.results.verdict import Verdict
 
-_GROUPS = {"audit": "audits", "ratio": "ratios", "check": "checks", "skipped": "skipped"}
+_GROUPS = {
+    "audit": "audits",
+    "ratio": "ratios",
+    "check": "checks",
+    "comparison": "comparisons",
+    "skipped": "skipped",
+}
 _MOST_ROWS = 500
 _MOST_IN_FULL = 8
 
@@ -24,6 +31,10 @@ class CampaignResult:
     folder: Path
     run: Path
 
+    def __post_init__(self) -> None:
+        # It is made as a run ends, while the folder is still locked.
+        save_tables(self.folder)
+
     def __iter__(self) -> Iterator[Finding]:
         """Every finding, in the campaign's order."""
         return stored.findings_in(self.run, self.folder)
@@ -31,6 +42,10 @@ class CampaignResult:
     @property
     def audits(self) -> list[Verdict]:
         return [finding for finding in self if isinstance(finding, Verdict)]
+
+    @property
+    def comparisons(self) -> Comparisons:
+        return Comparisons.among(stored.findings_in(self.run, self.folder, "comparison"))
 
     @property
     def as_expected(self) -> bool:
@@ -50,20 +65,28 @@ class CampaignResult:
 
     def __str__(self) -> str:
         tally: Counter[str] = Counter()
-        surprises = 0
+        surprises, has_comparisons = 0, False
         for finding in self:
             tally[finding.verdict] += 1
             surprises += not finding.as_expected
+            has_comparisons |= finding.kind == "comparison"
         few = tally.total() <= _MOST_ROWS
-        listed = (f for f in self if few or not f.as_expected or f.verdict == "inconclusive")
+        compared = self.comparisons if few else None
+        listed = (
+            f
+            for f in self
+            if (few and f.kind != "comparison") or not f.as_expected or f.verdict == "inconclusive"
+        )
         rows = list(islice(listed, _MOST_ROWS))
         refuted = [f for f in rows if f.verdict == "refuted"]
         in_full = refuted if len(refuted) <= _MOST_IN_FULL else []
         in_full += [f for f in rows if not f.as_expected and f not in in_full][:_MOST_IN_FULL]
         counts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.most_common())
         outcome = f"{surprises:,} NOT as expected" if surprises else "none against expectation"
-        closing = printable(f"{counts}; {outcome}. Every row is in {self.folder / 'summary.csv'}")
-        return "\n\n".join(filter(None, [*map(str, in_full), "\n".join(table(rows)), closing]))
+        files = f"{self.folder / 'summary.csv'}" + f" and {CSV_FILE}" * has_comparisons
+        closing = printable(f"{counts}; {outcome}. Every row is in {files}")
+        parts = [*in_full, compared, "\n".join(table(rows)), closing]
+        return "\n\n".join(str(part) for part in parts if part)
 
     __repr__ = __str__
 

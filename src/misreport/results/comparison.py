@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from misreport.judge.witness import Witness
+from misreport.results import text
 from misreport.results.findings import Finding
 
 CONFIDENCE = 0.95
@@ -15,6 +16,8 @@ MEASURES = (
     *("social_ratio_after_dynamics", "max_ratio_after_dynamics"),
     *("worst_social_ratio", "social_bound", "worst_max_ratio", "max_bound", "gini"),
 )
+_COALITIONS = {"": None, "_by_1": 1, "_by_2": 2}
+SHARES = tuple(f"manipulable{by}{end}" for by in _COALITIONS for end in ("", "_low", "_high"))
 _STORED = (
     *("distribution", "profiles", "converged", "cycled", "unsettled"),
     *("evidence", "seed", "witness_file", *MEASURES),
@@ -25,6 +28,7 @@ _STORED = (
 class Comparison(Finding):
     """The verdict is "refuted" if the judge confirmed a lie on any profile, else "survived".
 
+    A cell that the mechanism is not defined for is "skipped", and has no profiles.
     Ratios are means over the profiles, and gains are shares of the truthful social cost. A measure
     that could not be taken is None.
     """
@@ -33,8 +37,9 @@ class Comparison(Finding):
     distribution: str = "uniform"
     profiles: int = 0
     lied_on: tuple[int, ...] = ()
-    """Entry i counts the profiles with a confirmed lie by at most i + 1 agents."""
+    """Entry i counts the profiles with a lie by at most i + 1 agents. The last counts them all."""
     mean_gain: float | None = None
+    """Over the profiles with a lie."""
     largest_gain: float | None = None
     social_ratio: float | None = None
     max_ratio: float | None = None
@@ -81,14 +86,12 @@ class Comparison(Finding):
         )
 
     def row(self) -> dict[str, Any]:
-        return super().row() | {key: getattr(self, key) for key in _STORED} | self._shares()
+        stored = {key: getattr(self, key) for key in _STORED}
+        return super().row() | stored | self._shares() | {"remarks": " ".join(text.remarks(self))}
 
     def _shares(self) -> dict[str, float | None]:
-        shares: dict[str, float | None] = {}
-        for name, liars in (("", None), ("_by_1", 1), ("_by_2", 2)):
-            keys = (f"manipulable{name}{end}" for end in ("", "_low", "_high"))
-            shares |= dict(zip(keys, self.manipulable(liars) or [None] * 3))
-        return shares
+        triples = (self.manipulable(liars) or (None,) * 3 for liars in _COALITIONS.values())
+        return dict(zip(SHARES, (value for triple in triples for value in triple)))
 
     def question(self) -> str:
         return f"compare, {self.distribution}"
@@ -97,6 +100,11 @@ class Comparison(Finding):
         if self.verdict == "inconclusive" or not self.lied_on:
             return super().summary()
         return f"lies on {self.lied_on[-1]:,} of {self.profiles:,} profiles"
+
+    def __str__(self) -> str:
+        from misreport.results.comparison_text import terminal
+
+        return terminal([self], legend=False)
 
 
 def interval(hits: int, trials: int) -> tuple[float, float]:

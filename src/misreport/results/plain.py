@@ -19,6 +19,7 @@ _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "×": r"$\times$",
     "≥": r"$\geq$",
     "≤": r"$\leq$",
+    "∞": r"$\infty$",
     "…": r"\dots{}",
 }
 

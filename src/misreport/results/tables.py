@@ -10,6 +10,7 @@ import pandas as pd
 
 from misreport.errors import BadInput
 from misreport.results import stored
+from misreport.results.comparison_table import Comparisons
 from misreport.results.files import read_lines
 from misreport.results.findings import Finding
 from misreport.results.ratio import as_float
@@ -53,8 +54,13 @@ class Tables:
         return self._of("ratio")
 
     @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """A row for each cell of a comparison, those that do not apply included."""
+        return Comparisons.among(self.findings).to_pandas()
+
+    @cached_property
     def skipped(self) -> pd.DataFrame:
-        return self._of("skipped")
+        return _frame((f.row() for f in self.findings if f.verdict == "skipped"), stored.COLUMNS)
 
     @cached_property
     def violations(self) -> pd.DataFrame:

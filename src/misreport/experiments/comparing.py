@@ -1,0 +1,142 @@
+"""Comparing mechanisms from Python or the command line: one [[compare]] table, without a file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from misreport.errors import BadInput, DoesNotApply
+from misreport.experiments.campaigns import Campaign, Plan
+from misreport.experiments.grids import Grid
+from misreport.experiments.jobs import Job, Steps
+from misreport.experiments.launch import Launch, check_campaign
+from misreport.experiments.pools import Pool
+from misreport.experiments.runner import Runner
+from misreport.mechanisms.subject import Named
+from misreport.results.comparison_table import Comparisons, save_tables
+from misreport.results.folder import RunFolder, digest, fresh_folder
+
+_TITLE = "the comparison"
+_HOW_TO_RUN = ("jobs", "scheduler", "out")
+_TRIAL_SIZES = (4, 7)
+
+
+def compare(
+    *mechanisms: Named | Iterable[Named],
+    n: int | str | Iterable[int | str] | None = None,
+    k: int | str | Iterable[int | str] | None = None,
+    cost: Named | Sequence[Named] = "linear",
+    design_cost: Named | Sequence[Named] | None = None,
+    space: str | Sequence[str] = "line",
+    param: Mapping[str, Any] | Sequence[str] | str | None = None,
+    coalition: int | None = None,
+    distribution: str | Sequence[str] | None = None,
+    samples: int | None = None,
+    profile: str | Path | Iterable[Any] | None = None,
+    column: str | int | None = None,
+    budget: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    call_seconds: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+) -> Comparisons:
+    """Run mechanisms on the same profiles, truthfully and under the lies that a search finds.
+
+    Each is a name, "file.py:function" or a function. A list or range in an option makes a grid,
+    and k may be "n-1". `budget` and `seconds` are for each cell. Nothing is written unless `out`
+    names a folder. Raises BadInput; a mechanism that breaks or does not apply says so in its cell.
+    """
+    return run_comparison(locals(), Launch(jobs, scheduler, out))
+
+
+class _Request(Plan):
+    def __init__(self, options: dict[str, Any]):
+        try:
+            super().__init__([Grid.of(_TITLE, "compare", options)])
+        except BadInput as error:
+            raise self.error(str(error)) from None
+
+    def error(self, message: str) -> BadInput:
+        """There is no file or table to point to."""
+        plain = message.removeprefix(f"In {_TITLE}: ").replace("Its grids have", "The grid has")
+        return BadInput(plain.replace("None of its cells applies.", "No cell applies."))
+
+
+def run_comparison(
+    given: Mapping[str, Any], launch: Launch, *, always_keep: bool = False
+) -> Comparisons:
+    """From the arguments of `compare`. `always_keep` asks for a new folder if there is no `out`."""
+    options = _table(given)
+    request = _Request(options)
+    with launch.pool() as pool, ExitStack() as stack:
+        if "k" not in options and (implied := _implied_k(options, pool)):
+            request = _Request({"k": implied} | options)
+        # Bad input should leave no folder behind.
+        check_campaign(cast(Campaign, request), pool)
+        folder, out = None, Path(launch.out).expanduser() if launch.out else None
+        if not out and always_keep:
+            with suppress(OSError):
+                out = fresh_folder("compare")
+        if out:
+            record = {"fingerprints": request.fingerprints}
+            folder = stack.enter_context(RunFolder(out, _label(request), request.plan, record))
+        launch.watcher.begin(request.size, out)
+        runner, found = Runner(pool, folder, launch.watcher, tolerant=True), {}
+        for index, finding in runner.run(job for _, job in request.each_job()):
+            found[index] = finding
+            if folder:
+                folder.add(index, finding)
+        if folder:
+            folder.finish()
+            save_tables(folder.path)
+    return Comparisons(tuple(found[index] for index in sorted(found)), out)
+
+
+def _table(given: Mapping[str, Any]) -> dict[str, Any]:
+    """In a campaign only a list makes an axis; here any collection does."""
+
+    def listed(value: Any) -> Any:
+        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+            return value
+        return value.tolist() if isinstance(value, np.ndarray) else list(value)
+
+    mechanisms = []
+    for entry in map(listed, given["mechanisms"]):
+        mechanisms += entry if isinstance(entry, list) else [entry]
+    if not mechanisms:
+        raise BadInput("Name the mechanisms to compare. `misreport list` shows the built-in ones.")
+    rest = {key: x for key, x in given.items() if key not in ("mechanisms", *_HOW_TO_RUN)}
+    return {"mechanism": mechanisms} | {
+        key: value if key == "n" and isinstance(value, range) and value else listed(value)
+        for key, value in sorted(rest.items(), key=lambda item: item[0] == "n")
+        if value is not None
+    }
+
+
+def _implied_k(options: dict[str, Any], pool: Pool) -> list[int | str]:
+    """A mechanism that takes any k should meet the others at the k that they are made for."""
+    keys = ("mechanism", "cost", "design_cost", "space", "param", "call_seconds")
+    trial = _Request({key: options[key] for key in keys if key in options} | {"n": [*_TRIAL_SIZES]})
+
+    def own_k(job: Job) -> Steps[int | str | None]:
+        try:
+            about = yield from job.settle()
+        except DoesNotApply:
+            return None
+        return about["own_k"] if about else None
+
+    found = dict(Runner(pool).run((job for _, job in trial.each_job()), own_k))
+    return sorted({k for k in found.values() if k}, key=str)
+
+
+def _label(request: Plan) -> str:
+    """In a folder's summary, a comparison replaces the last one of the same cells."""
+    asked = [
+        (job.problem.to_json(), job.options.distribution, job.options.profile is None)
+        for _, job in request.each_job()
+    ]
+    return f"compare {digest(asked)[:8]}"

@@ -1,0 +1,207 @@
+"""Comparisons as one table, for a terminal, LaTeX and a notebook."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+
+from misreport.mechanisms.parameters import shown
+from misreport.results import text
+from misreport.results.comparison import CONFIDENCE, Comparison
+from misreport.results.plain import latex, printable
+
+_RATIOS = ("true", "lie", "dyn.", "worst", "bound")
+_GROUPS = {
+    "lies found, ≥ %": ("by 1", "≤ 2", "any", "CI"),
+    "gain, %": ("mean", "top"),
+    "social cost / optimum": _RATIOS,
+    "max cost / optimum": _RATIOS,
+    "": ("Gini",),
+}
+_COLUMNS = [name for names in _GROUPS.values() for name in names]
+_WIDTH = 110
+_LONGEST_NAME = 28
+LEGEND = (
+    "Lies found: the share of profiles with a confirmed lie by one agent, by up to two and by any "
+    f"coalition, with a {CONFIDENCE:.0%} interval for the last. These are lower bounds: a search "
+    "can miss a lie. Gain: what the liars gain, as a share of the social cost. Cost / optimum: the "
+    "mean when all are truthful, after the most profitable lie and after best-response dynamics; "
+    "the worst that a search found on any profile; the proved bound. Gini: how unequal the "
+    "expected costs are."
+)
+
+
+@dataclass
+class _Block:
+    """The mechanisms of one setting. A row without figures has one cell, which says why."""
+
+    title: str
+    rows: list[tuple[str, list[str]]]
+    remarks: list[str]
+
+
+def _blocks(cells: Iterable[Comparison]) -> list[_Block]:
+    groups: dict[tuple[str, int], list[Comparison]] = {}
+    for cell in cells:
+        subject = replace(cell.problem.subject, params=(), k=None)
+        setting = text.setting(replace(cell.problem, subject=subject))
+        k = f", k = {cell.problem.subject.k}" * bool(cell.problem.subject.k)
+        title = f"{cell.name}: " * bool(cell.name) + f"{setting}{k}, {cell.distribution}"
+        groups.setdefault((title, cell.seed), []).append(cell)
+    seeds = {seed for _, seed in groups}
+    blocks = []
+    for (title, seed), members in groups.items():
+        sample = max(cell.profiles for cell in members)
+        title += f", {sample:,} profile{'s' * (sample > 1)}" * bool(sample)
+        # A note on how a file was read comes with every cell.
+        shared = [note for note in members[0].notes if all(note in c.notes for c in members[1:])]
+        shared = shared if len(members) > 1 and sample else []
+        remarks = [f"{_name(c)}: {r}" for c in members for r in _remarks(c) if r not in shared]
+        rows = [(_name(cell), _figures(cell)) for cell in members]
+        blocks.append(_Block(title + f", seed {seed}" * (len(seeds) > 1), rows, shared + remarks))
+    said: set[str] = set()
+    for block in blocks:
+        block.remarks = [r for r in block.remarks if r not in said or "dynamics" in r]
+        said.update(block.remarks)
+    return blocks
+
+
+def _name(cell: Comparison) -> str:
+    subject = cell.problem.subject
+    params = (f"{key}={shown(value)}" for key, value in subject.params)
+    return " ".join([subject.mechanism, *params])
+
+
+def _remarks(cell: Comparison) -> list[str]:
+    if not cell.profiles:
+        return []
+    endings = {"cycled": cell.cycled, "did not settle": cell.unsettled}
+    told = " and ".join(f"{how} on {count:,}" for how, count in endings.items() if count)
+    return [f"dynamics {told} of {cell.profiles:,} profiles."] * bool(told) + text.remarks(cell)
+
+
+def _figures(cell: Comparison) -> list[str]:
+    overall = cell.manipulable()
+    if overall is None:
+        if cell.verdict == "skipped":
+            return [f"does not apply: {cell.summary()}"]
+        return [f"{'failed' if cell.failure else 'no result'}: {cell.summary()}"]
+    shares = [_percent(share[0]) for liars in (1, 2, None) if (share := cell.manipulable(liars))]
+    interval = f"{math.floor(100 * overall[1])}-{math.ceil(100 * overall[2])}"
+    ratios = [
+        getattr(cell, key.format(objective))
+        for objective in ("social", "max")
+        for key in (
+            *("{}_ratio", "{}_ratio_after_lie", "{}_ratio_after_dynamics"),
+            *("worst_{}_ratio", "{}_bound"),
+        )
+    ]
+    gains = map(_percent, (cell.mean_gain, cell.largest_gain))
+    return [*shares, interval, *gains, *map(_ratio, ratios), _ratio(cell.gini)]
+
+
+def _percent(share: float | None) -> str:
+    """Only none is 0, and only all is 100."""
+    if share is None:
+        return "-"
+    return "<1" if 0 < share < 0.005 else ">99" if 0.995 <= share < 1 else f"{100 * share:.0f}"
+
+
+def _ratio(value: float | None) -> str:
+    if value is None or math.isinf(value):
+        return "-" if value is None else "∞"
+    if value >= 9999.5:
+        return f"{value:.0e}".replace("e+0", "e").replace("e+", "e")
+    return f"{value:.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
+
+
+def terminal(cells: Iterable[Comparison], *, legend: bool = True) -> str:
+    blocks = _blocks(cells)
+    rows = [row for block in blocks for row in block.rows]
+    full = [_COLUMNS, *(figures for _, figures in rows if len(figures) > 1)]
+    widths = [max(map(len, column)) for column in zip(*full)]
+    lengths = [len(printable(name)) for name, _ in rows]
+    left = max([len("mechanism"), *(length for length in lengths if length <= _LONGEST_NAME)])
+
+    def grouped(figures: Sequence[str]) -> list[str]:
+        padded = iter(figure.rjust(width) for figure, width in zip(figures, widths))
+        return [" ".join(next(padded) for _ in names) for names in _GROUPS.values()]
+
+    def wrapped(words: str, first: str, rest: int) -> list[str]:
+        return textwrap.wrap(
+            printable(words),
+            _WIDTH,
+            initial_indent=first,
+            subsequent_indent=" " * rest,
+            break_on_hyphens=False,
+        )
+
+    header = grouped(_COLUMNS)
+    titles = (title.ljust(len(part)) for title, part in zip(_GROUPS, header))
+    lines = [
+        "  ".join([" " * left, *titles]).rstrip(),
+        "  ".join(["mechanism".ljust(left), *header]),
+    ]
+    for block in blocks:
+        lines += ["", printable(block.title)]
+        for name, figures in block.rows:
+            label = printable(name)
+            if len(label) > left:
+                lines.append(label)
+                label = ""
+            if len(figures) > 1:
+                lines.append("  ".join([label.ljust(left), *grouped(figures)]))
+            else:
+                lines += wrapped(figures[0], label.ljust(left + 2), left + 2)
+        for remark in block.remarks:
+            lines += wrapped(remark, "  * ", 4)
+    return "\n".join(lines + ["", *wrapped(LEGEND, "", 0)] * legend)
+
+
+def latex_table(cells: Iterable[Comparison]) -> str:
+    """A tabular for each setting, so that a long comparison can break between pages."""
+    count = len(_COLUMNS)
+    titles = (rf"\multicolumn{{{len(x)}}}{{c}}{{{latex(title)}}}" for title, x in _GROUPS.items())
+    head = [
+        rf"\begin{{tabular}}{{l{''.join('|' + 'r' * len(names) for names in _GROUPS.values())}}}",
+        " & ".join(["", *titles]) + r" \\",
+        " & ".join(["mechanism", *map(latex, _COLUMNS)]) + r" \\ \hline",
+    ]
+    lines = [r"\begingroup\scriptsize\setlength{\tabcolsep}{2pt}"]
+    for block in _blocks(cells):
+        lines += [rf"\par\medskip\noindent\textbf{{{latex(block.title)}}}\par\noindent", *head]
+        reasons = []
+        for name, figures in block.rows:
+            shown_figures = " & ".join(map(latex, figures))
+            if len(figures) == 1:
+                what, _, why = figures[0].partition(": ")
+                shown_figures = rf"\multicolumn{{{count}}}{{l}}{{{latex(what)}}}"
+                reasons.append(f"{name}: {why}")
+            # Braces keep a name that starts with * from being read as part of the line break.
+            lines.append(rf"{{{latex(name)}}} & {shown_figures} \\")
+        lines.append(r"\end{tabular}")
+        lines += [rf"\par\noindent {latex(remark)}" for remark in reasons + block.remarks]
+    return "\n".join([*lines, rf"\par\medskip\noindent {latex(LEGEND)}\par\endgroup", ""])
+
+
+def html_table(cells: Iterable[Comparison]) -> str:
+    count = len(_COLUMNS)
+
+    def wide(words: str, span: int, tag: str = "td") -> str:
+        return f'<{tag} colspan="{span}" style="text-align:left">{escape(printable(words))}</{tag}>'
+
+    rows = [
+        "<th></th>" + "".join(wide(title, len(names), "th") for title, names in _GROUPS.items()),
+        wide("mechanism", 1, "th") + "".join(f"<th>{name}</th>" for name in _COLUMNS),
+    ]
+    for block in _blocks(cells):
+        rows.append(wide(block.title, count + 1, "th"))
+        for name, figures in block.rows:
+            numbers = "".join(f"<td>{escape(figure)}</td>" for figure in figures)
+            rows.append(wide(name, 1) + (numbers if len(figures) > 1 else wide(figures[0], count)))
+        rows += [wide(remark, count + 1) for remark in block.remarks]
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    # Without these classes a notebook reads text between dollar signs as mathematics.
+    table = f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+    return f"{table}<p><small>{escape(LEGEND)}</small></p>"
