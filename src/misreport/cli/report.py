@@ -1,8 +1,34 @@
 """The command that writes a report."""
 
-import misreport
+from typing import Annotated
+
+from typer import Argument, Option
+
+from misreport.cli import options as o
+from misreport.cli.output import complain, finish
 
 
-def report(folder: str) -> None:
-    """Write DIR/report.html, one page that needs no network."""
-    print(misreport.report(folder))
+def report(
+    folder: Annotated[str, Argument(metavar="DIR", help="A run folder.")],
+    figures: Annotated[
+        str | None, Option(metavar="svg|pdf|png", help="Also save every figure in DIR/figures.")
+    ] = None,
+    charts: Annotated[
+        int, Option(metavar="N", help="The most charts on the page, besides witnesses' pictures.")
+    ] = 60,
+    as_json: o.Json = False,
+) -> None:
+    """Write DIR/report.html, one page that needs no network.
+
+    It reads only the folder and runs no mechanism, so it also works on an unfinished run.
+    """
+    from misreport.results.plain import printable
+    from misreport.results.report import report as write
+
+    written = write(folder, figures=figures, charts=charts)
+    if not as_json:
+        if not written.to_json()["finished"]:
+            complain("The run is unfinished: the report has what it has stored so far.")
+        if figures:
+            complain(f"Figures saved in {written.path.parent / 'figures'}: {len(written.saved):,}.")
+    finish(written if as_json else printable(str(written)), as_json)

@@ -1,15 +1,19 @@
 """What audits and proofs share: from a confirmed witness to a polished, logged verdict."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from misreport.experiments import attacking
+from misreport.errors import BadInput
+from misreport.experiments import attacking, sketching
 from misreport.experiments.jobs import Job, Steps, one
 from misreport.judge.witness import Witness
 from misreport.mechanisms.users.failures import Failure
 from misreport.results import violations
 from misreport.results.folder import digest
 from misreport.results.verdict import Verdict
+
+_SKETCH_SECONDS = 1.0
 
 
 def patience(job: Job) -> float:
@@ -35,9 +39,28 @@ def refute(job: Job, raw: dict[str, Any], **fields: Any) -> Steps[Verdict]:
         verdict = replace(verdict, witness=simple, most_profitable=best)
     verdict = replace(verdict, seconds=round(job.seconds, 6))
     if job.folder:
-        job.folder.log(verdict, extras | {"polished": True})
+        drawn = yield from sketch(job, verdict.witness or witness)
+        job.folder.log(verdict, extras | {"polished": True, "sketch": drawn})
     job.announce(verdict)
     return verdict
+
+
+def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
+    """What a picture of the witness needs, or as much of it as the mechanism gives in time."""
+    drawn: dict[str, Any] = {}
+    # Two tasks, so that a hang on some new report does not cost the lotteries too.
+    functions = [sketching.lotteries, sketching.landscape]
+    if any(code.live for _, code in job.problem.subject.codes):
+        functions.pop()  # It runs in this process, where nothing could end a hang.
+    for function in functions:
+        name = f"{function.__name__}/{digest(witness.to_json())[:8]}"
+        arguments = {"witness": witness, "seconds": _SKETCH_SECONDS}
+        task = job.task(function, name, arguments=arguments, limited=False)
+        call_seconds = min(job.call_seconds, max(_SKETCH_SECONDS, 50 * job.slowest))
+        with suppress(BadInput):
+            result = yield from one(replace(task, call_seconds=call_seconds))
+            drawn |= {key: result[key] for key in ("lotteries", "curve", "pair") if result.get(key)}
+    return drawn
 
 
 def explain_failure(job: Job) -> Steps[None]:

@@ -1,0 +1,153 @@
+"""The charts of one row: a liar's cost, two liars' gain, and how close the attackers came."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullLocator
+
+from misreport.attacks.scoring import NO_CHANGE
+from misreport.judge.witness import Witness
+from misreport.model.compiled import Floats
+from misreport.model.spaces import Space
+from misreport.results.plain import printable
+from misreport.results.ratio import as_float
+from misreport.results.report.canvas import chart, series
+from misreport.results.report.scene import BLUE, FAINT, GREY, INK, RED, WHITE
+from misreport.results.report.sketch import Curve, Pair
+
+_FINEST = 1e-3
+"""An axis shows differences once they are less than this share of the values."""
+_TRUTH = {"marker": "o", "mfc": WHITE, "mec": INK, "ms": 6, "ls": "", "zorder": 4, "clip_on": False}
+_LIE = _TRUTH | {"marker": "*", "mfc": RED, "ms": 11, "mew": 0.7}
+# Every gain is darker than any loss, and a tie is white, so the sign survives printing in grey.
+_SHADES = LinearSegmentedColormap.from_list(
+    "gain",
+    [(0, "#9cc3dd"), (0.498, "#e3eef6"), (0.5, WHITE), (0.502, "#e07b39"), (1, "#6e2600")],
+    N=1001,
+).with_extremes(bad=INK)
+
+
+def _name(witness: Witness, agent: int) -> str:
+    count = witness.counts[agent]
+    return f"agent {agent}" if count == 1 else f"group {agent} (×{count:,})"
+
+
+def _reports(witness: Witness, space: Space, agent: int, moves: Floats) -> tuple[float, float, str]:
+    """Where the truth and the lie fall on an axis of an agent's reports, and its label."""
+    at = witness.truth[agent]
+    lie = float(min(space.displacements(at, witness.reports[agent]), key=abs))
+    if np.ptp(moves) < _FINEST * abs(at):
+        return 0.0, lie, f"report of {_name(witness, agent)}, less its true location"
+    wraps = (
+        space.circular and not 0 <= at + Fraction(moves[0]) <= at + Fraction(moves[-1]) <= space.hi
+    )
+    label = f"report of {_name(witness, agent)}" + f" (mod {space.hi})" * wraps
+    return float(at), float(at) + lie, label
+
+
+def cost_chart(witness: Witness, space: Space, curve: Curve) -> Figure:
+    figure, axes = chart()
+    liar = curve.agents[0]
+    truth, lie, label = _reports(witness, space, liar, curve.moves)
+    reach = np.abs(curve.gains[np.isfinite(curve.gains)]).max(initial=0)
+    relative = reach < _FINEST * as_float(witness.truthful_costs[liar])
+    alone = len(witness.deviation.liars) == 1
+    for turn, (agent, gains) in enumerate(zip(curve.agents, curve.gains)):
+        level = 0.0 if relative else as_float(witness.truthful_costs[agent])
+        x, y, lone = _broken(truth + curve.moves, level - gains)
+        style = {"color": (BLUE, GREY)[turn > 0], "ls": ("-", "-.")[turn > 0]}
+        name = _name(witness, agent) if len(curve.agents) > 1 else None
+        axes.plot(x, y, marker="." if any(lone) else "", markevery=lone, label=name, **style)
+        first = not turn
+        axes.axhline(level, color=GREY, lw=0.8, ls=":", label="cost if all are truthful" * first)
+        if alone:
+            axes.plot(truth, level, label="the truth" * first, **_TRUTH)
+        axes.plot(lie, level - as_float(witness.gains[agent]), label="the lie" * first, **_LIE)
+    estimate = f", from {curve.draws} draws" * bool(curve.draws)
+    axes.set_title("Cost as one report moves" + ", with the other lies fixed" * (not alone))
+    axes.set_xlabel(label)
+    axes.set_ylabel(("change in expected cost" if relative else "expected cost") + estimate)
+    axes.locator_params(nbins=6)
+    axes.ticklabel_format(scilimits=(-3, 5))
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
+    return figure
+
+
+def _broken(x: Floats, y: Floats) -> tuple[Floats, Floats, list[bool]]:
+    """A line across a jump would show costs that no report gives. Also finds lone points."""
+    steps = np.nan_to_num(np.abs(np.diff(y)))
+    padded = np.pad(steps, 1, mode="reflect")
+    tall = steps > np.ptp(y[np.isfinite(y)] if np.isfinite(y).any() else 0) / 20
+    jumps = np.flatnonzero(tall & (steps > 6 * np.minimum(padded[:-2], padded[2:])))
+    # Beside a flat stretch any slope looks like a jump, but a slope goes on.
+    slopes = np.pad(np.diff(y) / np.maximum(np.diff(x), 1e-300), 1, constant_values=np.nan)
+    goes_on = [np.isclose(slopes[[i, i + 2]], slopes[i + 1], 0.6, 0).any() for i in jumps]
+    cuts = [i + 1 for i, smooth in zip(jumps, goes_on) if not smooth]
+    x, y = np.insert(x, cuts, np.nan), np.insert(y, cuts, np.nan)
+    gaps = np.pad(np.isnan(y), 1, constant_values=True)
+    return x, y, (gaps[:-2] & gaps[2:] & ~gaps[1:-1]).tolist()
+
+
+def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> Figure:
+    figure, axes = chart(3.3)
+    (x, lie_x, across), (y, lie_y, up) = (
+        _reports(witness, space, agent, moves) for agent, moves in zip(pair.agents, pair.moves)
+    )
+    edges = [
+        start + np.concatenate([moves[:1], (moves[1:] + moves[:-1]) / 2, moves[-1:]])
+        for start, moves in zip((x, y), pair.moves)
+    ]
+    mesh = axes.pcolormesh(*edges, pair.shades.T, cmap=_SHADES, vmin=-1, vmax=1, rasterized=True)
+    axes.plot(x, y, label="the truth", **_TRUTH)
+    axes.plot(lie_x, lie_y, label="the lie", **_LIE | {"mfc": WHITE})
+    if np.isnan(pair.shades).any():
+        axes.plot([], [], "s", color=INK, label="no answer")
+    bar = figure.colorbar(mesh, fraction=0.06, pad=0.02)
+    ticks = {-1: pair.least, 0: 0, 1: pair.most}
+    shown = {place: f"{value:.3g}" for place, value in ticks.items() if value or not place}
+    bar.set_ticks(list(shown), labels=list(shown.values()))
+    meaning = "best gain, or a liar's worst loss" if strong else "gain of the liar who does worse"
+    bar.set_label(meaning)
+    estimate = f", from {pair.draws} draws" * bool(pair.draws)
+    axes.set(title=f"Dark where lying together pays{estimate}", xlabel=across, ylabel=up)
+    axes.locator_params(nbins=5)
+    axes.ticklabel_format(scilimits=(-3, 5))
+    figure.legend(loc="outside lower center", ncols=3, handletextpad=0.2)
+    return figure
+
+
+def attackers_chart(
+    attackers: Mapping[str, Mapping[str, Any]], evaluations: int, found_by: str | None
+) -> Figure:
+    figure, axes = chart()
+    scored = {name: record["closest"] for name, record in attackers.items() if record["closest"]}
+    lines, names = [], []
+    # By name, so that an attacker keeps its look from one chart to the next where it can.
+    for index, name in enumerate(sorted(attackers)):
+        if name in scored:
+            when, margins = map(list, zip(*scored[name]))
+            steps = [*when, max(evaluations, when[-1])], [*margins, margins[-1]]
+            rises = list(range(len(when)))
+            lines += axes.plot(*steps, drawstyle="steps-post", markevery=rises, **series(index))
+            names.append(printable(name)[-24:])
+    if found_by:
+        lines.append(axes.axvline(evaluations, color=RED, lw=3, alpha=0.35))
+        names.append("witness found")
+    axes.axhline(0, color=GREY, lw=0.8, zorder=1)
+    best = max(steps[-1][1] for steps in scored.values())
+    ticks = {NO_CHANGE: "no effect", -1: "−1", 0: "tie", 1: "1"}
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    least = min(steps[0][1] for steps in scored.values())
+    first = max(1, min(steps[0][0] for steps in scored.values()))
+    axes.set(ylim=(min(least, -1) - 0.15, max(best, 0.1) + 0.15), xscale="log")
+    axes.set_xlim(min(first / 1.5, evaluations / 12), max(first, evaluations) * 1.3)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.grid(color=FAINT)
+    axes.set(title="How close each attacker came", xlabel="evaluations", ylabel="best margin")
+    figure.legend(lines, names, loc="outside lower center", ncols=3)
+    return figure

@@ -1,0 +1,187 @@
+"""What a report says about a run folder, before any of it is drawn."""
+
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from misreport.errors import BadInput
+from misreport.judge.problem import sizes_to_json
+from misreport.judge.witness import Witness
+from misreport.results import stored, text, violations
+from misreport.results.files import read_json, read_lines
+from misreport.results.findings import Finding
+from misreport.results.ratio import Ratio
+from misreport.results.report.sketch import Sketch
+from misreport.results.verdict import Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A finding, numbered from 1 in the order of the page."""
+
+    number: int
+    finding: Finding
+
+    @property
+    def witness(self) -> Witness | None:
+        return getattr(self.finding, "witness", None)
+
+    @property
+    def witness_path(self) -> Path | None:
+        """Always inside the run folder, whatever the record says."""
+        name, folder = getattr(self.finding, "witness_file", None), self.finding.folder
+        path = folder / violations.FOLDER / Path(name).name if folder and name else None
+        return path if path and path.is_file() else None
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        with suppress(BadInput):
+            if self.witness and self.witness_path:
+                return Sketch.of(read_json(self.witness_path), self.witness)
+        return Sketch()
+
+    @property
+    def proof(self) -> Any:
+        return getattr(self.finding, "proof", None)
+
+    @property
+    def claimed(self) -> bool:
+        return bool(getattr(self.finding, "claimed", False))
+
+    @property
+    def mechanism(self) -> str:
+        return self.finding.problem.subject.mechanism.removeprefix("misreport.mechanisms.")
+
+    @cached_property
+    def fixed_profile(self) -> bool:
+        """Only the command records that one true profile was examined, and not all of them."""
+        words = shlex.split(self.finding.command)
+        return isinstance(self.finding, Verdict) and ("--at" in words or "--profile" in words)
+
+    @property
+    def setting(self) -> str:
+        given = "one given profile" * self.fixed_profile
+        return ", ".join(filter(None, [text.setting(self.finding.problem), given]))
+
+    @property
+    def verdict(self) -> str:
+        """What only measures has survived nothing."""
+        finding = self.finding
+        unbounded = isinstance(finding, Ratio) and finding.bound is None
+        if finding.kind == "comparison" and finding.verdict in ("survived", "refuted"):
+            return "measured"
+        return "measured" if unbounded and finding.verdict == "survived" else finding.verdict
+
+    @property
+    def surprise(self) -> str:
+        """How the finding goes against what was expected or claimed, if it does."""
+        if not self.finding.as_expected:
+            return f"expected {self.finding.expectation()}"
+        if self.verdict == "refuted" and self.claimed:
+            return "claimed to hold"
+        if self.verdict == "refuted" and isinstance(self.finding, Ratio):
+            return "above its bound"
+        return ""
+
+    @property
+    def urgency(self) -> tuple[bool, bool, bool, int]:
+        """A sort key: when not everything fits on the page, the first rows are drawn."""
+        return not self.surprise, self.verdict != "refuted", not self.witness, self.number
+
+
+@dataclass(frozen=True)
+class Question:
+    """The proofs and the searches of one property of one mechanism, at any n."""
+
+    proofs: list[Row]
+    searches: list[Row]
+
+    @property
+    def setting(self) -> str:
+        return text.setting(replace(self.proofs[0].finding.problem, sizes=None))
+
+    @property
+    def conflict(self) -> bool:
+        """Whether a witness stands at a size that was proved for every profile."""
+        general = (row for row in self.proofs if not row.fixed_profile)
+        proved = {n for row in general for n in row.proof.get("proved_n", ())}
+        rows = (*self.proofs, *self.searches)
+        return any(row.witness and row.witness.deviation.n in proved for row in rows)
+
+
+@dataclass(frozen=True)
+class Contents:
+    folder: Path
+    runs: list[stored.StoredRun]
+    rows: list[Row]
+    older_witnesses: int
+    """Witness files that no current row refers to."""
+
+    @staticmethod
+    def read(folder: Path) -> "Contents":
+        stored.require_run_folder(folder)
+        runs = stored.current_runs(folder)
+        findings = [finding for run in runs for finding in _in_order(run, folder)]
+        named = {Path(str(getattr(f, "witness_file", ""))).name for f in findings}
+        loose = sorted((folder / violations.FOLDER).glob("[!.]*.json"))
+        loose = [path for path in loose if path.name not in named]
+        pending = list(_pending(loose, {run.number for run in runs if not run.finished}, folder))
+        rows = [Row(number, f) for number, f in enumerate([*findings, *pending], 1)]
+        return Contents(folder, runs, rows, len(loose) - len(pending))
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.runs) and all(run.finished for run in self.runs)
+
+    @property
+    def tally(self) -> dict[str, int]:
+        order = ("refuted", "proved", "survived", "measured", "inconclusive", "skipped")
+        counts = Counter(row.verdict for row in self.rows)
+        return {verdict: counts[verdict] for verdict in (*order, *counts) if counts[verdict]}
+
+    @cached_property
+    def questions(self) -> list[Question]:
+        """Those that a proof was tried on."""
+        alike = defaultdict(list)
+        for row in self.rows:
+            finding = row.finding
+            if isinstance(finding, Verdict):
+                code = tuple(sorted(finding.fingerprints.items()))
+                alike[replace(finding.problem, sizes=None), code].append(row)
+        split = (
+            Question([row for row in rows if row.proof], [row for row in rows if not row.proof])
+            for rows in alike.values()
+        )
+        return [question for question in split if question.proofs]
+
+
+def sizes(row: Row) -> str:
+    """The n that its verdict speaks of."""
+    asked = row.finding.problem.sizes
+    n = row.witness.deviation.n if row.witness else asked and sizes_to_json(asked)
+    return f"n = {n or '?'}" + ", one given profile" * row.fixed_profile
+
+
+def _in_order(run: stored.StoredRun, folder: Path) -> list[Finding]:
+    """Until a run finishes, its findings are stored as they came in."""
+    findings = list(stored.findings_in(run.path, folder))
+    if run.finished:
+        return findings
+    indices = (record.get("index", 0) for _, record in read_lines(run.path / stored.FINDINGS))
+    return [finding for _, finding in sorted(zip(indices, findings), key=lambda pair: pair[0])]
+
+
+def _pending(paths: list[Path], unfinished: set[int], folder: Path) -> Iterator[Finding]:
+    """A witness is logged at once, and so may outlive a run that stops before its row."""
+    for path in paths if unfinished else ():
+        with suppress(BadInput, KeyError, TypeError, ValueError, AttributeError):
+            record = read_json(path)
+            if record.get("run") in unfinished:
+                finding = Finding.from_json(record, folder)
+                note = "The witness is confirmed, but the run had not finished this row."
+                yield replace(finding, notes=(*finding.notes, note))

@@ -1,0 +1,242 @@
+"""The picture of a witness: who is where and says what, both lotteries, and each agent's cost."""
+
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+
+from misreport.judge.witness import Witness
+from misreport.model.spaces import Space
+from misreport.results.report.scales import Line, Ring, Scale, amount, location, percent
+from misreport.results.report.scene import Scene, text_width
+from misreport.results.report.sketch import Outline
+
+WIDTH = 380
+_FEW = 12
+"""More agents' locations than this are drawn as ticks, and only the coalition is named."""
+_MOST_ARROWS = 24
+_MOST_KNOTS = 20
+_STEM = 24
+_TITLES = ("Where agents are, and what they report", "If all tell the truth", "After the lie")
+
+Track = Line | Ring
+
+
+def diagram(witness: Witness, space: Space, lotteries: tuple[Outline, ...] = ()) -> Scene:
+    return _Drawing(witness, space, lotteries).finished()
+
+
+class _Drawing:
+    def __init__(self, witness: Witness, space: Space, lotteries: tuple[Outline, ...]):
+        self.witness, self.space, self.lotteries = witness, space, lotteries
+        self.scene, self.liars = Scene(WIDTH), witness.deviation.liars
+        self.members = set(witness.coalition)
+        self.here: dict[Fraction, list[int]] = defaultdict(list)
+        """The agents at each true location, the coalition's first."""
+        for i in dict.fromkeys([*self.liars, *witness.coalition, *range(len(witness.truth))]):
+            self.here[witness.truth[i]].append(i)
+        self.few = len(self.here) <= _FEW
+        self.named = [
+            at for at, agents in self.here.items() if self.few or agents[0] in self.members
+        ]
+        del self.named[_MOST_ARROWS:]
+        lies = dict.fromkeys((witness.truth[i], witness.reports[i]) for i in self.liars)
+        self.lies, self.all_lies = list(lies)[:_MOST_ARROWS], len(lies)
+        self.ends = [end for end in (space.lo, space.hi) if end is not None]
+        self.scale = self._scale()
+
+    def _facilities(self) -> Iterator[Fraction]:
+        for outline in self.lotteries:
+            yield from (at for at, _ in sorted(outline.sites, key=lambda site: -site[1]))
+            for band in outline.spread.bands if outline.spread else ():
+                yield from map(self.space.wrap, band)
+
+    def _scale(self) -> Scale:
+        agents = {*self.here, *(said for _, said in self.lies)}
+        facilities = set(self._facilities())
+        # The end of a half-line is left out where it would only squeeze the rest.
+        if self.space.hi is None and self.ends:
+            low, high = min(agents | facilities), max(agents | facilities)
+            self.ends = self.ends if low - self.ends[0] <= high - low else []
+        everything = agents | facilities | set(self.ends)
+        if len(everything) <= _MOST_KNOTS:
+            return Scale.through(everything)
+        limits = {min(everything), max(everything)}
+        if self.few:
+            return Scale.through(agents | limits)
+        # A long profile stays to scale, unless a far lie would squeeze it into a corner.
+        low, high = min(self.here), max(self.here)
+        squeezed = 30 * (high - low) < max(limits) - min(limits)
+        return Scale.through({low, high} | limits, stretch=squeezed)
+
+    def finished(self) -> Scene:
+        scene = self.scene
+        tracks = self._rings() if self.space.circular else self._lines()
+        self._agents(tracks[0])
+        costs = self.witness.truthful_costs, self.witness.costs
+        for turn, track in enumerate(tracks[1:]):
+            self._costs(track, costs[turn], costs[1 - turn])
+            if self.lotteries:
+                self._lottery(track, self.lotteries[turn])
+        for line in textwrap.wrap(" ".join(self._notes()), 76):
+            scene.height += 12
+            scene.text("note", (2, scene.height), line)
+        scene.height += 5
+        return scene
+
+    def _lines(self) -> list[Track]:
+        scene, lift = self.scene, 16 + 6 * min(len(self.lies), 4)
+        top = 22.0 + lift
+        room = 58 if self.lotteries else 24
+        lines = [Line(30, WIDTH - 30, y) for y in (top, top + 52 + room, top + 82 + 2 * room)]
+        for line, title, y in zip(
+            lines, _TITLES, (12, lines[1].y - room + 12, lines[2].y - room + 12)
+        ):
+            scene.text("title", (2, y), title)
+            closed = [self.scale(end) for end in self.ends]
+            start, stop = (0 if closed else -0.08), (1 if closed[1:] else 1.08)
+            scene.stroke("axis", [line.point(start), line.point(stop)])
+            for share in closed:
+                scene.stroke("axis", [line.point(share, 6), line.point(share, -6)])
+        scene.height = lines[2].y + 28
+        return list(lines)
+
+    def _rings(self) -> list[Track]:
+        rings = [Ring(WIDTH / 2, 104, 52), Ring(97, 292, 46), Ring(WIDTH - 97, 292, 46)]
+        for ring, title, at in zip(rings, _TITLES, ((2, 12), (2, 200), (WIDTH / 2 + 6, 200))):
+            self.scene.text("title", at, title)
+            self.scene.stroke("axis", [ring.point(i / 40) for i in range(41)])
+        self.scene.height = 378
+        return list(rings)
+
+    def _label(self, track: Track, style: str, share: float, words: str, *heights: float) -> bool:
+        width = text_width(words, style)
+        places = [track.label_place(share, height, width) for height in heights]
+        return self.scene.label(style, places, words)
+
+    def _dots(self, track: Track) -> None:
+        for at in reversed(self.named):
+            style = "liar" if self.here[at][0] in self.liars else "agent"
+            self.scene.dot(style, track.point(self.scale(at)))
+
+    def _agents(self, track: Track) -> None:
+        scene, scale, side = self.scene, self.scale, 1 if self.space.circular else -1
+        if not self.few:
+            for share in {round(160 * scale(at)) / 160 for at in self.here}:
+                scene.stroke("axis", [track.point(share, 3), track.point(share, -3)])
+        self._dots(track)
+        for turn, (at, said) in enumerate(sorted(self.lies, key=lambda lie: abs(lie[0] - lie[1]))):
+            self._arrow(track, at, said, 14 + 6 * (turn % 4))
+        limits = [min(self.here), max(self.here)]
+        sites = [] if any(o.merged for o in self.lotteries) else list(self._facilities())
+        marks = [*(x for lie in self.lies for x in lie), *self.named, *limits, *self.ends, *sites]
+        for at in list(dict.fromkeys(map(self.space.wrap, marks)))[: 2 * _MOST_ARROWS]:
+            share, agents = scale(at), self.here[at] if at in self.named else []
+            style = "plain" if agents or any(at == said for _, said in self.lies) else "faint"
+            rows = (14, 25) if agents and not self.space.circular else (14,)
+            if self._label(track, style, share, location(at), *(side * row for row in rows)):
+                scene.stroke("axis", [track.point(share), track.point(share, 5 * side)])
+        for at in self.named:
+            style = "strong" if self.here[at][0] in self.members else "faint"
+            who, share = self._who(self.here[at]), scale(at)
+            if isinstance(track, Ring):
+                x, y = track.label_place(share, 14, text_width(who, style))
+                away = -11 if y < track.y - 20 else 11
+                scene.label(style, [(x, y + away), (x, y - away)], who)
+            elif not self._label(track, style, share, who, -26, -38):
+                self._label(track, style, share, who.replace("agent ", "#"), -26, -38)
+
+    def _who(self, agents: list[int]) -> str:
+        counts = self.witness.counts
+        total, lying = (
+            sum(counts[i] for i in some) for some in (agents, set(agents) & set(self.liars))
+        )
+        if max(counts) == 1 and total == 1:
+            return f"agent {agents[0]}"
+        if 0 < lying < total:
+            return f"{lying:,} of {total:,} {'lies' if lying == 1 else 'lie'}"
+        return f"{total:,} agent{'s' * (total > 1)}"
+
+    def _arrow(self, track: Track, at: Fraction, said: Fraction, lift: float) -> None:
+        start, stop = self.scale(at), self.scale(said)
+        if self.space.circular:
+            ahead = 2 * ((said - at) % self.space.hi) <= self.space.hi
+            stop, lift = start + ((stop - start) % 1 if ahead else -((start - stop) % 1)), -lift
+        turns = [math.pi * i / 14 for i in range(15)]
+        shares = [start + (stop - start) * (1 - math.cos(turn)) / 2 for turn in turns]
+        foot = math.copysign(4, lift)
+        points = [track.point(s, foot + lift * math.sin(t)) for s, t in zip(shares, turns)]
+        (x, y), (back_x, back_y) = points[-1], points[-3]
+        heading = math.atan2(y - back_y, x - back_x)
+        barbs = [
+            (x - 8 * math.cos(heading + a), y - 8 * math.sin(heading + a)) for a in (-0.4, 0.4)
+        ]
+        self.scene.stroke("arrow", points)
+        self.scene.stroke("head", [(x, y), *barbs, (x, y)])
+
+    def _costs(
+        self, track: Track, costs: tuple[Fraction, ...], others: tuple[Fraction, ...]
+    ) -> None:
+        self._dots(track)
+        for at in self.named:
+            agent = self.here[at][0]
+            member = agent in self.members
+            other = others[agent] if member and self.witness.gains[agent] else None
+            written = amount(costs[agent], other)
+            words = written if self.space.circular or len(self.named) > 5 else f"pays {written}"
+            self._label(track, "strong" if member else "faint", self.scale(at), words, -13, -24)
+
+    def _lottery(self, track: Track, outline: Outline) -> None:
+        scene, tallest = self.scene, _STEM - 6 * self.space.circular
+        peak = max(chance for each in self.lotteries for _, chance in [(0, 0.0), *each.sites])
+        unit = tallest / (peak if outline.merged else 1)
+        for at, chance in sorted(outline.sites, key=lambda site: -site[1]):
+            share, height = self.scale(at), chance * unit + 7 * (not outline.merged)
+            x, y = track.point(share, height)
+            scene.stroke("stem", [track.point(share), (x, y)])
+            if not outline.merged:
+                corners = ((-3, -3), (3, -3), (3, 3), (-3, 3))
+                scene.stroke("site", [(x + dx, y + dy) for dx, dy in corners])
+            if not outline.merged or chance >= 0.2:
+                self._label(track, "chance", share, percent(chance), height + 10)
+        if spread := outline.spread:
+            bands = spread.bands
+            steps = 16 if len(bands) <= 6 else 2
+            # The density's shape, cut off where it has no bound.
+            parts = [Fraction(i, steps) for i in range(steps + 1)]
+            bends = [4 * max(0.02, float(part * (1 - part))) for part in parts]
+            heights = [bend ** (float(spread.shape) - 1) for bend in bends]
+            heights = [4 + 14 * spread.mass * height / max(heights) for height in heights]
+            for low, high in bands:
+                shares = [self.scale(self.space.wrap(low + (high - low) * p)) for p in parts]
+                base = shares[::-1] if self.space.circular else [shares[-1], shares[0]]
+                edge = [*map(track.point, shares, heights), *map(track.point, base)]
+                scene.stroke("band", [*edge, edge[0]])
+                middle = heights[steps // 2]
+                words = percent(spread.mass)
+                self._label(track, "chance", shares[steps // 2], words, middle + 8, middle + 19)
+        if outline.empty:
+            ring = isinstance(track, Ring)
+            at = (track.x, track.y) if isinstance(track, Ring) else track.point(0.85, 50)
+            words = f"{'none' if ring else 'no facility'}: {percent(outline.empty)}"
+            scene.label("chance", [at, (at[0], at[1] + 11)], words)
+
+    def _notes(self) -> Iterator[str]:
+        if any(outline.sites and not outline.merged for outline in self.lotteries):
+            yield "■ Chance of a facility there."
+        if any(outline.merged for outline in self.lotteries):
+            yield "Bars: chance of a facility near there."
+        if any(outline.spread for outline in self.lotteries):
+            yield "Shaded: chance of a facility within that range."
+        yield "Costs are expected costs."
+        if not self.lotteries:
+            yield "The lotteries were not stored."
+        elif draws := self.lotteries[0].draws:
+            yield f"Lotteries are estimated from {draws:,} draws."
+        if not self.few:
+            yield f"Ticks: all {sum(self.witness.counts):,} agents."
+        if self.all_lies > len(self.lies):
+            yield f"Only {len(self.lies)} of {self.all_lies:,} lies are drawn."
+        if not self.scale.true:
+            yield "Not to scale: small gaps are widened."

@@ -1,0 +1,64 @@
+"""Every figure that a run folder gives, by name. None is drawn until it is asked for."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from misreport.model.properties import Property
+from misreport.model.spaces import parse_space
+from misreport.results.report import canvas, charts
+from misreport.results.report.contents import Row
+from misreport.results.report.diagram import diagram
+from misreport.results.report.scene import Scene
+from misreport.results.verdict import Verdict
+
+Recipe = Callable[[], Figure]
+
+
+class Figures(Mapping[str, Figure]):
+    """Each look-up draws a new Matplotlib figure, which is the caller's to change."""
+
+    def __init__(self, recipes: Mapping[str, Recipe]):
+        self._recipes = recipes
+
+    def __getitem__(self, name: str) -> Figure:
+        recipe = self._recipes[name]
+        with canvas.styled():
+            return recipe()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._recipes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recipes)
+
+    def __len__(self) -> int:
+        return len(self._recipes)
+
+    def __repr__(self) -> str:
+        return f"<figures: {', '.join(self)}>"
+
+
+def scene_of(row: Row) -> Scene:
+    assert row.witness
+    return diagram(
+        row.witness, parse_space(row.finding.problem.subject.space), row.sketch.lotteries
+    )
+
+
+def recipes_of(row: Row) -> dict[str, Recipe]:
+    """Those of "witness", "cost", "pair" and "attackers" that the row has the data for."""
+    finding, recipes = row.finding, dict[str, Recipe]()
+    if witness := row.witness:
+        space = parse_space(finding.problem.subject.space)
+        recipes["witness"] = lambda: canvas.painted(scene_of(row))
+        if curve := row.sketch.curve:
+            recipes["cost"] = partial(charts.cost_chart, witness, space, curve)
+        if pair := row.sketch.pair:
+            strong = finding.problem.property is Property.STRONG_GSP
+            recipes["pair"] = partial(charts.pair_chart, witness, space, pair, strong=strong)
+    if isinstance(finding, Verdict) and any(a["closest"] for a in finding.attackers.values()):
+        search = finding.attackers, finding.evaluations, finding.found_by
+        recipes["attackers"] = partial(charts.attackers_chart, *search)
+    return recipes

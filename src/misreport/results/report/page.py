@@ -1,0 +1,202 @@
+"""The page: what goes on it, within its size."""
+
+import re
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+from itertools import groupby
+from typing import Any
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+import misreport
+from misreport.model.numerals import short
+from misreport.results import text
+from misreport.results.comparison import Comparison
+from misreport.results.plain import printable
+from misreport.results.ratio import Ratio
+from misreport.results.report import canvas
+from misreport.results.report.contents import Contents, Row, sizes
+from misreport.results.report.figures import Figures, recipes_of, scene_of
+from misreport.results.report.scales import percent
+from misreport.results.report.scene import STYLES, Point
+from misreport.results.report.tradeoffs import tradeoffs
+from misreport.results.verdict import Verdict
+
+MOST_BYTES = 9_500_000
+"""Pictures, and then tables of agents, are left out where they would take the page past this."""
+_ABOUT = {
+    "cost": "The liar's expected cost as its report moves",
+    "pair": "The two liars' gain as both reports move",
+    "attackers": "Each attacker's best margin against the evaluations spent",
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    about: str
+    address: str
+    width: int
+    height: int
+
+    @staticmethod
+    def of(figures: Figures, name: str, about: str) -> "Chart":
+        figure = figures[name]
+        svg = canvas.saved(figure, "svg", for_page=True).decode()
+        svg = re.sub(r"\s+", " ", svg[svg.index("<svg") :]).replace("> <", "><")
+        svg = re.sub(r"font-family: [^;\"]*", "font-family: DejaVu Sans, Verdana, sans-serif", svg)
+        address = "data:image/svg+xml," + quote(svg, safe=" /:;=,()+")
+        width, height = (round(96 * inches) for inches in figure.get_size_inches())
+        return Chart(about, address, width, height)
+
+
+@dataclass
+class Cuts:
+    """How much was left out, for the page to own up to."""
+
+    charts: int = 0
+    pictures: int = 0
+
+
+@dataclass
+class Entry:
+    """A row, with its part of the page."""
+
+    row: Row
+    charts: dict[str, Chart] = field(default_factory=dict)
+    card: str = ""
+
+
+def render(contents: Contents, most_charts: int) -> str:
+    entries = [Entry(row) for row in contents.rows]
+    urgent = sorted(entries, key=lambda entry: entry.row.urgency)
+    cuts, left = Cuts(), most_charts
+    for entry in urgent:
+        figures = Figures(recipes_of(entry.row))
+        names = [name for name in figures if name in _ABOUT]
+        if len(names) <= left:
+            entry.charts = {name: Chart.of(figures, name, _ABOUT[name]) for name in names}
+        left -= len(names)
+        cuts.charts += len(names) - len(entry.charts)
+    compared = list(tradeoffs(contents.rows))
+    figures = Figures({chart.name: chart.draw for chart in compared})
+    compared.sort(key=lambda chart: not chart.name.startswith("growth"))
+    drawn = [Chart.of(figures, chart.name, chart.title) for chart in compared[:most_charts]]
+    cuts.charts += len(compared) - len(drawn)
+
+    def whole() -> str:
+        tables = groupby(entries, key=lambda entry: entry.row.finding.name)
+        return _template("page.html").render(
+            contents=contents,
+            title=contents.folder.resolve().name,
+            entries=entries,
+            tables=[(name, list(group)) for name, group in tables],
+            compared=[row for row in contents.rows if isinstance(row.finding, Comparison)],
+            tradeoffs=drawn,
+            cuts=cuts,
+        )
+
+    witnesses = [entry for entry in urgent if entry.row.witness]
+    for entry in witnesses:
+        entry.card = _card(entry, in_full=False)
+    room = MOST_BYTES - _size(whole())
+    for entry in witnesses:
+        card = _card(entry, in_full=True) if room > 0 else ""
+        extra = _size(card) - _size(entry.card)
+        if card and extra <= room:
+            entry.card, room = card, room - extra
+        else:
+            cuts.pictures += 1
+    return whole()
+
+
+def _size(html: str) -> int:
+    return len(html.encode(errors="backslashreplace"))
+
+
+def _card(entry: Entry, *, in_full: bool) -> Markup:
+    scene = scene_of(entry.row) if in_full else None
+    return Markup(_template("witness.html").render(row=entry.row, charts=entry.charts, scene=scene))
+
+
+def headline(row: Row) -> str:
+    if isinstance(row.finding, Verdict):
+        return text.headline(row.finding)
+    return f"The most profitable lie found against {row.mechanism} ({row.setting})"
+
+
+def found(row: Row) -> str:
+    """The finding in a few words."""
+    proved = row.proof.get("summary", "") if row.verdict == "proved" and row.proof else ""
+    return proved or row.finding.summary()
+
+
+def facts(row: Row) -> list[str]:
+    """What stands behind the verdict."""
+    finding = row.finding
+    if isinstance(finding, Verdict):
+        lines = [
+            " · ".join(p for p in text.footer(finding) if p and not p.startswith("misreport "))
+        ]
+        if finding.undecided:
+            lines.append(f"{finding.undecided:,} deviations turned on a tie and were undecided.")
+        best, simple = finding.most_profitable, finding.witness
+        if best and simple and best.profit > simple.profit * Fraction(101, 100):
+            share = percent(float(best.profit))
+            brief = text.witness_in_brief(best)
+            lines.append(f"Most profitable found: {brief}, and gain {share} of the social cost.")
+        return lines
+    effort = f"{finding.evaluations:,} evaluations in {finding.seconds:.1f} s"
+    evidence = getattr(finding, "evidence", None)
+    lines = [" · ".join(filter(None, [evidence, effort]))] if finding.evaluations else []
+    if isinstance(finding, Ratio) and finding.value is not None:
+        lines.append(
+            f"On {text.places(finding.truth)} the {finding.objective} cost is "
+            f"{short(finding.value)}, and the optimum is {short(finding.optimum)}. "
+            "The true worst case is at least as bad."
+        )
+    return lines
+
+
+def _path(lines: Iterable[tuple[Point, ...]]) -> str:
+    return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in line) for line in lines)
+
+
+def _plain(value: Any) -> Any:
+    """Escaping keeps markup inert. This does the same for control characters."""
+    return printable(value) if type(value) is str else value
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_plain,
+        auto_reload=False,
+    )
+    environment.globals |= {
+        **{function.__name__: function for function in (headline, found, facts, sizes)},
+        "text": text,
+        "styles": STYLES,
+        "version": misreport.__version__,
+    }
+    environment.filters |= {
+        "path": _path,
+        "percent": percent,
+        "shell": lambda path: shlex.quote(str(path)),
+        "thousands": "{:,}".format,
+        "measure": lambda x: "–" if x is None else "∞" if x == float("inf") else f"{x:.3f}",
+    }
+    return environment
+
+
+def _template(name: str) -> Any:
+    return _environment().get_template(name)

@@ -1,0 +1,151 @@
+"""The charts of a comparison: efficiency against manipulability, and cost against n."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from textwrap import fill
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter, StrMethodFormatter
+
+from misreport.results import text
+from misreport.results.comparison import Comparison
+from misreport.results.plain import printable
+from misreport.results.report.canvas import chart, series
+from misreport.results.report.contents import Row
+from misreport.results.report.scene import GREY, WHITE
+
+_OBJECTIVES = ("social", "max")
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    name: str
+    title: str
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    mechanism: str
+    look: int
+    n: int
+    finding: Comparison
+
+    def ratios(self, objective: str) -> tuple[float, float]:
+        """When all are truthful, and after the lie. NaN if unbounded or not measured."""
+        found = (getattr(self.finding, f"{objective}_ratio{end}") for end in ("", "_after_lie"))
+        before, after = (x if x is not None and math.isfinite(x) else math.nan for x in found)
+        return before, after
+
+
+def tradeoffs(rows: Iterable[Row]) -> Iterator[Tradeoff]:
+    """Only cells of one table, distribution and setting share a chart."""
+    looks: dict[str, int] = {}
+    sweeps: dict[tuple[Any, ...], list[_Cell]] = defaultdict(list)
+    for row in rows:
+        finding, problem = row.finding, row.finding.problem
+        if isinstance(finding, Comparison) and row.verdict == "measured" and problem.sizes:
+            subject = problem.subject
+            name = " ".join([row.mechanism, *(f"{key}={value}" for key, value in subject.params)])
+            bare = replace(problem, subject=replace(subject, k=None, params=()), sizes=None)
+            key = finding.name, finding.distribution, text.setting(bare), finding.profiles
+            cell = _Cell(name, looks.setdefault(name, len(looks)), problem.sizes[0], finding)
+            sweeps[key].append(cell)
+    number = 0
+    for (_, distribution, setting, _), cells in sweeps.items():
+        for size, group, is_series in _groups(cells):
+            where = printable(", ".join(filter(None, [distribution, setting, size])))
+            kind, draw = ("growth", _growth) if is_series else ("efficiency", _efficiency)
+            about = "against n" if is_series else "against manipulability"
+            number += 1
+            for objective in _OBJECTIVES:
+                if any(math.isfinite(cell.ratios(objective)[0]) for cell in group):
+                    title = f"{objective.capitalize()} cost {about}: {where}"
+                    name = f"{kind}-{number}-{objective}"
+                    yield Tradeoff(name, title, partial(draw, group, objective, title))
+
+
+def _groups(cells: list[_Cell]) -> Iterator[tuple[str, list[_Cell], bool]]:
+    """Each run of n at one k, or at n = k + 1, and then each single n and k."""
+    runs, points = defaultdict(list), defaultdict(list)
+    for cell in cells:
+        k = cell.finding.problem.subject.k or cell.n - 1
+        points[cell.n, k].append(cell)
+        runs[f"k = {k}"].append(cell)
+        if cell.n == k + 1:
+            runs["n = k + 1"].append(cell)
+    yield from ((size, run, True) for size, run in runs.items() if len({c.n for c in run}) > 1)
+    yield from ((f"n = {n}, k = {k}", at, False) for (n, k), at in sorted(points.items()))
+
+
+def _efficiency(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
+    figure, axes = _frame(cells, objective, title)
+    for cell in cells:
+        if (shares := cell.finding.manipulable()) is None:
+            continue
+        (share, low, high), (before, after) = shares, cell.ratios(objective)
+        look = series(cell.look) | {"linestyle": "", "ms": 6, "clip_on": False}
+        axes.plot([low, high], [before, before], color=look["color"], lw=0.9)
+        if share and after != before:
+            axes.plot([share, share], [before, after], color=look["color"], lw=0.9, ls=":")
+            axes.plot(share, after, mfc=WHITE, **look)
+        axes.plot(share, before, **look)
+    axes.set_xlim(-0.04, 1.04)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("profiles with a lie found (a lower bound), 95% interval")
+    _legend(figure, cells, objective, {"linestyle": ""})
+    return figure
+
+
+def _growth(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
+    figure, axes = _frame(cells, objective, title)
+    for index in dict.fromkeys(cell.look for cell in cells):
+        own = sorted((cell for cell in cells if cell.look == index), key=lambda cell: cell.n)
+        sizes, look = [cell.n for cell in own], series(index)
+        before, after = zip(*(cell.ratios(objective) for cell in own))
+        if any(cell.finding.verdict == "refuted" for cell in own):
+            axes.plot(sizes, after, mfc=WHITE, **look | {"lw": 0.6})
+        axes.plot(sizes, before, **look)
+    sizes = sorted({cell.n for cell in cells})
+    if sizes[-1] > 8 * sizes[0] and len(sizes) <= 10:
+        axes.set_xscale("log")
+        axes.set_xticks(sizes, map(str, sizes))
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.set_xlabel("agents, n")
+    _legend(figure, cells, objective, {})
+    return figure
+
+
+def _frame(cells: Sequence[_Cell], objective: str, title: str) -> tuple[Figure, Axes]:
+    figure, axes = chart(3.0 + 0.08 * len({cell.look for cell in cells}))
+    axes.set_title("\n".join(fill(part, 46, max_lines=2) for part in title.split(": ", 1)))
+    axes.set_ylabel(f"mean {objective} cost / optimum")
+    axes.axhline(1, color=GREY, lw=0.8, zorder=1)
+    axes.grid(axis="y")
+    if any(ratio > 20 for cell in cells for ratio in cell.ratios(objective)):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_locator(NullLocator())
+    return figure, axes
+
+
+def _legend(figure: Figure, cells: Sequence[_Cell], objective: str, style: dict[str, Any]) -> None:
+    names = {cell.look: printable(cell.mechanism) for cell in cells}
+    handles = [Line2D([], [], **series(index) | style) for index in names]
+    labels = [name if len(name) <= 26 else f"…{name[-25:]}" for name in names.values()]
+    if any(cell.finding.verdict == "refuted" for cell in cells):
+        handles.append(Line2D([], [], color=GREY, marker="o", mfc=WHITE, ls=""))
+        labels.append("hollow: after the best lie")
+    ends = (f"{objective}_ratio", f"{objective}_ratio_after_lie")
+    if any(getattr(cell.finding, end) == math.inf for cell in cells for end in ends):
+        handles.append(Line2D([], [], ls=""))
+        labels.append("not drawn: unbounded ratios")
+    figure.legend(handles, labels, loc="outside lower center", ncols=2)
