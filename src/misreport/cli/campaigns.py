@@ -51,8 +51,10 @@ def run(
         print()
     else:
         say(str(result))
-    unsettled = any(f.verdict == "inconclusive" and not f.expect for f in result)
-    raise Exit(1 if not result.as_expected else 3 * unsettled)
+    statuses = {
+        3 * (f.verdict == "inconclusive" and not f.expect) if f.as_expected else 1 for f in result
+    }
+    raise Exit(1 if 1 in statuses else max(statuses, default=0))
 
 
 def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: bool) -> None:

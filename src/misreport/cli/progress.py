@@ -1,15 +1,15 @@
 """Progress on standard error: a live bar on a terminal, plain lines anywhere else."""
 
-import sys
+import shlex
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import timedelta
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+from rich.table import Column
 from rich.text import Text
 
 from misreport.cli.output import complain
@@ -19,28 +19,40 @@ from misreport.results.findings import Finding
 from misreport.results.plain import printable
 from misreport.results.verdict import Verdict
 
-_LINE_SECONDS = 10.0
+_PACE_SECONDS = 2.0
+"""The time left is not guessed from less than this."""
+_STARTING = "starting (the first run after installing also compiles, for about half a minute)"
 
 
 class Lines(Watcher):
+    pause = 10.0
+
     def __init__(self) -> None:
-        self.total, self.violations = 1, 0
+        self.total, self.violations, self.slots = 1, 0, 1
         self.folder: Path | None = None
         self._started = self._shown = time.monotonic()
-        self._head_start = 0.0
+        self._head_start, self._said = 0.0, ""
 
     def begin(self, total: int, folder: Path | None) -> None:
         self.total, self.folder = total, folder
 
+    def workers(self, count: int) -> None:
+        self.slots = count
+
     def status(self, done: float, evaluations: int) -> str:
-        now = time.monotonic()
-        parts = [f"{int(done):,} of {self.total:,}" if self.total > 1 else f"{done:.0%}"]
+        """The most useful first, since a narrow terminal cuts off the end."""
+        if not self.slots:
+            return "waiting for workers"
+        if not done and not evaluations:
+            return _STARTING
+        elapsed, several = time.monotonic() - self._started, self.total > 1
+        parts = [f"{int(done):,} of {self.total:,}" if several else f"{done:.0%}"]
+        if done > self._head_start and elapsed > _PACE_SECONDS:
+            left = elapsed * max(0.0, self.total - done) / (done - self._head_start)
+            parts.append(f"about {_duration(left)} left")
+        parts += [f"{self.violations:,} refuted"] * several
         parts.append(f"{evaluations:,} evaluations")
-        if self.total > 1:
-            parts.append(f"{self.violations:,} refuted")
-        if done > self._head_start:
-            left = (now - self._started) * (self.total - done) / (done - self._head_start)
-            parts.append(f"about {timedelta(seconds=round(left))} left")
+        parts += [f"{self.slots:,} workers"] * (self.slots > 1)
         return " · ".join(parts)
 
     def progress(self, done: float, evaluations: int, fresh: bool) -> None:
@@ -51,13 +63,19 @@ class Lines(Watcher):
             self._shown = now
             self.show(done, evaluations)
 
-    pause = _LINE_SECONDS
-
     def show(self, done: float, evaluations: int) -> None:
-        self.line(self.status(done, evaluations) if evaluations else _STARTING)
+        status = self.status(done, evaluations)
+        if status != self._said:
+            self.line(status)
+        self._said = status
 
     def line(self, message: str) -> None:
-        complain(message)
+        # A night's work should not end because whatever read its progress has gone.
+        with suppress(OSError):
+            complain(message)
+
+    def note(self, message: str) -> None:
+        self.line(printable(f"note: {message}"))
 
     def violation(self, verdict: Verdict) -> None:
         self.violations += 1
@@ -65,45 +83,77 @@ class Lines(Watcher):
             self.line(printable(f"refuted: {text.headline(verdict)}: {verdict.summary()}"))
 
     def finished(self, finding: Finding) -> None:
-        if finding.verdict == "inconclusive":
-            name = finding.problem.subject.mechanism
-            self.line(printable(f"inconclusive: {name}: {finding.summary()}"))
-
-
-_STARTING = "starting (the first run after installing also compiles, for about half a minute)"
+        name = f"{finding.problem.subject.mechanism} ({text.setting(finding.problem)})"
+        # A ratio past its bound, or a claim that fails, has no witness to announce it.
+        unannounced = finding.verdict == "refuted" and not isinstance(finding, Verdict)
+        self.violations += unannounced
+        if unannounced or finding.verdict == "inconclusive":
+            self.line(
+                printable(f"{finding.verdict}: {name.removesuffix(' ()')}: {finding.summary()}")
+            )
 
 
 class Bar(Lines):
     pause = 0.1
 
-    def __init__(self) -> None:
+    def __init__(self, console: Console | None = None) -> None:
         super().__init__()
-        columns = SpinnerColumn(), BarColumn(24), TextColumn("{task.description}", markup=False)
+        rest = Column(no_wrap=True, overflow="ellipsis", ratio=1)
         self.bar = Progress(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            SpinnerColumn(),
+            BarColumn(14),
+            TextColumn("{task.description}", markup=False, table_column=rest),
+            console=console or Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            expand=True,
         )
-        self._task = self.bar.add_task(_STARTING, total=None)
+        self._task = self.bar.add_task("starting", total=None)
+        self._begun = time.monotonic()
+        self._lines: list[str] = []
 
     def show(self, done: float, evaluations: int) -> None:
-        if evaluations:
-            status = self.status(done, evaluations)
+        self.flush()
+        status = self.status(done, evaluations)
+        if status != _STARTING:
             self.bar.update(self._task, total=self.total, completed=done, description=status)
+        elif time.monotonic() > self._begun + 5:
+            self.bar.update(self._task, description="starting (the first run also compiles)")
 
     def line(self, message: str) -> None:
-        self.bar.console.print(Text(message), soft_wrap=True)
+        """Each print draws the bar again, so lines that come quickly are printed together."""
+        self._lines.append(message)
+
+    def flush(self) -> None:
+        lines, self._lines = self._lines, []
+        if lines:
+            with suppress(OSError):
+                self.bar.console.print(Text("\n".join(lines)), soft_wrap=True)
+
+
+def _duration(seconds: float) -> str:
+    for size, unit in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.{int(seconds < 10 * size)}f} {unit}"
+    return f"{max(1, round(seconds))} s"
 
 
 @contextmanager
 def watching() -> Iterator[Lines]:
     """Also turns Ctrl-C into a word on how to continue."""
-    watcher = Bar() if sys.stderr.isatty() else Lines()
+    console = Console(stderr=True)
+    is_live = console.file.isatty() and console.is_interactive
+    watcher = Bar(console) if is_live else Lines()
     try:
         if isinstance(watcher, Bar):
             with watcher.bar:
-                yield watcher
+                try:
+                    yield watcher
+                finally:
+                    watcher.flush()
         else:
             yield watcher
     except KeyboardInterrupt:
-        saved = f" To continue, run the same command with --out {watcher.folder}"
+        saved = f" To continue, run the same command with --out {shlex.quote(str(watcher.folder))}"
         complain("Interrupted." + saved * bool(watcher.folder))
         raise typer.Exit(130) from None

@@ -1,8 +1,6 @@
 """One worker process that may hang or die without taking anything else with it."""
 
 import contextlib
-import ctypes
-import faulthandler
 import linecache
 import math
 import os
@@ -14,9 +12,8 @@ import tempfile
 import threading
 import time
 import traceback
-import warnings
+import uuid
 from concurrent.futures import BrokenExecutor, Future
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -24,7 +21,8 @@ from typing import Any
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
-from misreport.experiments import tasks
+from misreport.errors import BadInput
+from misreport.experiments import confinement, tasks
 from misreport.experiments.tasks import Result, Task
 from misreport.mechanisms.users.failures import Failure
 from misreport.model.loading import users_line
@@ -32,12 +30,10 @@ from misreport.model.numerals import intended
 from misreport.model.watch import Trail
 
 _POLL_SECONDS = 0.05
-_ENVIRONMENT = {
-    # The user's folder must not shadow the standard library, and sets must keep one order.
-    "PYTHONSAFEPATH": "1",
-    "PYTHONHASHSEED": "0",
-} | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_DUMP = getattr(signal, "SIGUSR1", None)
+_ATTEMPTS = 3
+_LOADING_SECONDS = 10.0
+_SILENT_SECONDS = 30.0
+"""The least that a task may spend in a user's attacker or class, whose calls leave no trail."""
 
 
 class Worker:
@@ -48,6 +44,7 @@ class Worker:
         self._pid = 0
         self._warm: set[Any] = set()
         self._starting = threading.Lock()
+        self._cleanup = contextlib.ExitStack()
         self.closed = False
 
     def is_ready(self, task: Task) -> bool:
@@ -57,58 +54,83 @@ class Worker:
         """Start the process and warm it up. A failure here shows again when the task runs."""
         self.start()
         if task.warm_up and task.warmth not in self._warm:
-            self._attempt(replace(task, function=task.warm_up, arguments={}, seconds=math.inf))
+            self._attempt(task.rehearsal())
             self.start()
             self._warm.add(task.warmth)
 
     def run(self, task: Task) -> Result:
-        for _ in range(3):
+        asked = time.monotonic()
+        for attempt in range(_ATTEMPTS):
+            delayed = attempt or not self.is_ready(task)
             self.prepare(task)
+            waited = time.monotonic() - asked
             result = self._attempt(task)
             # A kill from outside, or a death between calls, is not yet the mechanism's fault.
             if not result.pop("doubtful", False):
                 break
-        return result
+        return result | {"waited": waited} if delayed else result
 
     def adopt(self) -> None:
         """Bring a worker that an earlier run left idle up to date with this process."""
         with contextlib.suppress(BrokenExecutor):
             if self._pid:
-                state = (os.getcwd(), os.environ | _ENVIRONMENT, sys.path)
-                self._executor.submit(_adopt, *state).result()
+                state = (os.getcwd(), os.environ | confinement.ENVIRONMENT, sys.path)
+                self._executor.submit(confinement.adopt, *state).result()
 
     def start(self) -> None:
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                return self._start()
+            except (OSError, BrokenExecutor) as error:
+                self.stop()
+                if attempt == _ATTEMPTS:
+                    cause = getattr(error, "strerror", None) or "it died while starting"
+                    raise BadInput(
+                        f"Cannot start a worker process: {cause}. It needs memory, and 2 MB in "
+                        "the folder for temporary files (TMPDIR). What was finished is saved."
+                    ) from None
+        return None
+
+    def _start(self) -> None:
         with self._starting:
             if self.closed:
                 raise RuntimeError("the run is over")
             if self._executor is not None:
                 return
-            self._scratch = Path(tempfile.mkdtemp(prefix="misreport-"))
-            self._trail, self._stack = Trail(self._scratch / "trail"), self._scratch / "stack"
-            self._dump = self._stack.open("w+", errors="replace")
-            self._executor = executor = ProcessPoolExecutor(max_workers=1, env=_ENVIRONMENT)
-            ready = executor.submit(_settle_in, self._scratch, os.getpid())
-        try:
-            self._pid = ready.result()
-        finally:
-            # Both sides have the files open now, so even `kill -9` leaves nothing on disk.
-            shutil.rmtree(self._scratch, ignore_errors=True)
+            # The sweeper comes first, so that the folder is never without one.
+            scratch = Path(tempfile.gettempdir(), f"misreport-{uuid.uuid4().hex[:16]}")
+            if sweeper := confinement.start_sweeper(scratch):
+                self._cleanup.enter_context(sweeper)
+                self._cleanup.callback(sweeper.kill)
+            self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+            scratch.mkdir(0o700)
+            self._trail = Trail(scratch / "trail")
+            self._dump = self._cleanup.enter_context((scratch / "stack").open("w+b"))
+            self._executor = ProcessPoolExecutor(
+                max_workers=1,
+                env=confinement.ENVIRONMENT,
+                initializer=confinement.settle_in,
+                initargs=(scratch, os.getpid()),
+            )
+            with confinement.spawning():
+                ready = self._executor.submit(os.getpid)
+        pid = ready.result()
+        with self._starting:
+            if self._executor is not None:
+                self._pid = pid
+                if sweeper and sweeper.stdin:
+                    sweeper.stdin.write(b"%d\n" % pid)
 
     def stop(self) -> None:
         """Kill the process and whatever it started. The next task starts another."""
         with self._starting:
             executor, pid, self._executor, self._pid = self._executor, self._pid, None, 0
             self._warm = set()
-        if executor is None:
-            return
-        with contextlib.suppress(psutil.Error):
-            for child in psutil.Process(pid).children(recursive=True) if pid else ():
-                child.kill()
-        if pid and hasattr(os, "killpg"):
-            with contextlib.suppress(OSError):
-                os.killpg(pid, signal.SIGKILL)
-        executor.shutdown(wait=True, kill_workers=True)
-        self._dump.close()
+            with self._cleanup:
+                if pid:
+                    _kill_descendants(pid)
+                if executor is not None:
+                    executor.shutdown(wait=True, kill_workers=True)
 
     def close(self) -> None:
         self.closed = True
@@ -125,42 +147,52 @@ class Worker:
             return self._failed("died", message) | {"doubtful": doubtful}
 
     def _watch(self, future: "Future[Result]", task: Task) -> Result:
-        call, since = None, time.monotonic()
-        # A task looks at the clock itself. This is for one that never gets back to doing so.
-        overdue = since + 3 * task.seconds + 60
+        call, spent, unchanged, last = None, 0.0, 0.0, time.monotonic()
         while True:
             with contextlib.suppress(TimeoutError):
                 return future.result(_POLL_SECONDS)
             now, current = time.monotonic(), self._trail.call()
-            if current is None or current != call:
-                call, since = current, now
-            elif now - since > task.call_seconds:
-                loading = not self._trail.input()
-                limit = max(10, 6 * task.call_seconds) if loading else task.call_seconds
-                if now - since > limit:
-                    self._ask_for_stack()
-                    what = (
-                        "loading it hung: it did not end"
-                        if loading
-                        else "it hung: it did not return"
-                    )
-                    return self._failed("hang", f"{what} within {limit:.3g} s")
-            if now > overdue:
+            # A long gap means that the machine slept or the job was suspended, worker and all.
+            step, last = min(now - last, 1.0), now
+            spent, unchanged, call = spent + step, (unchanged + step) * (current == call), current
+            limit, what = self._patience(task, in_call=call is not None)
+            if unchanged > limit:
+                self._ask_for_stack()
+                return self._failed("hang", f"{what} within {limit:.3g} s")
+            # A task looks at the clock itself. This is for one that never gets back to doing so.
+            if spent > 3 * task.seconds + 60:
                 self.stop()
                 return {"cut": True}
 
+    def _patience(self, task: Task, *, in_call: bool) -> tuple[float, str]:
+        """How long the trail may stand still, and what it means if it does."""
+        if in_call and self._trail.input():
+            return task.call_seconds, "it hung: it did not return"
+        if in_call:
+            return max(_LOADING_SECONDS, 6 * task.call_seconds), "loading it hung: it did not end"
+        # A solver may rightly be silent for all the time that it has. A search may not.
+        if not task.codes or not (task.warm_up or math.isinf(task.seconds)):
+            return math.inf, ""
+        limit = max(_SILENT_SECONDS, 6 * task.call_seconds) * (1 if task.name else 3)
+        return limit * (1 if task.limited else 5), "it hung: a step of the work did not end"
+
     def _ask_for_stack(self) -> None:
-        if _DUMP is not None:
+        if confinement.DUMP is not None and (pid := self._pid):
             with contextlib.suppress(OSError):
-                os.kill(self._pid, _DUMP)
-                time.sleep(2 * _POLL_SECONDS)
+                os.kill(pid, confinement.DUMP)
+            for _ in range(20):
+                time.sleep(_POLL_SECONDS)
+                if os.fstat(self._dump.fileno()).st_size:
+                    break
+            time.sleep(_POLL_SECONDS)
 
     def _failed(self, kind: str, message: str) -> Result:
         reports: tuple[Fraction, ...] = tuple(
             intended(at) for at in self._trail.input() if math.isfinite(at)
         )
         self._dump.seek(0)
-        frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', self._dump.read())
+        dump = self._dump.read().decode(errors="replace")
+        frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', dump)
         linecache.checkcache()
         stack = [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
         failure = Failure(kind, message, reports, (1,) * len(reports), users_line(stack[::-1]))
@@ -168,44 +200,11 @@ class Worker:
         return {"failure": failure.to_json(), "fatal": True}
 
 
-def _settle_in(scratch: Path, parent: int) -> int:
-    """In the worker: go quiet, leave a trail, and never outlive the parent."""
-    if hasattr(os, "setsid"):
-        os.setsid()
-    if sys.platform == "linux":  # This works even while compiled code holds the interpreter.
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-    null = os.open(os.devnull, os.O_RDWR)
-    for stream in (0, 1, 2):
-        os.dup2(null, stream)
-    warnings.simplefilter("ignore")
-    sys.dont_write_bytecode = True
-    Trail.current = Trail(scratch / "trail")
-    dump = os.open(scratch / "stack", os.O_WRONLY | os.O_APPEND)
-    faulthandler.enable(dump, all_threads=False)
-    if _DUMP is not None:
-        faulthandler.register(_DUMP, dump, all_threads=False)
-    leave = os._exit
-
-    def exit_with_stack(status: int) -> Any:
-        faulthandler.dump_traceback(dump, all_threads=False)
-        leave(status)
-
-    os._exit = exit_with_stack
-    return os.getpid()
-
-
-def _follow(parent: int) -> None:
+def _kill_descendants(pid: int) -> None:
     with contextlib.suppress(psutil.Error):
-        watched = psutil.Process(parent)
-        while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    psutil.Process().kill()
-
-
-def _adopt(folder: str, environment: dict[str, str], path: list[str]) -> None:
-    tasks.forget()
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(environment)
-    sys.path[:] = path
+        for child in psutil.Process(pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)

@@ -7,13 +7,11 @@ depend on the number of workers, and why replaying the journal resumes it.
 """
 
 import copy
-import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import asdict, replace
 from fractions import Fraction
-from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
@@ -21,6 +19,7 @@ import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply
 from misreport.experiments.options import Options
+from misreport.experiments.provenance import code_mark, engine, files_read
 from misreport.experiments.tasks import Bench, Result, Task
 from misreport.judge.problem import Problem
 from misreport.mechanisms.base import Mechanism
@@ -29,6 +28,7 @@ from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.calls import Habits
 from misreport.mechanisms.users.failures import Failure
 from misreport.mechanisms.users.probe import probe
+from misreport.model.code import Code
 from misreport.results.findings import Finding, Skipped
 from misreport.results.folder import RunFolder, digest
 from misreport.results.verdict import Verdict
@@ -62,6 +62,8 @@ class Job(ABC):
         self.budget: float = options.budget or math.inf
         self.key = ""
         """Its name in the journal, known once it is settled."""
+        self.origin = ""
+        """A mark of all the code and files that its results depend on, known from then on too."""
         self.evaluations, self.slowest = 0, 0.0
         self.failure: Failure | None = None
         # The runner keeps these up to date.
@@ -77,6 +79,11 @@ class Job(ABC):
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
         """In a worker: what planning needs to know. Raises DoesNotApply if the job does not."""
         return {}
+
+    def tools(self) -> tuple[Code, ...]:
+        """The user's code that it runs besides the subject's: the attackers that it has chosen."""
+        chosen = getattr(self, "chosen", {}).values()
+        return tuple(code for code in chosen if isinstance(code, Code))
 
     def copy(self) -> Self:
         """One that can be settled without touching this one."""
@@ -99,10 +106,10 @@ class Job(ABC):
 
         `identity` is whatever else the results of the job's tasks depend on.
         """
-        arguments = {"describe": type(self).describe, "check_only": check_only}
-        result = yield from one(
-            self.task(introduce, arguments=arguments, limited=False, light=True)
-        )
+        tools = self.tools()
+        arguments = {"describe": type(self).describe, "check_only": check_only, "tools": tools}
+        task = self.task(introduce, arguments=arguments, limited=False, light=True, tools=tools)
+        result = yield from one(task)
         if result.get("fatal"):
             self.failure = Failure.from_json(result["failure"])
             return None
@@ -115,8 +122,9 @@ class Job(ABC):
             usual = min(10.0, max(1.0, self.limit / 4))
             self.call_seconds = max(usual, 20 * result["slowest"])
         self.slowest = result["slowest"]
+        self.origin = digest(engine(), list(map(code_mark, task.codes)), result["read"])
         self.key = digest(
-            *(self.verb, self.options.seed, identity, _engine(), result["behaviour"]),
+            *(self.verb, self.options.seed, identity, self.origin, result["behaviour"]),
             *(result["problem"], self.problem.truth, subject.fingerprints, result["habits"]),
         )
         return result
@@ -149,28 +157,24 @@ def one(task: Task) -> Steps[Result]:
     return result if result is not None else {"cut": True}
 
 
-def introduce(bench: Bench, describe: Describer, check_only: bool) -> Result:
+def introduce(
+    bench: Bench, describe: Describer, check_only: bool, tools: tuple[Code, ...] = ()
+) -> Result:
+    for tool in tools:
+        bench.load(tool)
     mechanism, habits, behaviour, slowest = bench.mechanism, None, "", 0.0
     if isinstance(mechanism, UserMechanism) and not check_only:
         caller = mechanism.caller
         habits, behaviour, slowest = probe(caller, caller.setting, bench.problem.sizes)
         mechanism = UserMechanism(caller, caller.setting, habits)
     problem = bench.problem.settled(mechanism)
+    codes = [*(code for _, code in problem.subject.codes), *tools]
     return describe(mechanism, problem) | {
         "problem": problem.to_json(),
         "habits": habits and asdict(habits),
         # A data file or a library may change while the source does not.
+        "read": files_read(codes) if codes else [],
         "behaviour": digest(behaviour),
         "slowest": slowest,
         "notes": list(mechanism.notes()),
     }
-
-
-@cache
-def _engine() -> str:
-    """Another version of the search gives other results for the same seed."""
-    package, content = Path(__file__).parents[1], hashlib.sha256(np.__version__.encode())
-    for part in ("model", "mechanisms", "judge", "attacks", "proof", "experiments"):
-        for file in sorted((package / part).rglob("*.py")):
-            content.update(file.read_bytes())
-    return content.hexdigest()

@@ -10,6 +10,7 @@ from misreport.errors import BadInput, DoesNotApply
 from misreport.experiments.campaigns import Campaign
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.pools import Pool, open_pool
+from misreport.experiments.provenance import engine
 from misreport.experiments.replaying import Retrial
 from misreport.experiments.runner import Runner, Watcher
 from misreport.results.campaign import CampaignResult
@@ -34,15 +35,17 @@ class Launch:
         """Without `out`, nothing is written, unless `always_keep` asks for a new folder."""
         with self.pool() as pool, ExitStack() as stack:
             folder, out = None, self.out and Path(self.out).expanduser()
+            checked = job.copy()
             if out or always_keep:
                 # Bad input should leave no folder behind.
-                for _ in Runner(pool).run([job.copy()], _check):
+                for _ in Runner(pool, watcher=_Waiting(self.watcher)).run([checked], _check):
                     pass
             if not out and always_keep:
                 with suppress(OSError):
                     out = fresh_folder(job.problem.subject.label)
             if out:
-                folder = stack.enter_context(RunFolder(out, *_identity(job)))
+                label, plan, record = _identity(job)
+                folder = stack.enter_context(self._open(out, label, [plan, checked.origin], record))
             self.watcher.begin(1, out or None)
             ((_, outcome),) = Runner(pool, folder, self.watcher).run([job])
             if folder:
@@ -53,9 +56,11 @@ class Launch:
     def campaign(self, campaign: Campaign) -> CampaignResult:
         out = self.folder_for(campaign)
         with self.pool(campaign.jobs) as pool:
-            check_campaign(campaign, pool)
+            origins: set[str] = set()
+            check_campaign(campaign, pool, origins, self.watcher)
+            plan = [campaign.plan, *sorted(origins)]
             record = {"overrides": campaign.overrides, "fingerprints": campaign.fingerprints}
-            with RunFolder(out, campaign.path.name, campaign.plan, record) as folder:
+            with self._open(out, campaign.path.name, plan, record) as folder:
                 folder.keep("campaign.toml", campaign.text)
                 self.watcher.begin(campaign.size, out)
                 runner = Runner(pool, folder, self.watcher, tolerant=True)
@@ -64,6 +69,15 @@ class Launch:
                     self.watcher.finished(finding)
                 folder.finish()
                 return CampaignResult(out, folder.run)
+
+    def _open(self, out: Path, label: str, plan: list[str], record: dict[str, Any]) -> RunFolder:
+        folder = RunFolder(out, label, digest(plan), record | {"engine": engine()["misreport"]})
+        if damaged := folder.journal.damaged:
+            self.watcher.note(
+                f"{folder.journal.path} has {damaged:,} damaged line{'s' * (damaged > 1)}. "
+                "Any task that is needed from there runs again."
+            )
+        return folder
 
     def folder_for(self, campaign: Campaign) -> Path:
         if self.out:
@@ -90,8 +104,26 @@ class Launch:
         )
 
 
-def check_campaign(campaign: Campaign, pool: Pool) -> dict[int, str]:
-    """Load and build all that the file names, before any work. Returns why cells are skipped."""
+class _Waiting(Watcher):
+    """Checking is start-up: the watcher hears that time passes, and of no progress."""
+
+    def __init__(self, watcher: Watcher | None):
+        self._watcher = watcher or Watcher()
+
+    def progress(self, done: float, evaluations: int, fresh: bool) -> None:
+        self._watcher.progress(0, 0, False)
+
+    def workers(self, count: int) -> None:
+        self._watcher.workers(count)
+
+
+def check_campaign(
+    campaign: Campaign, pool: Pool, origins: set[str] | None = None, watcher: Watcher | None = None
+) -> dict[int, str]:
+    """Load and build all that the file names, before any work. Returns why cells are skipped.
+
+    The origin of each job is added to `origins`.
+    """
     titles: dict[int, str] = {}
     skipped: dict[int, str] = {}
     for title, job in campaign.each_job():
@@ -100,6 +132,8 @@ def check_campaign(campaign: Campaign, pool: Pool) -> dict[int, str]:
 
     def distinct() -> Iterator[Job]:
         for _, job in campaign.each_job():
+            if not pending:
+                return
             if _mark(job) in pending:
                 pending.remove(_mark(job))
                 yield job
@@ -108,12 +142,14 @@ def check_campaign(campaign: Campaign, pool: Pool) -> dict[int, str]:
         mark = _mark(job)
         try:
             yield from _check(job)
+            if origins is not None:
+                origins.add(job.origin)
         except DoesNotApply as error:
             skipped[mark] = str(error)
         except BadInput as error:
             raise campaign.error(f"In {titles[mark]}: {error}") from None
 
-    for _ in Runner(pool).run(distinct(), check):
+    for _ in Runner(pool, watcher=_Waiting(watcher)).run(distinct(), check):
         pass
     if len(skipped) == len(titles):
         raise campaign.error(f"None of its cells applies. {next(iter(skipped.values()))}")
@@ -125,7 +161,7 @@ def _check(job: Job) -> Steps[None]:
 
 
 def _mark(job: Job) -> int:
-    return hash((job.verb, job.problem))
+    return hash((job.verb, job.problem, job.tools()))
 
 
 def _identity(job: Job) -> tuple[str, str, dict[str, Any]]:

@@ -1,11 +1,11 @@
-"""Where tasks run: in this process, or on joblib's worker processes."""
+"""Where tasks run: in this process, on joblib's worker processes, or on a cluster."""
 
 import contextlib
 import io
-import math
+import signal
 import threading
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import replace
 from typing import Any, Protocol
 
 from joblib import cpu_count
@@ -25,6 +25,9 @@ class Pool(Protocol):
     @property
     def slots(self) -> int: ...
 
+    def places(self) -> Iterable[int]:
+        """The numbers of the slots that there are now. Raises BadInput if the pool has broken."""
+
     def is_ready(self, slot: int, task: Task) -> bool:
         """False if the task would first wait for start-up, which `prepare` does off the clock."""
 
@@ -40,6 +43,10 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Pool:
         raise BadInput(
             f"jobs must be from 1 to {MOST_JOBS}, or -1 for all cores, but got {jobs!r}."
         )
+    if scheduler is not None:
+        from misreport.experiments.cluster import ClusterPool
+
+        return ClusterPool(scheduler)
     return LocalPool(cpu_count() if jobs in (None, -1) else jobs)
 
 
@@ -50,11 +57,35 @@ def stays_here(task: Task) -> bool:
 
 
 def run_here(task: Task) -> Result:
-    with contextlib.redirect_stdout(io.StringIO()) if task.codes else contextlib.nullcontext():
+    quiet = contextlib.redirect_stdout(io.StringIO()) if task.codes else contextlib.nullcontext()
+    with quiet, _interruptible():
         return tasks.execute(task)
 
 
-class _Slot:
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Compiled code may swallow Ctrl-C, or turn it into an error that would count as a result."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def note(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    try:
+        signal.signal(signal.SIGINT, note)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
+
+
+class Slot:
     """A worker, and the thread that waits on it."""
 
     def __init__(self) -> None:
@@ -62,12 +93,17 @@ class _Slot:
         self.work: Future[Any] = _done(None)
         self.timer: threading.Timer | None = None
 
+    def send(self, method: str, task: Task) -> "Future[Any]":
+        """Always from the one thread: Linux ends a worker with the thread that started it."""
+        self.work = self.thread.submit(getattr(self.worker, method), task)
+        return self.work
+
     def close(self) -> None:
         self.worker.close()
         self.thread.shutdown(wait=False, cancel_futures=True)
 
 
-_idle: list[_Slot] = []
+_idle: list[Slot] = []
 """Workers wait a while for the next call, so that a test suite starts them once."""
 _warm_here: set[Any] = set()
 
@@ -77,18 +113,21 @@ class LocalPool:
 
     def __init__(self, slots: int):
         self.slots = slots
-        self._started: dict[int, _Slot] = {}
+        self._started: dict[int, Slot] = {}
         self._spoiled = False
+
+    def places(self) -> Iterable[int]:
+        return range(self.slots)
 
     def _is_local(self, task: Task) -> bool:
         return stays_here(task) or (self.slots == 1 and not task.codes)
 
-    def _slot(self, number: int) -> _Slot:
+    def _slot(self, number: int) -> Slot:
         if number not in self._started:
             try:
                 slot = _idle.pop()
             except IndexError:
-                slot = _Slot()
+                slot = Slot()
             if slot.timer:
                 slot.timer.cancel()
             slot.thread.submit(slot.worker.adopt)
@@ -102,23 +141,18 @@ class LocalPool:
 
     def prepare(self, slot: int, task: Task) -> "Future[Any]":
         if not self._is_local(task):
-            return self._send(slot, "prepare", task)
+            return self._slot(slot).send("prepare", task)
         if task.warm_up:
-            run_here(replace(task, function=task.warm_up, arguments={}, seconds=math.inf))
+            run_here(task.rehearsal())
             _warm_here.add(task.warmth)
         return _done(None)
 
     def submit(self, slot: int, task: Task) -> "Future[Result]":
         if self._is_local(task):
             return _done(run_here(task))
-        future = self._send(slot, "run", task)
+        future = self._slot(slot).send("run", task)
         future.add_done_callback(self._note_failure)
         return future
-
-    def _send(self, number: int, method: str, task: Task) -> "Future[Any]":
-        slot = self._slot(number)
-        slot.work = slot.thread.submit(getattr(slot.worker, method), task)
-        return slot.work
 
     def _note_failure(self, future: "Future[Result]") -> None:
         if future.cancelled() or future.exception() or future.result().get("failure"):
@@ -141,7 +175,7 @@ class LocalPool:
             tasks.forget()
 
 
-def _retire(slot: _Slot) -> None:
+def _retire(slot: Slot) -> None:
     with contextlib.suppress(ValueError):
         _idle.remove(slot)
         slot.close()

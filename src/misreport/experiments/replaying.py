@@ -27,19 +27,20 @@ class Retrial(Job):
         sized = options.model_copy(update={"n": deviation.n})
         super().__init__(sized, Path(), (subject, (), ()) if subject else None)
         self.deviation, self.source_changed = deviation, False
+        self.stated_gains: object = None
 
     @staticmethod
     def of(violation: Violation) -> "Retrial":
         problem: Problem = violation.problem()
         subject = problem.subject
-        options = Options(
-            mechanism=subject.mechanism,
-            k=subject.k,
-            space=subject.space,
-            property=problem.property,
-            coalition=problem.coalition,
-        )
-        job = Retrial(options, violation.deviation(), subject)
+        given = {key: getattr(subject, key) for key in ("mechanism", "k", "space")}
+        given |= {"property": problem.property, "coalition": problem.coalition}
+        deviation = violation.deviation()
+        try:
+            job = Retrial(Options.check(given, Retrial.keys), deviation, subject)
+        except BadInput as error:
+            raise violation.damaged(error) from None
+        job.stated_gains = violation.record["witness"].get("gains")
         job.source_changed = violation.record.get("fingerprints", {}) != subject.fingerprints
         if job.source_changed:
             job.notes.append("The source has changed since this witness was logged.")
@@ -56,6 +57,9 @@ class Retrial(Job):
             result = yield from one(self.task(hear, arguments=arguments, limited=False, light=True))
         self.evaluations = result.get("evaluations", 0)
         if result.get("witness"):
+            fresh = result["witness"]
+            if fresh["evidence"] == "exact" and self.stated_gains not in (None, fresh["gains"]):
+                self.notes.append("The file states other gains. These were computed just now.")
             return self.finding("refuted", witness=Witness.from_json(result["witness"]))
         if result.get("failure"):
             self.failure = Failure.from_json(result["failure"])

@@ -4,13 +4,14 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply, MechanismFailed
+from misreport.experiments.provenance import forget_reads
 from misreport.judge.problem import Problem
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
@@ -19,6 +20,7 @@ from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
 from misreport.mechanisms.users.failures import Failed, Failure
 from misreport.model.code import Code
 from misreport.model.loading import describe, forget_earlier_code, load
+from misreport.model.watch import Trail
 
 Result = dict[str, Any]
 """JSON. Besides a task's own keys it may have:
@@ -26,6 +28,9 @@ Result = dict[str, Any]
 - "refused" and "skip": bad input, which the runner raises in the job;
 - "failure": how the mechanism failed, and "fatal" if that cost the task (a hang, a dead worker);
 - "cut": the time ran out, so the result is not repeatable.
+
+A pool may add "waited", the seconds that went on start-up, or give only "lost" if the machine went
+away. The runner deals with both, and a job sees neither.
 """
 
 
@@ -59,8 +64,14 @@ class Task:
     def warmth(self) -> tuple[Any, ...] | None:
         """Tasks that share this need one warm-up between them."""
         s = self.problem.subject
-        parts = (s.mechanism, s.cost, s.design_cost, s.space, *s.fingerprints.values())
-        return self.warm_up and (self.warm_up, *parts)
+        # The same code is compiled for power:0.3 as for power:0.4.
+        kinds = (spec.partition(":")[0] for spec in (s.mechanism, s.cost, s.design_cost, s.space))
+        return self.warm_up and (self.warm_up, *kinds, *s.fingerprints.values())
+
+    def rehearsal(self) -> "Task":
+        """Its warm-up, as a task."""
+        assert self.warm_up
+        return replace(self, function=self.warm_up, arguments={}, name="", seconds=math.inf)
 
 
 class Bench:
@@ -97,11 +108,12 @@ def forget() -> None:
     _loaded.cache_clear()
     _built.cache_clear()
     forget_earlier_code()
+    forget_reads()
 
 
 def execute(task: Task) -> Result:
     """Whatever goes wrong becomes part of the result."""
-    if _present and task.problem.subject.codes and task.codes[0] not in _present:
+    if _present and task.codes and task.codes[0] not in _present:
         forget()
     _present.update(task.codes)
     try:
@@ -115,9 +127,10 @@ def execute(task: Task) -> Result:
         return {"failure": error.failure.to_json(), "fatal": True}
     except MechanismFailed as error:
         return fatal("kernel", str(error))
-    except KeyboardInterrupt:
-        raise
     except BaseException as error:
+        # Ctrl-C does not reach a worker, so there it is the user's code that raised it.
+        if isinstance(error, KeyboardInterrupt) and Trail.current is None:
+            raise
         frame = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{frame.filename.rpartition('/')[2]}, line {frame.lineno}, in {frame.name}"
         return fatal("internal", f"running it ended in {describe(error)}", where)

@@ -1,17 +1,22 @@
 """Writing files so that a crash or a full disk never leaves half of one, and reading them back."""
 
+import codecs
 import json
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from misreport.errors import BadInput
 from misreport.model.files import read_text
 from misreport.results.findings import FORMAT
 
 MOST_BYTES = 512 * 2**20
+DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+"""What using a record can raise if someone has changed it. BadInput is among them."""
+_SYNC_SECONDS = 5.0
 
 
 @contextmanager
@@ -40,26 +45,55 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[TextIO]:
                     os.fsync(file.fileno())
             partial.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
 
 
-def write_json(path: Path, record: dict[str, Any]) -> None:
+def write_json(path: Path, record: dict[str, Any], *, durable: bool = True) -> None:
     """One key a line."""
     entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
-    with replacing(path) as file:
+    with replacing(path, durable=durable) as file:
         file.write("{\n" + ",\n".join(entries) + "\n}\n")
+
+
+class Appender:
+    """A file of lines that only grows. A line is safe from `kill -9` once `append` returns."""
+
+    def __init__(self, path: Path):
+        self.path, self._synced = path, time.monotonic()
+        with saving(path):
+            self._file = path.open("a+b", buffering=0)
+            self._file.seek(max(0, self._file.seek(0, os.SEEK_END) - 1))
+            # A torn last line is closed before the next, so that it spoils nothing that follows.
+            self._lead = b"\n" * (self._file.read(1) not in (b"", b"\n"))
+
+    def append(self, line: bytes) -> None:
+        data, self._lead = self._lead + line + b"\n", b"\n"
+        with saving(self.path):
+            while data:  # A filling disk takes part of a line before it refuses.
+                data = data[self._file.write(data) :]
+            self._lead = b""
+            if time.monotonic() > self._synced + _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+
+    def close(self) -> None:
+        with suppress(OSError, ValueError), self._file:
+            os.fsync(self._file.fileno())
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """A document of this or an earlier format."""
+    text = read_text(path, limit=MOST_BYTES)
     try:
-        record = json.loads(read_text(path, limit=MOST_BYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise BadInput(f"{str(path)!r} is not valid JSON: {error}.") from None
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = cause(error) if text.strip() else "it is empty"
+        raise BadInput(f"{str(path)!r} is not valid JSON: {reason}.") from None
     version = record.get("format") if isinstance(record, dict) else None
-    if not isinstance(version, int):
-        raise BadInput(f'{str(path)!r} was not written by misreport: it has no "format" key.')
-    if version > FORMAT:
+    if type(version) not in (int, float) or not version >= 1:  # type: ignore[operator]
+        raise BadInput(f'{str(path)!r} was not written by misreport: it has no "format" number.')
+    if record["format"] > FORMAT:
         raise BadInput(
             f"{str(path)!r} has format {version}, and this misreport reads up to {FORMAT}. "
             "Upgrade misreport."
@@ -67,17 +101,40 @@ def read_json(path: Path) -> dict[str, Any]:
     return record
 
 
+def cause(error: BaseException) -> str:
+    """One of DAMAGE, as part of a sentence."""
+    if isinstance(error, KeyError):
+        return f"the key {error} is missing"
+    if isinstance(error, RecursionError):
+        return "it is nested too deeply"
+    if isinstance(error, ValueError):
+        return str(error)[:300].rstrip(".")
+    return f"a value is of the wrong kind ({str(error)[:100]})"
+
+
+def each_line(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    """The offset and content of each line that is not blank, whatever an editor added around it."""
+    file.seek(0)
+    offset = file.seek(3 * (file.read(3) == codecs.BOM_UTF8))
+    for line in file:
+        if content := line.strip(b" \t\r\n\x1a"):
+            yield offset, content
+        offset += len(line)
+
+
+def parse_line(line: bytes) -> dict[str, Any] | None:
+    """None if it is torn or damaged."""
+    try:
+        record = json.loads(line.decode())
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None
+
+
 def read_lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
     """The offset and record of each line of a JSON Lines file. A torn line is passed over."""
-    if not path.is_file():
-        return
-    with path.open("rb") as file:
-        offset = 0
-        for line in file:
-            try:
-                record = json.loads(line)
-            except ValueError:
-                record = None
-            if isinstance(record, dict):
-                yield offset, record
-            offset += len(line)
+    if path.is_file():
+        with path.open("rb") as file:
+            for offset, line in each_line(file):
+                if (record := parse_line(line)) is not None:
+                    yield offset, record

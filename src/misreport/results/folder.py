@@ -6,12 +6,12 @@ import hashlib
 import json
 import platform
 import shutil
-from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,8 +19,9 @@ from filelock import FileLock, Timeout
 
 from misreport.errors import BadInput
 from misreport.judge.problem import Problem
-from misreport.results import stored, violations
-from misreport.results.files import read_json, read_lines, replacing, saving, write_json
+from misreport.results import journal, stored
+from misreport.results.earlier import EarlierWitnesses
+from misreport.results.files import Appender, read_json, replacing, saving, write_json
 from misreport.results.findings import FORMAT, Finding
 from misreport.results.journal import Journal
 from misreport.results.plain import csv_cell
@@ -28,6 +29,11 @@ from misreport.results.verdict import Verdict
 from misreport.results.violations import Violation
 
 _LIBRARIES = ("misreport", "numpy", "scipy", "numba", "optuna", "joblib", "python-flint")
+_LEFTOVERS = (
+    *(f".{name}.partial*" for name in (stored.MARKER, *stored.OWN_NAMES)),
+    *("runs/*/.*.partial", "violations/.*.partial"),
+)
+"""The files that a writer which was killed may have had half written."""
 
 
 def digest(*parts: Any) -> str:
@@ -54,64 +60,70 @@ class RunFolder:
 
     def __init__(self, path: Path, label: str, plan: str, record: dict[str, Any]):
         self.path = path
-        with saving(path):
-            if path.exists() and not path.is_dir():
-                raise BadInput(f"{str(path)!r} is a file. Name a folder for the results.")
-            path.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(path / ".lock")
-            try:
-                self._lock.acquire(timeout=0)
-            except Timeout:
-                raise BadInput(
-                    f"Another misreport is writing to {str(path)!r}. Wait for it, or choose "
-                    "another folder with --out."
-                ) from None
-        try:
+        self._held = ExitStack()
+        with self._held, saving(path):
+            self._claim()
             self._begin(label, plan, record)
-        except BaseException:
-            self._lock.release()
-            raise
+            self._held = self._held.pop_all()
 
-    def _begin(self, label: str, plan: str, record: dict[str, Any]) -> None:
+    def _claim(self) -> None:
         marker = self.path / stored.MARKER
+        if self.path.exists() and not self.path.is_dir():
+            raise BadInput(f"{str(self.path)!r} is a file. Name a folder for the results.")
+        taken = [name for name in stored.OWN_NAMES if (self.path / name).exists()]
         if marker.exists():
             read_json(marker)
-        elif taken := [name for name in stored.OWN_NAMES if (self.path / name).exists()]:
+        elif taken:
             raise BadInput(
                 f"{str(self.path)!r} is not a run folder, and already has {taken[0]!r}. "
                 "Choose another folder with --out."
             )
-        else:
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            self._held.enter_context(FileLock(self.path / ".lock", timeout=0))
+        except Timeout:
+            raise BadInput(
+                f"Another misreport is writing to {str(self.path)!r}. Wait for it, or choose "
+                "another folder with --out."
+            ) from None
+        for pattern in _LEFTOVERS:
+            for leftover in self.path.glob(pattern):
+                leftover.unlink()
+        if not marker.exists():
             write_json(marker, {"format": FORMAT})
+
+    def _begin(self, label: str, plan: str, record: dict[str, Any]) -> None:
         runs = stored.runs(self.path)
-        same = [run for run in runs if run.record.get("plan") == plan]
-        last = next((run for run in reversed(runs) if run.record.get("label") == label), None)
-        self._repeats = last if last in same else None
-        resumed = self._repeats if self._repeats and not self._repeats.finished else None
-        self.number = resumed.number if resumed else max((r.number for r in runs), default=0) + 1
-        self._first = same[0].number if same else self.number
-        self.run = self.path / "runs" / f"{self.number:04d}"
+        labelled = [run for run in runs if run.record["label"] == label]
+        alike = list(takewhile(lambda run: run.record["plan"] == plan, reversed(labelled)))
+        self._repeats = next((run for run in alike if run.finished), None)
+        resumed = alike[0] if alike and not alike[0].finished else None
+        unused = max(stored.run_paths(self.path), default=0) + 1
+        self.number = resumed.number if resumed else unused
+        self._first = next((r.number for r in runs if r.record["plan"] == plan), self.number)
+        self.run = resumed.path if resumed else self.path / "runs" / f"{self.number:04d}"
+        now = datetime.now(UTC).isoformat(timespec="seconds")
         self._record = {
             "format": FORMAT,
             "label": label,
             "plan": plan,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "started": resumed.record.get("started", now) if resumed else now,
             "finished": False,
-            "versions": {"python": platform.python_version()}
-            | {name: version(name) for name in _LIBRARIES},
+            "versions": _versions(),
         } | record
-        write_json(self.run / "run.json", self._record)
-        self.journal = Journal(self.path / "journal.jsonl")
-        with saving(self.run):
-            self._findings = (self.run / stored.FINDINGS).open("wb", buffering=0)
+        self.journal = self._held.enter_context(closing(Journal(self.path / journal.FILE)))
+        write_json(self.run / stored.RECORD, self._record)
+        # What an interrupted run found stays readable while this one works its way back there.
+        self._findings = self._held.enter_context(closing(Appender(self.run / stored.FINDINGS)))
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._findings.close()
-        self.journal.close()
-        self._lock.release()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with self._held:
+            if kind is not None:
+                with suppress(BadInput, OSError):
+                    _write_summary(self.path, stored.current_findings(self.path))
 
     def keep(self, name: str, text: str) -> None:
         """A file that belongs with this run, such as its campaign."""
@@ -119,10 +131,7 @@ class RunFolder:
             file.write(text)
 
     def add(self, index: int, finding: Finding) -> None:
-        line = json.dumps({"index": index} | finding.to_json()).encode() + b"\n"
-        with saving(self.run):
-            while line:
-                line = line[self._findings.write(line) :]
+        self._findings.append(json.dumps({"index": index} | finding.to_json()).encode())
 
     def log(self, verdict: Verdict, extras: dict[str, Any]) -> None:
         """Write a witness file, or bring it from raw to polished. Nothing else replaces one."""
@@ -130,56 +139,51 @@ class RunFolder:
         run = self.number
         if path.exists():
             with suppress(BadInput):
-                earlier = read_json(path)
-                if earlier.get("polished") or not extras["polished"]:
+                earlier = Violation(path, read_json(path))
+                earlier.deviation()  # One that is damaged is written again.
+                if earlier.record.get("polished") or not extras["polished"]:
                     return
-                run = earlier.get("run", run)
+                run = earlier.record.get("run", run)
         code = verdict.problem.subject.code_to_json(path.parent)
-        write_json(path, verdict.to_json() | extras | {"run": run, "code": code})
+        record = verdict.to_json() | extras | {"run": run, "code": code}
+        # The journal can make it again, so the coordinator need not wait for the disk.
+        write_json(path, record, durable=False)
 
     def earlier(self, problem: Problem) -> list[Violation]:
         """The witnesses that other plans logged against a mechanism of this name and setting."""
-        found = (Violation(path, read_json(path)) for path in self._earlier[_alike(problem)])
-        return list(found)
+        return self._earlier.against(problem)
 
     @cached_property
-    def _earlier(self) -> dict[str, list[Path]]:
-        paths = defaultdict(list)
-        for path in sorted((self.path / violations.FOLDER).glob("[!.]*.json")):
-            with suppress(BadInput, KeyError, TypeError, AttributeError):
-                record = read_json(path)
-                if record.get("run", 0) < self._first:
-                    paths[_alike(Problem.from_json(record))].append(path)
-        return paths
+    def _earlier(self) -> EarlierWitnesses:
+        return EarlierWitnesses(self.path, self._first)
 
     def finish(self) -> None:
         """Put the findings in the order of the plan, and write the summaries."""
         self._findings.close()
-        path = self.run / stored.FINDINGS
-        order = sorted((record["index"], offset) for offset, record in read_lines(path))
+        path, count = self.run / stored.FINDINGS, 0
         with replacing(path) as ordered, path.open("rb") as file:
-            for _, offset in order:
-                file.seek(offset)
-                ordered.write(file.readline().decode())
+            for line in stored.latest_lines(file):
+                ordered.write(line.decode() + "\n")
+                count += 1
         before = self._repeats
-        if before and before.finished and _equal(before.path / stored.FINDINGS, path):
-            shutil.rmtree(self.run)
+        if before and _equal(before.path / stored.FINDINGS, path):
+            with saving(self.run):
+                shutil.rmtree(self.run)
             self.run = before.path
         else:
             _write_summary(self.run, stored.findings_in(self.run, self.path))
-            write_json(self.run / "run.json", self._record | {"finished": True})
+            ended = {"finished": True, "findings": count}
+            write_json(self.run / stored.RECORD, self._record | ended)
         _write_summary(self.path, stored.current_findings(self.path))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
 def _equal(first: Path, second: Path) -> bool:
     return first.is_file() and filecmp.cmp(first, second, shallow=False)
-
-
-def _alike(problem: Problem) -> str:
-    subject = problem.subject
-    # The same file may be named from another folder, and other parameters may share the flaw.
-    name = subject.mechanism.replace("\\", "/").rpartition("/")[2]
-    return digest(name if ".py:" in name else subject.mechanism, subject.cost, subject.space)
 
 
 def _write_summary(folder: Path, findings: Iterable[Finding]) -> None:

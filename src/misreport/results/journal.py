@@ -1,55 +1,56 @@
 """The append-only record of finished tasks, from which a run resumes."""
 
 import json
-import os
-import time
+import re
+import zlib
 from array import array
 from pathlib import Path
 from typing import Any
 
-from misreport.results.files import read_lines, saving
+from misreport.results.files import Appender, each_line, saving
 
-_SYNC_SECONDS = 5.0
+FILE = "journal.jsonl"
+_START = b'{"job":"'
+_LINE = re.compile(rb'(\{"job":"(\w+)",.*),"crc":"([0-9a-f]{8})"\}')
 
 
 class Journal:
-    """Only the offsets of earlier runs' lines are kept in memory."""
+    """Only the offsets of earlier runs' lines are kept in memory.
+
+    A line counts only if its checksum holds, so damage costs work and never changes a result.
+    """
 
     def __init__(self, path: Path):
         self.path = path
-        self._offsets: dict[str, array[int]] = {}
-        for offset, record in read_lines(path):
-            if {"job", "task", "seconds", "result"} <= record.keys():
-                self._offsets.setdefault(record["job"], array("q")).append(offset)
-        with saving(path):
-            self._file = path.open("a+b", buffering=0)
-            if self._file.seek(0, os.SEEK_END):
-                self._file.seek(-1, os.SEEK_END)
-                # A torn last line is closed, so that it spoils nothing that follows.
-                if self._file.read(1) != b"\n":
-                    self._file.write(b"\n")
-        self._synced = time.monotonic()
+        self.damaged = 0
+        """Lines that fail the check, apart from those that a crash cut short."""
+        self._offsets: dict[bytes, array[int]] = {}
+        with saving(path), path.open("a+b") as file:
+            for offset, line in each_line(file):
+                match = _LINE.fullmatch(line)
+                if match and zlib.crc32(match[1]) == int(match[3], 16):
+                    self._offsets.setdefault(match[2], array("q")).append(offset)
+                elif match or not line.startswith(_START[: len(line)]):
+                    self.damaged += 1
+        self._lines = Appender(path)
 
     def entries(self, job: str) -> dict[str, dict[str, Any]]:
-        """What earlier runs finished of a job, by the name of the task."""
-        if job not in self._offsets:
+        """What earlier runs finished of a job, by the name of the task. The last line wins."""
+        if (offsets := self._offsets.get(job.encode())) is None:
             return {}
         with self.path.open("rb") as file:
             records = []
-            for offset in self._offsets[job]:
+            for offset in offsets:
                 file.seek(offset)
                 records.append(json.loads(file.readline()))
         return {record["task"]: record for record in records}
 
-    def append(self, job: str, task: str, seconds: float, result: dict[str, Any]) -> None:
-        record = {"job": job, "task": task, "seconds": seconds, "result": result}
-        line = json.dumps(record, separators=(",", ":")).encode() + b"\n"
-        with saving(self.path):
-            while line:  # A filling disk takes part of a line before it refuses.
-                line = line[self._file.write(line) :]
-            if time.monotonic() > self._synced + _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
-                self._synced = time.monotonic()
+    def append(
+        self, job: str, task: str, seconds: float, result: dict[str, Any], **limits: float
+    ) -> None:
+        record = {"job": job, "task": task, "seconds": seconds, **limits, "result": result}
+        body = json.dumps(record, separators=(",", ":")).encode()[:-1]
+        self._lines.append(b'%s,"crc":"%08x"}' % (body, zlib.crc32(body)))
 
     def close(self) -> None:
-        self._file.close()
+        self._lines.close()

@@ -22,17 +22,24 @@ class Replayed:
     def holds(self) -> bool:
         return self.verdict.witness is not None
 
+    @property
+    def checked(self) -> bool:
+        """False if the mechanism failed or could not be loaded, which clears it of nothing."""
+        return self.verdict.verdict != "inconclusive"
+
     def to_json(self) -> dict[str, Any]:
         fresh = self.verdict.to_json()
         kept = {key: fresh[key] for key in ("mechanism", "property", "witness", "failure", "notes")}
         own = {"file": str(self.file), "holds": self.holds, "source_changed": self.source_changed}
-        return own | kept
+        return own | {"checked": self.checked} | kept
 
     def __str__(self) -> str:
         verdict, witness = self.verdict, self.verdict.witness
         name = verdict.problem.subject.mechanism
         title = (
             f"NO LONGER HOLDS  this lie does not refute {name} ({text.setting(verdict.problem)})"
+            if self.checked
+            else f"INCONCLUSIVE  this lie could not be tried on {name}"
         )
         blocks = [
             [printable(f"HOLDS  {text.headline(verdict)}" if witness else title)],
