@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from misreport.judge.judge import Judge
+from misreport.judge.pairs import Pairs
+from misreport.judge.statistical import growth, shares
 from misreport.judge.witness import Witness
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.model.compiled import Floats
@@ -15,6 +17,10 @@ Nominee = tuple[Floats, Floats, Floats]
 
 _FREE_REJECTIONS = 3
 _NANOSECONDS_A_REJECTION = 5e6
+_MOST_RUNNERS = 24
+_HEATS = ((24, 8), (72, 3), (240, 1))
+"""The paired draws for each of a sampler's nominees, and how many of them go on."""
+_SLOWEST_GROWTH = 1e-3
 
 
 class Nominations:
@@ -54,7 +60,10 @@ class Nominations:
             return False
         mechanism = self.judge.mechanism
         if isinstance(mechanism, UserMechanism) and mechanism.sampler:
-            self._waiting = _screened(mechanism, [nominee for _, nominee in self._waiting])
+            self._waiting.sort(key=lambda entry: -entry[0])
+            del self._waiting[_MOST_RUNNERS:]
+            nominees = [nominee for _, nominee in self._waiting if np.isfinite(nominee).all()]
+            self._waiting = _screened(mechanism, nominees, self.rng)
             extra += len(self._waiting)
         self._waiting.sort(key=lambda entry: -entry[0])
         del self._waiting[8:]
@@ -73,28 +82,18 @@ class Nominations:
         return bool(self.witnesses)
 
 
-def _screened(mechanism: UserMechanism, nominees: list[Nominee]) -> list[tuple[float, Nominee]]:
-    """Most of a sampler's nominees are luck. Keep those that look good again on other draws."""
-    usual, ranked = mechanism.samples, [(0.0, nominee) for nominee in nominees]
-    try:
-        for samples, kept in ((64, 6), (256, 2), (1024, 1)):
-            mechanism.samples = samples
-            mechanism.next_draws()
-            rated = [(_estimate(mechanism, nominee), nominee) for _, nominee in ranked]
-            ranked = sorted(
-                (entry for entry in rated if entry[0] > 0.15 / samples**0.5), key=lambda e: -e[0]
-            )[:kept]
-    finally:
-        mechanism.samples = usual
-    return ranked
-
-
-def _estimate(mechanism: UserMechanism, nominee: Nominee) -> float:
-    """The least liar's gain, as a share of the cost of the distance across the deviation."""
-    truth, reports, counts = nominee
-    sizes = np.array([counts, counts]) if counts.max() > 1 else None
-    before, after = mechanism.expected_costs(
-        np.array([truth, reports]), np.array([truth, truth]), sizes
-    )
-    scale = max(mechanism.cost.in_floats(float(np.ptp([truth, reports]))), before.max(), 1e-300)
-    return float((before - after)[truth != reports].min() / scale)
+def _screened(
+    user: UserMechanism, nominees: list[Nominee], rng: np.random.Generator
+) -> list[tuple[float, Nominee]]:
+    """Most of a sampler's nominees are luck. They race on further draws until one is left."""
+    distinct = {np.array(nominee).tobytes(): nominee for nominee in nominees}.values()
+    runners = [(Pairs(user, *nominee, rng), nominee, list[Floats]()) for nominee in distinct]
+    speeds: list[float] = []
+    for draws, kept in _HEATS:
+        for pairs, _, gains in runners:
+            drawn = pairs.draw(draws)
+            gains.append(shares(drawn, np.maximum(pairs.usual_bounds(), 1e-300)).clip(-4, 1))
+        speeds = [growth(np.vstack(gains)) for _, _, gains in runners]
+        best = [i for i in np.argsort(speeds)[::-1][:kept] if speeds[i] > _SLOWEST_GROWTH]
+        runners, speeds = [runners[i] for i in best], [speeds[i] for i in best]
+    return [(speed, nominee) for speed, (_, nominee, _) in zip(speeds, runners)]

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from misreport.judge.statistical import FALSE_ALARM, Sampling
 from misreport.judge.witness import Evidence, Witness
 from misreport.mechanisms.base import Mechanism, Reading
 from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.mechanisms.users.answers import as_rounded, has_floats
 from misreport.mechanisms.users.failures import Failed
 from misreport.model.numerals import intended, settled
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.reals import Number, Real, Undecided, is_rounded, sign
 
-_REPEATS = 200
-_REPEATS_IF_SUSPECT = 20_000
-_REPEAT_SECONDS = 2.0
+# How often a call is repeated to see whether its answer varies, and the most seconds for that.
+_REPEATS = 200, 0.3
+_REPEATS_IF_SUSPECT = 20_000, 1.0
 
 
 class Judge:
@@ -34,20 +35,30 @@ class Judge:
         self.undecided = 0
         self.sampling = Sampling(mechanism, seed, false_alarm)
         self._readings: dict[Profile, Reading] = {}
+        self._last: Rounding | None = None
 
-    def confirm(self, deviation: Deviation) -> Witness | None:
-        """The witness, if the deviation violates the property beyond doubt."""
-        if not self.scope.admits(deviation, self.mechanism.space):
+    def confirm(self, deviation: Deviation, *, thorough: bool = True) -> Witness | None:
+        """The witness, if the deviation violates the property beyond doubt.
+
+        A search, with other nominees to try, is not `thorough`: it gives up on samples sooner.
+        """
+        mechanism = self.mechanism
+        if not self.scope.admits(deviation, mechanism.space):
             return None
         try:
-            if not self.mechanism.sampler:
+            if not mechanism.sampler:
                 coalition = self.coalition(deviation)
                 if coalition is None:
                     return None
-                if self._is_repeatable(deviation):
+                if not isinstance(mechanism, UserMechanism):
                     return self._computed(deviation, coalition)
-                self.mechanism.sampler = True
-            return self._sampled(deviation)
+                if not self._is_repeatable(mechanism, deviation):
+                    mechanism.sampler = True
+                elif not _tosses_coins(mechanism, deviation):
+                    return self._computed(deviation, coalition)
+            return self._sampled(deviation, thorough)
+        except Failed:
+            return None
         except (Undecided, OverflowError):
             self.undecided += 1
             return None
@@ -64,7 +75,7 @@ class Judge:
             # Two true locations can be one float; an agent who keeps its float is truthful.
             said = tuple(a if x == y else s for a, s, x, y in zip(at, said, truth, reports))
             deviation = Deviation(at, said, tuple(counts))
-            if deviation != tried and (witness := self.confirm(deviation)):
+            if deviation != tried and (witness := self.confirm(deviation, thorough=False)):
                 return witness
             if self.mechanism.sampler:
                 break
@@ -78,11 +89,7 @@ class Judge:
                 self._read(deviation.true_profile),
                 self._read(deviation.reported_profile),
             )
-            rounding = (
-                Rounding(self.mechanism, deviation, before, after)
-                if before.rounded or after.rounded
-                else None
-            )
+            rounding = self._rounding(deviation)
         except (Failed, DoesNotApply):
             return None
         except Undecided:
@@ -121,46 +128,54 @@ class Judge:
         if profile not in self._readings:
             if len(self._readings) > 16:
                 self._readings.clear()
-            self._readings[profile] = self.mechanism.read(profile)
+            reading = self.mechanism.read(profile)
+            self._readings[profile] = (
+                as_rounded(reading.lottery) if has_floats(reading.lottery) else reading
+            )
         return self._readings[profile]
+
+    def _rounding(self, deviation: Deviation) -> Rounding | None:
+        """None if both lotteries are exact. The last one is kept, with all that it has measured."""
+        readings = self._read(deviation.true_profile), self._read(deviation.reported_profile)
+        if not any(reading.inexact for reading in readings):
+            return None
+        if self._last is None or self._last.deviation != deviation:
+            self._last = Rounding(self.mechanism, deviation, *readings)
+        return self._last
 
     def _cost(self, reading: Reading, at: Fraction) -> Number:
         return reading.lottery.expected_cost(at, self.mechanism.cost, self.mechanism.space)
 
-    def _is_repeatable(self, deviation: Deviation) -> bool:
+    def _is_repeatable(self, user: UserMechanism, deviation: Deviation) -> bool:
         """A function that only sometimes draws at random must not be judged on one draw."""
-        mechanism = self.mechanism
-        if not isinstance(mechanism, UserMechanism):
-            return True
-        repeats = _REPEATS_IF_SUSPECT if mechanism.caller.may_draw else _REPEATS
-        deadline, chunk = time.monotonic() + _REPEAT_SECONDS, 2
-        for profile in (deviation.true_profile, deviation.reported_profile):
-            again = mechanism.read(profile).lottery.outcomes
-            if repr(again) != repr(self._read(profile).lottery.outcomes):
+        profiles = deviation.true_profile, deviation.reported_profile
+        for profile in profiles:
+            if repr(user.read(profile).lottery) != repr(self._read(profile).lottery):
                 return False
-        while repeats > 0 and time.monotonic() < deadline:
-            for profile in (deviation.true_profile, deviation.reported_profile):
-                if mechanism.varies(profile, chunk):
-                    return False
-            repeats, chunk = repeats - chunk, min(chunk * 4, max(2, repeats - chunk))
+        repeats, seconds = _REPEATS_IF_SUSPECT if user.caller.may_draw else _REPEATS
+        deadline, chunk = min(time.monotonic() + seconds, user.deadline - 4 * user.pace), 2
+        while chunk >= 2:
+            if any(user.varies(profile, chunk) for profile in profiles):
+                return False
+            repeats -= chunk
+            left = (deadline - time.monotonic()) / max(2.5 * user.pace, 1e-9)
+            chunk = int(min(4 * chunk, repeats, left, 2**20 // len(deviation.truth)))
         return True
 
     def _computed(self, deviation: Deviation, coalition: tuple[int, ...]) -> Witness:
         readings = self._read(deviation.true_profile), self._read(deviation.reported_profile)
+        if rounding := self._rounding(deviation):
+            readings = rounding.before, rounding.after
         before, after = (
             {at: self._cost(reading, at) for at in set(deviation.truth)} for reading in readings
         )
         gains = {at: before[at] - after[at] for at in before}
         costs = [*before.values(), *after.values()]
-        if any(r.inexact for r in readings) or any(map(is_rounded, costs)):
+        if rounding or any(map(is_rounded, costs)):
             evidence = Evidence.NUMERICAL
-            if any(reading.rounded for reading in readings):
-                rounding = Rounding(self.mechanism, deviation, *readings)
-                gains |= {
-                    deviation.truth[i]: Fraction(0)
-                    for i in coalition
-                    if not rounding.gains(deviation.truth[i])
-                }
+            if rounding:
+                members = {deviation.truth[i] for i in coalition}
+                gains |= {at: Fraction(0) for at in members if not rounding.gains(at)}
         else:
             evidence = (
                 Evidence.CERTIFIED
@@ -184,8 +199,8 @@ class Judge:
             evidence,
         )
 
-    def _sampled(self, deviation: Deviation) -> Witness | None:
-        found = self.sampling.test(deviation)
+    def _sampled(self, deviation: Deviation, thorough: bool) -> Witness | None:
+        found = self.sampling.test(deviation, thorough=thorough)
         if found is None:
             return None
         before, after, samples = found
@@ -204,3 +219,12 @@ class Judge:
             Evidence.STATISTICAL,
             samples,
         )
+
+
+def _tosses_coins(user: UserMechanism, deviation: Deviation) -> bool:
+    """Then a branch too rare to be seen may undo a tie or a tiny gain, so only samples count."""
+    profiles = deviation.true_profile, deviation.reported_profile
+    sources = user.caller.sources
+    return user.caller.may_draw and any(
+        sources.are_drawn_by(partial(user.repeated, profile, 1)) for profile in profiles
+    )

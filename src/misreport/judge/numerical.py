@@ -1,197 +1,232 @@
 """Judging a mechanism that computes in floats.
 
-A gain counts only if it clears three hurdles: the rounding that the magnitudes allow, the noise
-that the function is measured to have, and a jitter of the inputs that reshuffles every rounding.
+A gain must exceed the rounding that the magnitudes allow. If no operation rounded, that settles it.
+Otherwise it must also outlast other directions of rounding and a jitter of the inputs, which undo a
+flipped branch, and exceed the noise that the function is measured to have.
 """
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-
+from misreport.judge import roughness
+from misreport.judge.variants import EPSILON, Variant, is_round, jittered
 from misreport.mechanisms.base import Mechanism, Reading
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.mechanisms.users.answers import UserReading, as_rounded
+from misreport.mechanisms.users.arithmetic import Direction
 from misreport.mechanisms.users.failures import Failed
-from misreport.model.compiled import Floats
-from misreport.model.costs import LINEAR
+from misreport.mechanisms.users.readings import read_floats
 from misreport.model.lotteries import Lottery
-from misreport.model.numerals import simplest_between
-from misreport.model.profiles import Deviation
-from misreport.model.reals import Undecided, sign, total
+from misreport.model.numerals import intended, simplest_between
+from misreport.model.profiles import Deviation, Profile
+from misreport.model.reals import Number, Undecided, sign, total
 
-_EPSILON = Fraction(1, 2**52)
 _JITTERS = 24
+_JITTERS_IF_SLOW = 4
+_SPREAD_FACTOR = 4
 _NOISE_FACTOR = 32
-_COARSEST_NOISE = 1e-2
-"""Steps in the output that are larger than about a tenth of this, on inputs near 1, are design."""
+_BEYOND_NOISE = Fraction(1, 256)
+"""No noise that can be measured is this large a share of the locations, or of 1."""
+
+_Pair = tuple[UserReading, UserReading]
 
 
-@dataclass
 class Rounding:
-    mechanism: Mechanism
-    deviation: Deviation
-    before: Reading
-    after: Reading
+    """Raises Failed if the function has no answer in floats."""
+
+    def __init__(self, mechanism: Mechanism, deviation: Deviation, before: Reading, after: Reading):
+        self.mechanism, self.deviation = mechanism, deviation
+        self._user = mechanism if isinstance(mechanism, UserMechanism) else None
+        # Rounding the reports of only one of the two profiles would be a lie by everyone.
+        self.before, self.after = (
+            reading
+            if isinstance(reading, UserReading) and reading.from_floats
+            else self._read(profile, Direction.NEAREST)
+            for reading, profile in zip((before, after), _profiles(deviation))
+        )
+        self._pair = self.before, self.after
+        self._variants: dict[object, _Pair | None] = {}
+        self._gains: dict[Fraction, bool] = {}
 
     def gains(self, at: Fraction) -> bool:
         """Whether the agent at this location gains by more than rounding can explain."""
-        if not self._clears(at, self._blur) or not self._clears(at, self._blur + self._noise):
-            return False
-        if self._survives_jitter(at, keep_round=False):
-            return True
-        # A flaw on exact spacings or constants cannot survive a jitter. Round inputs add and
-        # compare without error, so they may stay, if the gain also allows for dividing by a gap.
-        amplified = self._blur * max(Fraction(1), self._magnitude / self._least_gap / 64)
-        return self._clears(at, amplified) and self._survives_jitter(at, keep_round=True)
+        if at not in self._gains:
+            self._gains[at] = self._clears(self._pair, at, self._blur) and (
+                self._lossless
+                or (self._is_steady(at) and self._outlasts_jitter(at) and self._is_above_noise(at))
+            )
+        return self._gains[at]
 
     def ties(self, at: Fraction) -> bool:
-        """A tie is shown only on small whole numbers, where a real loss would be far from tiny."""
-        before, after = (self._tidied(reading.lottery) for reading in (self.before, self.after))
-        cost, space = self.mechanism.cost, self.mechanism.space
-        gain = before.expected_cost(at, cost, space) - after.expected_cost(at, cost, space)
-        if sign(gain) < 0:
+        """Without rounding, or on small whole numbers, where a real loss would be far from tiny."""
+        chances = (p for reading in self._pair for p, _ in reading.lottery.outcomes)
+        held = all(float(x) == x for x in self._values)
+        if self._lossless and held and all(256 % p.denominator == 0 for p in chances):
+            return sign(self._paid(self.before, at) - self._paid(self.after, at)) >= 0
+        way = self._tidy_sign(self._pair, at)
+        if way < 0:
             return False
         grain = Fraction(1, math.lcm(*(x.denominator for x in self._values)))
         grain *= math.gcd(*(int(x / grain) for x in self._values))
         plain = self._magnitude <= 256 * grain and Fraction(1, 256) <= grain <= 256
-        if not plain or not all(map(_is_round, self._values)) or self._noise > 2**16 * self._blur:
+        # A gain that `gains` has refused is rounding's doing, and may hide a loss.
+        if way > 0 or not plain or not all(map(is_round, self._values)):
             raise Undecided
+        if not self._lossless:
+            for turn in range(self._jitters // 2):
+                pair = self._on(Variant(self.deviation, Direction.SHUFFLED), turn)
+                if pair is None or self._tidy_sign(pair, at):
+                    raise Undecided
+            if (self._user and self._user.caller.uses_solver) or self._noise > 2**16 * self._blur:
+                raise Undecided
         return True
+
+    @property
+    def _lossless(self) -> bool:
+        return self.before.lossless and self.after.lossless
+
+    @property
+    def _jitters(self) -> int:
+        hurried = self._user and self._user.habits.slow and self._user.affordable() < 1000
+        return _JITTERS_IF_SLOW if hurried else _JITTERS
 
     @cached_property
     def _values(self) -> list[Fraction]:
         return sorted({*self.deviation.truth, *self.deviation.reports})
 
     @cached_property
-    def _least_gap(self) -> Fraction:
-        return min(b - a for a, b in pairwise(self._values))
+    def _placed(self) -> list[Fraction]:
+        return [at for r in self._pair for _, fs in r.lottery.outcomes for at in fs]
 
     @cached_property
     def _magnitude(self) -> Fraction:
-        placed = (
-            at for r in (self.before, self.after) for _, fs in r.lottery.outcomes for at in fs
-        )
         ends = (self.mechanism.space.length,) if self.mechanism.space.circular else ()
-        return max(map(abs, (*self._values, *placed, *ends)))
+        return max(map(abs, (*self._values, *self._placed, *ends)))
 
     @property
     def _relative(self) -> Fraction:
-        return (256 + 16 * len(self.deviation.truth)) * _EPSILON
+        return (256 + 16 * len(self.deviation.truth)) * EPSILON
 
     @cached_property
     def _blur(self) -> Fraction:
         """How far rounding may have moved a facility."""
         return self._relative * self._magnitude
 
-    def _clears(self, at: Fraction, blur: Fraction) -> bool:
+    @cached_property
+    def _noise(self) -> Fraction:
+        if self._user and self._user.affordable() < roughness.CALLS:
+            raise Undecided
+        negligible = float(self._blur) / _NOISE_FACTOR
+        return _NOISE_FACTOR * Fraction(
+            roughness.roughness(self.mechanism, self.deviation, negligible)
+        )
+
+    def _read(self, profile: Profile, direction: Direction) -> UserReading:
+        if self._user:
+            return read_floats(self._user, profile, direction)
+        held = Profile(tuple(Fraction(float(at)) for at in profile), profile.counts)
+        return as_rounded(self.mechanism.lottery(held))
+
+    def _on(self, variant: Variant, turn: int = 0) -> _Pair | None:
+        """The two readings, or None if the function fails there."""
+        direction = variant.direction
+        # Rounding up never reaches 0, which would hide a rule's own test for a vanished weight.
+        if direction is not Direction.NEAREST and any(r.underflowed for r in self._pair):
+            direction = Direction.DOWN
+        key = variant.deviation, direction, turn
+        if key not in self._variants:
+            try:
+                before, after = (self._read(p, direction) for p in _profiles(variant.deviation))
+                self._variants[key] = before, after
+            except Failed:
+                self._variants[key] = None
+        return self._variants[key]
+
+    def _paid(self, reading: Reading, at: Fraction) -> Number:
+        return reading.lottery.expected_cost(at, self.mechanism.cost, self.mechanism.space)
+
+    def _clears(self, pair: _Pair, at: Fraction, blur: Fraction) -> bool:
         """Whether a gain remains with every facility and probability moved against it."""
         cost, space = self.mechanism.cost, self.mechanism.space
 
-        def paid(reading: Reading, way: int) -> Fraction:
-            slack = way * blur / self._magnitude if reading.rounded_probabilities else 0
-            parts = []
-            for p, facilities in reading.lottery.outcomes:
-                distance = (
-                    max(space.nearest(at, facilities) + way * blur, 0) if facilities else None
-                )
-                parts.append((p + slack) * (cost.unserved if distance is None else cost(distance)))
+        def paid(reading: UserReading, way: int) -> Number:
+            doubt = blur / self._magnitude + reading.chance_error
+            slack, parts = way * doubt * reading.rounded_probabilities, []
+            for p, places in reading.lottery.outcomes:
+                distance = max(space.nearest(at, places) + way * blur, 0) if places else None
+                each: Number = cost.unserved if distance is None else cost(distance)
+                parts.append(max(p + slack, 0) * each)
             return total(parts)
 
-        return sign(paid(self.before, -1) - paid(self.after, 1)) > 0
+        return sign(paid(pair[0], -1) - paid(pair[1], 1)) > 0
 
-    def _survives_jitter(self, at: Fraction, *, keep_round: bool) -> bool:
-        space, rng = self.mechanism.space, np.random.default_rng(0)
-        constants = {abs(x) for x in self.mechanism.landmarks}
-        loose = [
-            x
-            for x in self._values
-            if not (keep_round and (_is_round(x) or abs(float(x)) in constants))
-        ]
-        size = min(self._magnitude / 2**36, self._least_gap / 64)
-        if loose and size < 8 * _EPSILON * max(map(abs, loose)):
-            return False
-        for _ in range(_JITTERS if loose else 0):
-            moved = {x: Fraction(float(x + size * Fraction(rng.uniform(-1, 1)))) for x in loose}
-            moved = {x: y for x, y in moved.items() if y in space}
-            copy = self.deviation.moved(moved)
-            try:
-                readings = (
-                    self.mechanism.read(copy.true_profile),
-                    self.mechanism.read(copy.reported_profile),
-                )
-            except Failed:
-                return False
-            if not Rounding(self.mechanism, copy, *readings)._clears(moved.get(at, at), self._blur):
-                return False
+    def _is_steady(self, at: Fraction) -> bool:
+        """Whether the gain is several times what rounding up or down does to either cost."""
+        before, after = (self._paid(reading, at) for reading in self._pair)
+        for direction in (Direction.DOWN, Direction.UP):
+            if pair := self._on(Variant(self.deviation, direction)):
+                moves = (self._paid(r, at) - usual for r, usual in zip(pair, (before, after)))
+                if _SPREAD_FACTOR * sum(abs(float(x)) for x in moves) >= float(before - after):
+                    return False
         return True
 
-    def _tidied(self, lottery: Lottery) -> Lottery:
-        """With 0.333… read as 1/3, so that equal expectations come out equal."""
+    def _outlasts_jitter(self, at: Fraction) -> bool:
+        if self._outlasts(at, keep_round=False):
+            return True
+        # With round inputs left in place, the gain must also allow for dividing by a gap.
+        least = min(b - a for a, b in pairwise(self._values))
+        amplified = self._blur * max(Fraction(1), self._magnitude / least / 64)
+        return self._clears(self._pair, at, amplified) and self._outlasts(at, keep_round=True)
+
+    def _outlasts(self, at: Fraction, *, keep_round: bool) -> bool:
+        agent, count, failed = self.deviation.truth.index(at), self._jitters, 0
+        variants = jittered(self.mechanism, self.deviation, count, keep_round=keep_round)
+        for turn, variant in enumerate(variants):
+            if variant is None:
+                return False
+            pair = self._on(variant, turn)
+            failed += pair is None
+            if pair and not self._clears(pair, variant.deviation.truth[agent], self._blur):
+                return False
+        return failed <= count // 4
+
+    def _is_above_noise(self, at: Fraction) -> bool:
+        unit = min(Fraction(1), self.mechanism.space.length)
+        if self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit)):
+            return True
+        if self._user and self._user.caller.uses_solver:
+            raise Undecided
+        if self._is_on_decimal_grid() and self._clears(self._pair, at, Fraction(1, 10**7)):
+            return True
+        return self._clears(self._pair, at, self._blur + self._noise)
+
+    def _is_on_decimal_grid(self) -> bool:
+        """Steps of 0.001 are as rough as noise, but binary rounding does not land on them."""
+        chances = [p for r in self._pair for p, _ in r.lottery.outcomes]
+        return (
+            self._magnitude <= 1000
+            and all(10**6 % intended(float(at)).denominator == 0 for at in self._placed)
+            and all(intended(float(p)).denominator <= 10**4 for p in chances)
+        )
+
+    def _tidy_sign(self, pair: _Pair, at: Fraction) -> int:
+        """The sign of the gain with 0.333… read as 1/3, so that equal costs come out equal."""
 
         def tidy(number: Fraction, slack: Fraction) -> Fraction:
             simple = simplest_between(number - slack, number + slack)
             return simple if simple.denominator <= 10**4 else number
 
-        return Lottery(
-            (
-                tidy(p, self._relative * p) if isinstance(p, Fraction) else p,
-                [tidy(at, self._blur) for at in fs],
-            )
-            for p, fs in lottery.outcomes
+        before, after = (
+            Lottery(
+                (tidy(p, self._relative * p), [tidy(x, self._blur) for x in places])
+                for p, places in reading.lottery.outcomes
+            ).expected_cost(at, self.mechanism.cost, self.mechanism.space)
+            for reading in pair
         )
-
-    @cached_property
-    def _noise(self) -> Fraction:
-        """Cancellation inside the function, such as (x + 1e9) − 1e9, cannot be seen from outside.
-
-        It is measured instead, at the deviation's own scale and on inputs near 1.
-        """
-        rng, space = np.random.default_rng(0), self.mechanism.space
-        profiles = np.array([self.deviation.truth, self.deviation.reports], float)
-        # Break exact spacings, whose rounding would look like noise, but keep ties.
-        values, places = np.unique(profiles, return_inverse=True)
-        values = values + float(self._least_gap) * rng.uniform(-0.01, 0.01, len(values))
-        profiles = space.project(values[places].reshape(2, -1))
-        origin, unit = float(space.lo or 0), min(1.0, float(space.length))
-        near_one = origin + unit * 0.99 * (profiles - profiles.min()) / max(
-            np.ptp(profiles), 1e-300
-        )
-        return Fraction(
-            _NOISE_FACTOR * max(self._roughness(p, rng) for p in (*profiles, *near_one))
-        )
-
-    def _roughness(self, profile: Floats, rng: np.random.Generator) -> float:
-        """How far the outcome strays from a polynomial while the profile contracts a little."""
-        space = self.mechanism.space
-        scale = max(np.abs(profile).max(), min(1.0, float(space.length)) / 2**20)
-        centres = space.project(np.array([-1.3, 1.1, 1.7]) * scale)
-        starts, steps = rng.uniform(0.02, 0.3, (3, 1)), np.sort(rng.random(14))
-        basis = np.polynomial.chebyshev.chebvander(2 * steps - 1, 6)
-        counts = (
-            None
-            if max(self.deviation.counts) == 1
-            else np.tile(np.array(self.deviation.counts, float), (3 * len(steps), 1))
-        )
-        width, least = _COARSEST_NOISE, math.inf
-        # Noise stays when the path is shortened to a few of its steps; curvature does not.
-        for _ in range(2):
-            shares = (starts + width * steps)[:, :, None]
-            rows = (profile + shares * (centres[:, None, None] - profile)).reshape(-1, len(profile))
-            distances = self.mechanism.outcomes(rows, counts).expected_costs(rows, LINEAR, space)
-            paths = np.nan_to_num(distances, posinf=0.0).reshape(3, len(steps), -1)
-            paths = paths - paths[:, :1]
-            rough = float(
-                np.median(np.abs(paths - basis @ np.linalg.pinv(basis) @ paths).max(axis=(1, 2)))
-            )
-            least, width = min(least, rough), 100 * rough / scale
-            if width >= _COARSEST_NOISE or rough * _NOISE_FACTOR < self._blur:
-                break
-        return least
+        return sign(before - after)
 
 
-def _is_round(number: Fraction) -> bool:
-    """Few enough binary digits that sums, differences and products are exact in floats."""
-    odd = number.numerator // max(1, number.numerator & -number.numerator)
-    return number.denominator.bit_count() == 1 and odd.bit_length() <= 24
+def _profiles(deviation: Deviation) -> tuple[Profile, Profile]:
+    return deviation.true_profile, deviation.reported_profile

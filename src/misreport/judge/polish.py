@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice, product
@@ -26,26 +27,29 @@ def simplest(
     attempts: int = _ATTEMPTS,
 ) -> Witness:
     """Shrink the witness, as far as `keeps` allows, and have the result judged afresh."""
-    start, space = witness.deviation, judge.mechanism.space
-    if judge.mechanism.sampler:
-        enough = 0.8 * judge.sampling.estimate(start)
+    mechanism, best = judge.mechanism, witness.deviation
+    user = mechanism if isinstance(mechanism, UserMechanism) else None
+    enough = 0.0
 
-        def holds(candidate: Deviation) -> bool:
-            return (
-                judge.scope.admits(candidate, space)
-                and judge.sampling.estimate(candidate) >= enough
-            )
+    def holds(candidate: Deviation) -> bool:
+        nonlocal best
+        if not judge.scope.admits(candidate, mechanism.space):
+            return False
+        if mechanism.sampler:
+            found = judge.sampling.estimate(candidate) >= enough
+        else:
+            found = keeps(candidate) and judge.coalition(candidate) is not None
+        best = candidate if found else best
+        return found
 
-        return judge.confirm(shrink(start, holds, seconds, 80)) or witness
-
-    def violates(candidate: Deviation) -> bool:
-        return (
-            judge.scope.admits(candidate, space)
-            and keeps(candidate)
-            and judge.coalition(candidate) is not None
-        )
-
-    return judge.confirm(shrink(start, violates, seconds, attempts)) or witness
+    with user.within(seconds / (1 + 3 * user.sampler)) if user else nullcontext():
+        if mechanism.sampler:
+            enough, attempts = max(0.7 * judge.sampling.estimate(best), 1e-4), 120
+        shrink(best, holds, seconds, attempts)
+    if best != witness.deviation:
+        with user.within(seconds) if user else nullcontext():
+            return judge.confirm(best) or witness
+    return witness
 
 
 def smallest_failure(

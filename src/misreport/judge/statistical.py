@@ -6,18 +6,28 @@ probability at most α, whenever the test stops. No law is assumed, only a bound
 """
 
 import math
+import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
 
 import numpy as np
 
+from misreport.judge.pairs import Drawn, Pairs
+from misreport.judge.variants import Variant, jittered
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.model.compiled import Floats, floats
-from misreport.model.profiles import Deviation, Profile
+from misreport.mechanisms.users.arithmetic import Direction, TooLong, cpu_limit
+from misreport.model.compiled import Floats, Ints
+from misreport.model.profiles import Deviation
 
 FALSE_ALARM = 1e-6
 MOST_SAMPLES = 100_000
-_PILOT = 200
+_PILOT = 24
 _STAKES = 0.9 * 0.6 ** np.arange(12)
+_TAIL_DRAWS, _TAIL_SECONDS = 200_000, 1.0
+_RESTARTS = 3
+_JITTERS = 8
 
 
 def share(index: int) -> float:
@@ -25,90 +35,171 @@ def share(index: int) -> float:
     return 1 / ((index + 1) * (index + 2))
 
 
+def growth(gains: Floats) -> float:
+    """How fast a bet on these gains, each within ±1, would grow for the least of the liars."""
+    mean, square = gains.mean(axis=0), np.maximum((gains**2).mean(axis=0), 1e-300)
+    stake = np.clip(mean / square, 0, _STAKES[0])
+    return float(np.nan_to_num(stake * mean - stake**2 * square / 2).min())
+
+
+@dataclass(frozen=True)
+class _Won:
+    """A bet that reached its target: everyone's mean costs, and the liars' gain on each seed."""
+
+    before: Floats
+    after: Floats
+    seeds: Ints
+    gains: Floats
+
+
+class _Beyond(Exception):
+    """A draw cost a liar more than its bound. The argument is what each liar paid at worst."""
+
+
 class Sampling:
     def __init__(self, mechanism: Mechanism, seed: int, false_alarm: float):
         self.mechanism, self.false_alarm = mechanism, false_alarm
         self.most_samples = MOST_SAMPLES
-        self._seeds = np.random.default_rng([seed, 1])
+        self._rng = np.random.default_rng([seed, 1])
         self._tests = 0
 
-    def test(self, deviation: Deviation) -> tuple[Floats, Floats, int] | None:
+    @property
+    def _user(self) -> UserMechanism:
+        assert isinstance(self.mechanism, UserMechanism), "only a user's function can be a sampler"
+        return self.mechanism
+
+    def test(
+        self, deviation: Deviation, *, thorough: bool = True
+    ) -> tuple[Floats, Floats, int] | None:
         """Everyone's mean costs before and after, and the draws used, if every liar gains."""
-        # All liars must pass, so each can be tested at the full level.
-        target = -math.log(self.false_alarm * share(self._tests) / len(_STAKES))
-        self._tests += 1
-        liars = list(deviation.liars)
-        pilot = np.vstack(self._draw(deviation, _PILOT))[:, liars]
-        bounds, rounding = self._bounds(deviation, pilot)
-        if not (bounds > 0).all():
+        pairs = Pairs.of(self._user, deviation, self._rng)
+        if len(pairs.liars) != len(deviation.liars):
             return None
-        wealth, passed = np.zeros((len(_STAKES), len(liars))), np.zeros(len(liars), bool)
-        sums, moments = np.zeros((2, len(deviation.truth))), np.zeros((2, len(liars)))
-        drawn = 0
-        while drawn < self.most_samples:
-            chunk = min(max(drawn, _PILOT), 2000)
-            before, after = self._draw(deviation, chunk)
-            if np.isnan(before).any() or not (after[:, liars] <= bounds).all():
+        bounds, worst = pairs.usual_bounds(), pairs.draw(_PILOT).most_after.max(axis=0)
+        for _ in range(_RESTARTS):
+            bounds = np.where(worst <= bounds, bounds, 2 * worst)
+            if not (np.isfinite(bounds) & (bounds > 0)).all():
                 return None
-            gains = (np.minimum(before[:, liars], bounds) - after[:, liars]) / bounds - rounding
-            wealth += np.log1p(_STAKES[:, None, None] * gains).sum(axis=1)
-            passed |= wealth.max(axis=0) >= target
-            drawn += chunk
-            sums += [before.sum(axis=0), after.sum(axis=0)]
-            if passed.all():
-                return sums[0] / drawn, sums[1] / drawn, drawn
+            try:
+                won = self._bet(pairs, bounds, thorough)
+                if won is None or not self._outlasts_rounding(deviation, won):
+                    return None
+                self._watch_tail(pairs, bounds)
+                return won.before, won.after, len(won.seeds)
+            except _Beyond as beyond:
+                worst = beyond.args[0]
+        return None
+
+    def estimate(self, deviation: Deviation, draws: int = 400) -> float:
+        """How quickly the deviation would be confirmed, on fixed seeds. It proves nothing."""
+        pairs = Pairs.of(self._user, deviation, np.random.default_rng(0))
+        if not len(pairs.liars):
+            return 0.0
+        drawn = pairs.draw(draws)
+        return growth(shares(drawn, np.maximum(pairs.usual_bounds(), drawn.most_after.max(axis=0))))
+
+    def _bet(self, pairs: Pairs, bounds: Floats, thorough: bool) -> _Won | None:
+        # All liars must pass, so each can be tested at the full level.
+        target = -math.log(self.false_alarm * share(self._tests))
+        self._tests += 1
+        most = max(1.0, min(self.most_samples * (1 + thorough), self._user.affordable() / 2))
+        hope = 3.0 if thorough else 1.0
+        wealth, passed = np.zeros((len(_STAKES), len(bounds))), np.zeros(len(bounds), bool)
+        seeds, gained, sums, moments, count = [], [], 0.0, np.zeros((2, len(bounds))), 0
+        while count < most:
+            drawn = pairs.draw(max(count // 4, 2 * _PILOT))
+            if np.isnan(drawn.before).any() or np.isnan(drawn.after).any():
+                return None
+            if (drawn.most_after > bounds).any():
+                raise _Beyond(drawn.most_after.max(axis=0))
+            gains = shares(drawn, bounds)
+            seeds.append(drawn.seeds)
+            gained.append(drawn.least_before - drawn.most_after)
+            count += len(gains)
+            sums += np.array([drawn.before.sum(axis=0), drawn.after.sum(axis=0)])
             moments += [gains.sum(axis=0), (gains**2).sum(axis=0)]
-            mean, square = moments / drawn
-            # Give up once even a hopeful estimate could not reach the target in time.
-            needed = np.maximum(
-                np.sqrt(2 * target * square / self.most_samples), target / self.most_samples
-            )
-            if (mean + 1.5 * np.sqrt(square / drawn) < needed).any():
+            mean, square = moments / count
+            # The wealth is spread evenly over the stakes.
+            wealth += np.log1p(_STAKES[:, None, None] * gains).sum(axis=1)
+            passed |= np.logaddexp.reduce(wealth) - math.log(len(_STAKES)) >= target
+            if passed.all() and (mean > 0).all():
+                before, after = np.asarray(sums) / count
+                return _Won(before, after, np.concatenate(seeds), np.concatenate(gained))
+            # Give up once even a hopeful estimate could not reach the target in time. The last
+            # term allows for a gain that lies in draws too rare to have come up yet.
+            needed = np.maximum(np.sqrt(2 * target * square / most), target / most)
+            if (mean + hope * np.sqrt(square / count) + hope**2 / count < needed).any():
                 break
         return None
 
-    def estimate(self, deviation: Deviation) -> float:
-        """The least liar's gain as a share of its bound, on common draws. It proves nothing."""
-        liars = list(deviation.liars)
-        before, after = (
-            self._costs(deviation, p, 5 * _PILOT, 0)[:, liars] for p in _profiles(deviation)
+    def _watch_tail(self, pairs: Pairs, bounds: Floats) -> None:
+        """A bet can be won in fifty draws, long before a rare and costly one comes up."""
+        user, left = self._user, _TAIL_DRAWS
+        deadline = min(time.monotonic() + _TAIL_SECONDS, user.deadline - 0.2)
+        user.caller.seed(int(self._rng.integers(2**32)))
+        while left > 0:
+            count = int(min(left, pairs.most, (deadline - time.monotonic()) / (user.pace + 1e-9)))
+            if count < 1:
+                return
+            worst = pairs.worst_after(count)
+            if not (worst <= bounds).all():
+                raise _Beyond(worst)
+            left -= count
+
+    def _outlasts_rounding(self, deviation: Deviation, won: _Won) -> bool:
+        """A branch that rounding flips is flipped in every draw, so no amount of them shows it."""
+
+        def holds(variants: Iterable[Variant | None]) -> bool:
+            return all(variant and self._holds_on(variant, won) for variant in variants)
+
+        return holds(Variant(deviation, way) for way in (Direction.DOWN, Direction.UP)) and any(
+            holds(jittered(self.mechanism, deviation, _JITTERS, keep_round=keep_round))
+            for keep_round in (False, True)
         )
-        bounds, _ = self._bounds(deviation, np.vstack([before, after]))
-        return float(((before - after).mean(axis=0) / bounds).min()) if (bounds > 0).all() else 0.0
 
-    def _draw(self, deviation: Deviation, draws: int) -> list[Floats]:
-        return [
-            self._costs(deviation, p, draws, int(self._seeds.integers(2**32)))
-            for p in _profiles(deviation)
-        ]
+    def _holds_on(self, variant: Variant, won: _Won) -> bool:
+        user, gain = self._user, won.gains.mean(axis=0)
+        pairs, pace = Pairs.of(user, variant.deviation, self._rng), user.pace
+        if len(pairs.liars) != len(gain):
+            return False
+        record = user.failure, user.failed_calls
 
-    def _costs(self, deviation: Deviation, reports: Profile, draws: int, seed: int) -> Floats:
-        mechanism = self.mechanism
-        assert isinstance(mechanism, UserMechanism), "only a user's function can be a sampler"
-        points = np.tile(floats(deviation.truth), (draws, 1))
-        return mechanism.repeated(reports, draws, seed).expected_costs(
-            points, mechanism.cost, mechanism.space
-        )
+        def gains(seeds: Ints) -> Floats:
+            limit = user.patience(len(variant.deviation.truth)) + len(seeds) * (2e-3 + 8 * pace)
+            unusual = variant.direction is not Direction.NEAREST
+            user.caller.clear_caches()
+            with cpu_limit(limit) if unusual else nullcontext():
+                drawn = pairs.redraw(seeds, variant.direction)
+            return drawn.least_before - drawn.most_after
 
-    def _bounds(self, deviation: Deviation, pilot: Floats) -> tuple[Floats, float]:
-        """The most that one draw can cost each liar, and the share of that put down to rounding.
+        try:
+            # Where seeds rule the draws, a few show that nothing changed: the best, and any.
+            some = np.r_[np.argsort(won.gains.min(axis=1))[-8:], np.arange(16) % len(won.seeds)]
+            if (np.abs(gains(won.seeds[some]) - won.gains[some]).mean(axis=0) <= gain / 8).all():
+                return True
+            # Otherwise the gain must show again, with room for single precision.
+            pairs.blur = max(pairs.blur, 2.0**-20 * pairs.magnitude)
+            seen = np.empty((0, len(gain)))
+            while len(seen) < 3 * len(won.seeds):
+                size = min(pairs.most, max(_PILOT, len(won.seeds) // 8))
+                seen = np.vstack([seen, gains(self._rng.integers(2**32, size=size))])
+                mean, error = seen.mean(axis=0), seen.std(axis=0) / math.sqrt(len(seen))
+                if ((mean > 2 * error) & (mean > gain / 3)).all():
+                    return True
+                if not (mean + 3 * error > gain / 2).all():
+                    break
+        except TooLong:
+            pass
+        finally:
+            # A failure under arithmetic that the function never meets is not held against it.
+            user.pace, (user.failure, user.failed_calls) = pace, record
+            user.caller.clear_caches()
+        return False
 
-        Facilities are taken to stay among the locations. If the pilot draws show otherwise, the
-        bound is twice the worst of them. A later draw beyond the bound ends the test in acquittal.
-        """
-        cost, space = self.mechanism.cost, self.mechanism.space
-        places = floats([*deviation.truth, *deviation.reports])
-        at = places[list(deviation.liars)]
-        furthest = (
-            np.full(len(at), space.period / 2)
-            if space.circular
-            else np.abs(at[:, None] - places).max(axis=1)
-        )
-        usual, seen = cost.batch(furthest) * (1 + 1e-9), pilot.max(axis=0)
-        blur = max(1e-6 * min(1.0, float(space.length)), 2.0**-36 * np.abs(places).max())
-        if furthest.min() < 100 * blur or np.isnan(seen).any():
-            return np.zeros(len(at)), 0.0
-        return np.where(seen <= usual, usual, 2 * seen), blur / furthest.min()
+
+def shares(drawn: Drawn, bounds: Floats) -> Floats:
+    """Each liar's gain as a share of its bound. Capping the truthful cost can only lower it."""
+    return (np.minimum(drawn.least_before, bounds) - drawn.most_after) / bounds
 
 
 def detectable(evaluations: int) -> float:
@@ -118,7 +209,3 @@ def detectable(evaluations: int) -> float:
     """
     level = FALSE_ALARM * share(100) * share(10) / len(_STAKES)
     return min(1.0, math.sqrt(-math.log(level) / min(MOST_SAMPLES, max(1, evaluations / 10))))
-
-
-def _profiles(deviation: Deviation) -> tuple[Profile, Profile]:
-    return deviation.true_profile, deviation.reported_profile

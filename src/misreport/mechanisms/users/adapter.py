@@ -1,35 +1,37 @@
 """A user's function behind the mechanism interface."""
 
 import math
-import sys
 import time
-import traceback
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from misreport.mechanisms.base import EVERY_SPACE, Mechanism, Reading, Setting
-from misreport.mechanisms.users.answers import BadAnswer, Rules, parse
+from misreport.mechanisms.users import readings
+from misreport.mechanisms.users.answers import Rules
+from misreport.mechanisms.users.arithmetic import TooLong, cpu_limit, restart_shuffling
 from misreport.mechanisms.users.calls import CONTAINERS, Caller, Habits
-from misreport.mechanisms.users.failures import Failed, Failure
-from misreport.model.code import is_library
+from misreport.mechanisms.users.failures import (
+    WRONG_FORM,
+    Failed,
+    Failure,
+    definition,
+    returning_line,
+)
 from misreport.model.compiled import Floats, floats
-from misreport.model.loading import users_line
 from misreport.model.lotteries import Lottery
 from misreport.model.numerals import intended
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
-from misreport.model.reals import Undecided
-from misreport.model.watch import FloatWatch, guarded
+from misreport.model.watch import guarded
 
 SEARCH_SAMPLES = 48
 """How many draws stand for a sampler's lottery while searching."""
-_WRONG_FORM = (TypeError, AttributeError)
-"""Only these suggest that another container would do: an array merely hides a division by 0."""
+_SLOW_NANOSECONDS = 4e5
 
 
 class OutOfTime(Exception):
@@ -52,7 +54,12 @@ class UserMechanism(Mechanism):
         self._bound = {
             exact: caller.bound(self.k, exact, habits.stdlib_rng) for exact in (False, True)
         }
-        self._containers = sorted(CONTAINERS, key=lambda name: name != habits.container)
+        containers = sorted(CONTAINERS, key=lambda name: name != habits.container)
+        self.containers = containers[: 1 if caller.batch else None]
+        self.pace = 0.0
+        """The seconds that a call has lately taken."""
+        self.fractions_below = math.inf
+        """From this many reports on, a call on fractions has had to be cut short."""
         self.begin(0)
 
     def begin(self, seed: int, deadline: float = math.inf) -> None:
@@ -63,6 +70,28 @@ class UserMechanism(Mechanism):
         self.failure: Failure | None = None
         self.caller.seed(seed)
         self.caller.clear_caches()
+        restart_shuffling()
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Leave the block early, without an error, once its calls have taken this long."""
+        usual, own = self.deadline, time.monotonic() + seconds
+        self.deadline = min(usual, own)
+        try:
+            yield
+        except OutOfTime:
+            if usual < own:
+                raise
+        finally:
+            self.deadline = usual
+
+    def affordable(self) -> float:
+        """About how many more calls fit before the deadline."""
+        return (self.deadline - time.monotonic()) / max(self.pace, 1e-9)
+
+    def patience(self, n: int) -> float:
+        """The processor time for a call in unusual arithmetic: well short of counting as a hang."""
+        return 0.3 + 2e-5 * n + 4 * self.pace
 
     def call(
         self,
@@ -73,84 +102,33 @@ class UserMechanism(Mechanism):
         container: str | None = None,
     ) -> Any:
         """One bare call on a fresh copy of the reports, whatever kind of number they are."""
-        function = self._bound[exact]
+        function, fresh = self._bound[exact], CONTAINERS[container or self.habits.container]
         keywords = {}
         if self.takes_counts:
             sizes = list(counts or [1] * len(reports))
-            keywords["counts"] = np.array([sizes]) if self.caller.batch else sizes
+            keywords["counts"] = np.array([sizes]) if self.caller.batch else fresh(sizes)
         elif counts:
             reports = Profile(tuple(reports), tuple(counts)).expanded()
         if self.caller.batch:
-            return function(np.array([reports]), **keywords)[0]
-        return function(CONTAINERS[container or self.habits.container](reports), **keywords)
-
-    def _forms(self, exact_first: bool) -> Iterator[tuple[bool, str]]:
-        for exact in (exact_first, not exact_first):
-            for container in self._containers[: 1 if self.caller.batch else None]:
-                yield exact, container
+            return readings.only_row(function(np.array([reports]), **keywords))
+        return function(fresh(reports), **keywords)
 
     def lottery(self, reports: Profile) -> Lottery:
         return self.read(reports).lottery
 
     def read(self, reports: Profile) -> Reading:
         """In fractions if the function runs on them, else in floats. Raises Failed if neither."""
-        self.caller.clear_caches()
-        rounded = [float(at) for at in reports]
-        errors: list[tuple[bool, BaseException]] = []
-        for exact, container in guarded(np.array([rounded] * 6), self._forms(True)):
-            if container != self.habits.container and not isinstance(errors[-1][1], _WRONG_FORM):
-                continue
-            try:
-                with FloatWatch() as watch:
-                    answer = parse(
-                        self.call(
-                            reports.locations if exact else rounded,
-                            reports.counts,
-                            exact=exact,
-                            container=container,
-                        )
-                    )
-                return self.rules.exactly(answer, watch.rounded or not exact)
-            except Undecided:
-                raise
-            except (Exception, SystemExit) as error:
-                errors.append(
-                    (
-                        (exact, container) != (self.habits.needs_fractions, self.habits.container),
-                        error,
-                    )
-                )
-                # What is wrong in exact arithmetic is wrong, even if floats round it away.
-                if exact and isinstance(error, BadAnswer) and error.kind in ("sum", "negative"):
-                    errors = errors[-1:]
-                    break
-        raise Failed(Failure.of(min(errors, key=lambda e: e[0])[1], reports, self._definition()))
+        return readings.read(self, reports)
 
-    def _definition(self) -> str:
-        code = getattr(self.caller.function, "__code__", None)
-        return (
-            f"{Path(code.co_filename).name}, line {code.co_firstlineno}, in {code.co_name}"
-            if code
-            else ""
-        )
+    def definition(self) -> str:
+        return definition(self.caller.function)
 
     def last_line(self, reports: Profile) -> str:
         """The line from which the function returns on these reports."""
-        lines = []
-
-        def note(frame: Any, event: str, _: Any) -> None:
-            if event == "return" and not is_library(frame.f_code.co_filename):
-                lines.append((frame.f_code.co_filename, frame.f_lineno, frame.f_code.co_name))
-
-        earlier = sys.getprofile()
-        sys.setprofile(note)
-        try:
-            self.call([float(at) for at in reports], reports.counts, exact=False)
-        except (Exception, SystemExit):
-            return ""
-        finally:
-            sys.setprofile(earlier)
-        return users_line([traceback.FrameSummary(*line) for line in lines[-1:]])
+        exact = self.habits.needs_fractions
+        given = [at if exact else float(at) for at in reports]
+        self.caller.clear_caches()
+        return returning_line(lambda: self.call(given, reports.counts, exact=exact))
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         if not self.sampler:
@@ -168,29 +146,35 @@ class UserMechanism(Mechanism):
         self, reports: Floats, counts: Floats | None, repeats: int = 1, seed: int | None = None
     ) -> Outcomes:
         """Call the function `repeats` times on each row; call j on row i owns `i·repeats + j`."""
+        if self.caller.batch and len(reports) > 1 and (counts is None or self.takes_counts):
+            whole = self._whole_batch(reports, counts, repeats, seed)
+            if whole is not None:
+                return whole
         if repeats > 1:
             reports = np.repeat(reports, repeats, axis=0)
             counts = None if counts is None else np.repeat(counts, repeats, axis=0)
-        if self.caller.batch and counts is None and not self.takes_counts:
-            whole = self._whole_batch(reports, seed)
-            if whole is not None:
-                return whole
+        if seed is None:
+            return self.one_by_one(reports, counts)
+        restart = self.caller.seed
+        return self.one_by_one(reports, counts, lambda row: row % repeats or restart(seed))
+
+    def one_by_one(
+        self, reports: Floats, counts: Floats | None, before: Callable[[int], object] | None = None
+    ) -> Outcomes:
+        """A call for each row, in order. `before(row)` may seed it. This is the hot loop."""
         habits, clock, deadline = self.habits, time.monotonic, self.deadline
         plain = not (
             habits.needs_fractions or self.takes_counts or self.caller.batch or counts is not None
         )
-        function, fresh, in_floats = (
-            self._bound[False],
-            CONTAINERS[habits.container],
-            self.rules.in_floats,
-        )
-        lo, hi, single = self.rules.lo, self.rules.hi, self.k == 1
+        function, fresh = self._bound[False], CONTAINERS[habits.container]
+        in_floats, lo, hi, single = self.rules.in_floats, self.rules.lo, self.rules.hi, self.k == 1
         sizes, chances, flat = array("q"), array("d"), array("d")
+        started = clock()
         for index, row in enumerate(guarded(reports, reports.tolist())):
             if clock() > deadline:
                 raise OutOfTime
-            if seed is not None and not index % repeats:
-                self.caller.seed(seed)
+            if before:
+                before(index)
             try:
                 if plain:
                     result = function(fresh(row))
@@ -198,18 +182,19 @@ class UserMechanism(Mechanism):
                     result = self._call_row(
                         row, None if counts is None else counts[index], habits.needs_fractions
                     )
-                if single and type(result) is float and lo <= result <= hi:
+                if single and isinstance(result, float) and lo <= result <= hi:
                     sizes.append(1)
                     chances.append(1.0)
                     flat.append(result)
                     continue
-                some, places = in_floats(result)
+                some, places = in_floats(result, row)
             except (Exception, SystemExit) as error:
                 some, places = self._retry(row, None if counts is None else counts[index], error)
             sizes.append(len(some))
             chances.extend(some)
             flat.extend(places)
         self.calls += len(sizes)
+        self.pace = (clock() - started) / len(sizes) if sizes else self.pace
         owners = np.repeat(np.arange(len(sizes)), np.asarray(sizes))
         return Outcomes(owners, floats(chances), self._in_space(floats(flat).reshape(-1, self.k)))
 
@@ -247,42 +232,57 @@ class UserMechanism(Mechanism):
 
     def _retry(
         self, row: list[float], counts: Floats | None, error: BaseException
-    ) -> tuple[list[float], list[float]]:
-        """A failure counts only if no other form of the reports works, exact fractions included."""
-        for exact, container in list(self._forms(self.habits.needs_fractions))[1:]:
-            if container == self.habits.container or isinstance(error, _WRONG_FORM):
-                try:
-                    return self.rules.in_floats(self._call_row(row, counts, exact, container))
-                except (Exception, SystemExit):
-                    continue
+    ) -> tuple[Sequence[float], Sequence[float]]:
+        """A failure is excused if this form of the reports causes it, and another form works."""
+        usual = self.habits.needs_fractions, self.habits.container
+
+        def answer(exact: bool, container: str) -> tuple[Sequence[float], Sequence[float]] | None:
+            if exact and len(row) >= self.fractions_below:
+                return None
+            try:
+                with suppress(Exception, SystemExit), cpu_limit(self.patience(len(row))):
+                    return self.rules.in_floats(self._call_row(row, counts, exact, container), row)
+            except TooLong:
+                self.fractions_below = len(row) if exact else self.fractions_below
+            return None
+
+        containers = self.containers[: None if isinstance(error, WRONG_FORM) else 1]
+        forms = [(exact, each) for exact in (usual[0], not usual[0]) for each in containers]
+        other = next(filter(None, (answer(*form) for form in forms[1:])), None)
+        # One that comes and goes, as a sampler's may, is not the form's doing.
+        if other and not answer(*usual):
+            return other
         self.failed_calls += 1
         if self.failure is None:
-            profile = (
-                Profile.of(row) if counts is None else Profile(tuple(row), tuple(map(int, counts)))
-            )
-            self.failure = Failure.of(error, profile, self._definition())
+            sizes = (1,) * len(row) if counts is None else tuple(map(int, counts))
+            self.failure = Failure.of(error, Profile(tuple(row), sizes), self.definition())
         return [math.nan], [0.0] * self.k
 
-    def _whole_batch(self, reports: Floats, seed: int | None) -> Outcomes | None:
-        """The batch form in one call. None if anything is amiss: the rows then go one by one."""
+    def _whole_batch(
+        self, reports: Floats, counts: Floats | None, repeats: int, seed: int | None
+    ) -> Outcomes | None:
+        """The batch form. None if anything is amiss: the rows then go one by one."""
         if seed is not None:
             self.caller.seed(seed)
-        try:
-            for _ in guarded(reports[:1], [None]):
-                facilities = np.array(self._bound[False](reports.copy()), dtype=float)
-        except (Exception, SystemExit):
-            return None
-        facilities = facilities[:, None] if facilities.ndim == 1 else facilities
-        if (
-            facilities.ndim != 2
-            or len(facilities) != len(reports)
-            or not 1 <= facilities.shape[1] <= self.k
-        ):
-            return None
-        if not ((facilities >= self.rules.lo) & (facilities <= self.rules.hi)).all():
-            return None
-        self.calls += len(reports)
-        return Outcomes.certain(self._in_space(facilities))
+        function, tables = self._bound[False], []
+        sizes = np.ones(reports.shape) if counts is None else counts
+        # Repeats are calls of their own, since one call may toss one coin for all its rows.
+        for _ in guarded(np.repeat(reports[:1], repeats, axis=0), range(repeats)):
+            if time.monotonic() > self.deadline:
+                raise OutOfTime
+            keywords = {"counts": sizes.astype(int)} if self.takes_counts else {}
+            try:
+                table = np.array(function(reports.copy(), **keywords), dtype=float)
+            except (Exception, SystemExit):
+                return None
+            table = table[:, None] if table.ndim == 1 else table
+            if table.ndim != 2 or len(table) != len(reports) or not 0 < table.shape[1] <= self.k:
+                return None
+            if not ((table >= self.rules.lo) & (table <= self.rules.hi)).all():
+                return None
+            tables.append(np.pad(table, ((0, 0), (0, self.k - table.shape[1])), "edge"))
+        self.calls += len(reports) * repeats
+        return Outcomes.certain(self._in_space(np.stack(tables, axis=1).reshape(-1, self.k)))
 
     def _in_space(self, facilities: Floats) -> Floats:
         if self.space.lo is None:
@@ -291,7 +291,12 @@ class UserMechanism(Mechanism):
         return np.where(absent, np.inf, self.space.project(np.where(absent, 0.0, facilities)))
 
     def effort(self, n: int) -> float:
-        return 300 + 60 * n if self.caller.batch else 3000 + 150 * n
+        if self.caller.batch:
+            return 300 + 60 * n
+        # Against the clock, a slow function gets batches that end in time to be scored. A budget
+        # must mean the same on every machine, so there the measured speed plays no part.
+        hurried = self.habits.slow and self.deadline < math.inf
+        return 3000 + 150 * n + _SLOW_NANOSECONDS * hurried
 
     def notes(self) -> tuple[str, ...]:
         if self.given_k is None and self.habits.k:

@@ -2,18 +2,20 @@
 
 import inspect
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import _lru_cache_wrapper, lru_cache, partial
-from types import CodeType, FunctionType, ModuleType
+from functools import _lru_cache_wrapper, partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from misreport.errors import BadInput, unknown
 from misreport.mechanisms.base import Setting
-from misreport.model.code import is_library
+from misreport.mechanisms.users.chance import Sources
+from misreport.mechanisms.users.references import reachable, words
 
 SUPPLIED = ("k", "cost", "space", "counts", "rng")
 CONTAINERS: dict[str, Callable[[Sequence[Any]], Any]] = {
@@ -21,6 +23,16 @@ CONTAINERS: dict[str, Callable[[Sequence[Any]], Any]] = {
     "array": np.array,
     "tuple": tuple,
 }
+_CHANCE = ("rand", "secrets", "uuid", "rvs", "sample", "shuffle")
+# These stop at a tolerance, and their error is no part of the rule that they compute.
+_SOLVERS = {"optimize", "cvxpy", "cvxopt", "pulp", "gurobipy", "ortools", "sklearn"}
+# These round in software, on other threads or in other processes, where no flag of ours is raised.
+_UNSEEN_ROUNDING = {
+    *("round", "format", "float16", "half", "bfloat16", "decimal", "Decimal", "mpmath", "sympy"),
+    *("torch", "jax", "tensorflow", "onnxruntime", "subprocess", *_SOLVERS),
+    *("threading", "concurrent", "multiprocessing", "joblib"),
+}
+_MOST_COPIED = 1000
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,7 @@ class Habits:
     stdlib_rng: bool = False
     sampler: bool = False
     k: int | None = None
+    slow: bool = False
 
 
 class Caller:
@@ -39,33 +52,34 @@ class Caller:
         self, function: Callable[..., Any], name: str, setting: Setting, params: Mapping[str, Any]
     ):
         self.function, self.setting = function, setting
-        self.batch = getattr(function, "batch", False) is True
-        self.parameters = _parameters(function, name, params)
+        inner = function.func if isinstance(function, partial) else None
+        self.batch = any(getattr(each, "batch", False) is True for each in (function, inner))
+        listed = _signature(function)
+        self.parameters = _parameters(function, listed, name, params)
         self.params = dict(params)
-        self.wants_array = "array" in _first_annotation(function).lower()
+        self.wants_array = any("array" in str(p.annotation).lower() for p in (listed or [])[:1])
         self.generator, self.stdlib_rng = np.random.default_rng(0), random.Random(0)
-        self._reachable = list(_reachable(function))
-        kinds = (np.random.Generator, np.random.RandomState, random.Random)
-        own = [value for value in self._reachable if isinstance(value, kinds)]
+        self._reachable = list(reachable(function, *params.values()))
+        self._words = words(self._reachable)
         given = [self.generator, self.stdlib_rng] if self.names("rng") else []
-        self._sources: list[Any] = [*given, *own, random, np.random]
+        self.sources = Sources([*given, *self._reachable])
         self._caches = [v for v in self._reachable if isinstance(v, _lru_cache_wrapper)]
+        self._tables = [(v, len(v)) for v in self._reachable if isinstance(v, MutableMapping)]
 
     @property
     def may_draw(self) -> bool:
         """Whether anything that the function refers to has to do with chance."""
-        for value in self._reachable:
-            words = value.__code__.co_names if isinstance(value, FunctionType) else ()
-            origin = (
-                value.__name__
-                if isinstance(value, ModuleType)
-                else getattr(value, "__module__", "")
-            )
-            if any(
-                word in f"{words} {origin} {type(value)}" for word in ("rand", "secrets", "uuid")
-            ):
-                return True
-        return False
+        return any(part in word.lower() for word in self._words for part in _CHANCE)
+
+    @property
+    def may_round_unseen(self) -> bool:
+        """A table that has grown may be a cache, which hands back what was rounded earlier."""
+        grown = any(len(table) != size for table, size in self._tables)
+        return grown or not self._words.isdisjoint(_UNSEEN_ROUNDING)
+
+    @property
+    def uses_solver(self) -> bool:
+        return not self._words.isdisjoint(_SOLVERS)
 
     def names(self, parameter: str) -> bool:
         return parameter in self.parameters
@@ -86,15 +100,20 @@ class Caller:
         keywords = {
             name: value for name, value in offered.items() if self.names(name)
         } | self.params
-        return partial(self.function, **keywords) if keywords else self.function
+        function = partial(self.function, **keywords) if keywords else self.function
+        # A function may extend or sort a list that it is given, as it may its reports.
+        lists = [
+            (name, value)
+            for name, value in self.params.items()
+            if isinstance(value, list) and len(value) <= _MOST_COPIED
+        ]
+        if not lists:
+            return function
+        return lambda reports, **more: function(reports, **more, **{n: copy(v) for n, v in lists})
 
     def seed(self, seed: int) -> None:
         """Restart every source of randomness that the function can be seen to reach."""
-        for i, source in enumerate(self._sources):
-            if isinstance(source, np.random.Generator):
-                source.bit_generator.state = _state(type(source.bit_generator), seed, i)
-            else:
-                source.seed((seed + i * 0x9E3779B9) % 2**32)
+        self.sources.seed(seed)
 
     def clear_caches(self) -> None:
         """A cache takes 0.5 and Fraction(1, 2) for one key, and would answer both in floats."""
@@ -104,36 +123,59 @@ class Caller:
     def constants(self) -> tuple[float, ...]:
         """The numbers written in the function, in what it calls, and in its parameters."""
         found: dict[float, None] = {}
-        for value in (*self._reachable, *self.params.values()):
-            if isinstance(value, int | float | Fraction) and (
-                1e-30 < value < 1e30 or -1e30 < value < -1e-30
-            ):
-                found[float(value)] = None
+        for value in self._reachable:
+            small = isinstance(value, np.ndarray) and value.size <= 32
+            for number in value.ravel().tolist() if small else [value]:
+                if (
+                    isinstance(number, int | float | Fraction)
+                    and 1e-30 < max(number, -number) < 1e30
+                ):
+                    found[float(number)] = None
         return tuple(found)[:64]
 
 
-@lru_cache(maxsize=64)
-def _state(kind: Any, seed: int, stream: int) -> Any:
-    return kind([seed, stream]).state
-
-
-def _first_annotation(function: Callable[..., Any]) -> str:
-    try:
-        return str(next(iter(inspect.signature(function).parameters.values())).annotation)
-    except (TypeError, ValueError):
-        return ""
-
-
-def _parameters(
-    function: Callable[..., Any], name: str, params: Mapping[str, Any]
-) -> dict[str, inspect.Parameter]:
-    """The parameters after the reports, checked against what can be passed."""
+def _signature(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
+    """None for a compiled function that does not tell."""
     try:
         listed = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
+        return None
+    if isinstance(function, FunctionType) and listed and listed[-1].kind is listed[-1].VAR_KEYWORD:
+        # A decorator without `functools.wraps` passes everything on to the one function it holds.
+        held = [v for v in _closure(function) if isinstance(v, FunctionType) and v is not function]
+        passes_on = listed[0].kind is listed[0].VAR_POSITIONAL
+        if len(held) == 1 and passes_on and (inner := _signature(held[0])):
+            return inner
+    return listed
+
+
+def _closure(function: FunctionType) -> list[Any]:
+    try:
+        return [cell.cell_contents for cell in function.__closure__ or ()]
+    except ValueError:
+        return []
+
+
+def _parameters(
+    function: Callable[..., Any],
+    listed: list[inspect.Parameter] | None,
+    name: str,
+    params: Mapping[str, Any],
+) -> dict[str, inspect.Parameter]:
+    """The parameters after the reports, checked against what can be passed."""
+    if listed is None:
         return {}
     if not listed or listed[0].kind in (listed[0].KEYWORD_ONLY, listed[0].VAR_KEYWORD):
         raise BadInput(f"{name} must take the reports as its first argument.")
+    is_class = isinstance(function, type) and any("__call__" in vars(k) for k in function.__mro__)
+    if is_class or listed[0].name == "self":
+        raise BadInput(
+            f"{name} needs an instance. Make one in its file, as in `rule = Rule()`, "
+            "and name that or its method."
+        )
+    for p in listed[1:]:
+        if p.kind is p.POSITIONAL_ONLY and p.default is p.empty:
+            raise BadInput(f"{name} must take {p.name!r} by name: remove the / after it.")
     fixed = function.keywords if isinstance(function, partial) else {}
     named = {p.name: p for p in listed[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
     for given in params:
@@ -148,46 +190,3 @@ def _parameters(
             raise BadInput(f"{name} needs a value for {p.name!r}: add --param {p.name}=VALUE.")
     # What a partial has fixed stays fixed, except that its k is the default for --k.
     return {key: p for key, p in named.items() if key == "k" or key not in fixed}
-
-
-def _reachable(function: Any) -> Iterator[Any]:
-    """The values that a function refers to, through the user's own functions and objects."""
-    pending = [function]
-    seen: dict[int, Any] = {}
-    while pending and len(seen) < 2000:
-        value = pending.pop(0)
-        if id(value) in seen:
-            continue
-        seen[id(value)] = value
-        yield value
-        if isinstance(value, FunctionType) and not is_library(value.__code__.co_filename):
-            pending += _references(value)
-        elif isinstance(value, partial):
-            pending += [value.func, *value.args, *value.keywords.values()]
-        elif isinstance(value, list | tuple | dict) and len(value) <= 32:
-            pending += value.values() if isinstance(value, dict) else value
-        elif callable(value) and not isinstance(value, type):
-            wrappers = [
-                getattr(value, name, None) for name in ("__wrapped__", "__func__", "__self__")
-            ]
-            pending += [*wrappers, type(value).__call__, getattr(value, "__dict__", None)]
-
-
-def _references(function: FunctionType) -> list[Any]:
-    values = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    values += inspect.getclosurevars(function).nonlocals.values()
-    codes = [function.__code__]
-    names: list[str] = []
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-        values += code.co_consts
-        names += code.co_names
-    values += [function.__globals__[name] for name in names if name in function.__globals__]
-    modules = [
-        v
-        for v in values
-        if isinstance(v, ModuleType) and not is_library(vars(v).get("__file__") or __file__)
-    ]
-    return values + [
-        vars(module)[name] for module in modules for name in names if name in vars(module)
-    ]

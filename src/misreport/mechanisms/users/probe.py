@@ -1,15 +1,18 @@
 """Trying a function out, to learn how it wants to be called and whether it draws at random."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
+from statistics import median
 
 import numpy as np
 
 from misreport.mechanisms.base import Setting
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.answers import parse
+from misreport.mechanisms.users.arithmetic import TooLong, cpu_limit
 from misreport.mechanisms.users.calls import CONTAINERS, Caller, Habits
 from misreport.model.spaces import Space
 from misreport.model.watch import guarded
@@ -17,6 +20,8 @@ from misreport.model.watch import guarded
 _REPEATS = 40
 _SECONDS = 0.5
 _SLOW_SECONDS = 0.05
+_QUICK_SECONDS = 5e-4
+_FRACTION_SECONDS = 0.5
 
 
 def simple_profile(n: int, space: Space) -> list[Fraction]:
@@ -39,11 +44,12 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
     ]
     # A slow function is tried on these two alone.
     profiles.insert(1, profiles.pop())
-    durations = [0.0]
+    durations: list[float] = []
 
     def answers(mechanism: UserMechanism) -> list[object]:
         found: list[object] = []
         for profile in profiles:
+            caller.clear_caches()
             started = time.monotonic()
             found.append(_answer(mechanism, profile))
             durations.append(time.monotonic() - started)
@@ -70,25 +76,28 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
     mechanism, deadline = UserMechanism(caller, setting, habits), time.monotonic() + _SECONDS
     sampler = caller.names("rng")
     for repeat in range(_REPEATS):
-        if sampler or (repeat and time.monotonic() > deadline):
+        if repeat and (sampler or time.monotonic() > deadline):
             break
-        sampler = any(repr(a) != repr(b) for a, b in zip(answers(mechanism), found))
+        # A call that fails now and then is a failure to report, not a draw.
+        pairs = zip(answers(mechanism), found)
+        sampler |= any(a is not None and b is not None and repr(a) != repr(b) for a, b in pairs)
 
     placed = [max(len(fs) for _, fs in answer) for answer in found if isinstance(answer, list)]
     # The same number of facilities for different n is the function's own k.
     implied = len(set(placed)) == 1 and placed[0] > 1 and (len(sizes) > 1 or placed[0] < sizes[0])
     own_k = placed[0] if implied and not caller.names("k") else None
     mark = "" if sampler else repr(found[:2])
-    return replace(habits, sampler=sampler, k=own_k), mark, max(durations)
+    slow = median(durations[-len(profiles) :]) > _QUICK_SECONDS
+    return replace(habits, sampler=sampler, k=own_k, slow=slow), mark, max(durations)
 
 
 def _answer(mechanism: UserMechanism, profile: list[float]) -> object:
     exact = mechanism.habits.needs_fractions
     for _ in guarded(np.array([profile]), [None]):
+        given = [Fraction(at) for at in profile] if exact else profile
         try:
-            answer = parse(
-                mechanism.call([Fraction(at) for at in profile] if exact else profile, exact=exact)
-            )
-        except (Exception, SystemExit):
+            with cpu_limit(_FRACTION_SECONDS) if exact else nullcontext():
+                answer = parse(mechanism.call(given, exact=exact))
+        except (Exception, SystemExit, TooLong):
             answer = None
     return answer

@@ -1,0 +1,138 @@
+"""The processor's own account of rounding, and control over it.
+
+IEEE arithmetic raises a flag whenever an operation rounds, and can be told to round up or down.
+Both reach through Python into NumPy and compiled code, which no wrapper around numbers can.
+"""
+
+import ctypes
+import random
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from misreport.model.code import is_library
+
+
+class Direction(Enum):
+    NEAREST = auto()
+    DOWN = auto()
+    UP = auto()
+    SHUFFLED = auto()
+    """Up or down at random for each operation, so that two errors cannot keep cancelling."""
+
+
+class _Codes(NamedTuple):
+    inexact: int
+    underflow: int
+    down: int
+    up: int
+
+
+# C leaves these to the platform: x86, ARM and Windows. Each is tried out before it is believed.
+_KNOWN = (
+    _Codes(0x20, 0x10, 0x400, 0x800),
+    _Codes(0x10, 0x08, 0x800000, 0x400000),
+    _Codes(0x01, 0x02, 0x100, 0x200),
+)
+
+
+def _works(c: Any, codes: _Codes, one: float = 1.0) -> bool:
+    thirds = []
+    for mode in (codes.down, codes.up):
+        c.feclearexcept(codes.inexact)
+        quiet = one + one > one and not c.fetestexcept(codes.inexact)
+        c.fesetround(mode)
+        thirds.append(one / 3)
+        c.fesetround(0)
+    return quiet and bool(c.fetestexcept(codes.inexact)) and thirds[0] < thirds[1]
+
+
+def _find() -> tuple[Any, _Codes | None]:
+    for name in ("ucrtbase",) if sys.platform == "win32" else (None, "libm.so.6"):
+        with suppress(OSError, AttributeError):
+            library = ctypes.PyDLL(name)
+            for codes in _KNOWN:
+                if _works(library, codes):
+                    return library, codes
+    return None, None
+
+
+_C, _CODES = _find()
+AVAILABLE = _CODES is not None
+_coins = random.Random(0)
+
+
+@dataclass
+class Flags:
+    """Where the processor cannot be asked, everything counts as rounded."""
+
+    rounded: bool = True
+    underflowed: bool = False
+
+
+@contextmanager
+def rounding(direction: Direction = Direction.NEAREST) -> Iterator[Flags]:
+    """Round this way inside the block. The flags are filled in when it ends."""
+    flags = Flags()
+    if _CODES is None:
+        yield flags
+        return
+    modes, tracer = (_CODES.down, _CODES.up), sys.gettrace()
+
+    def toss(frame: Any, event: str, _: Any) -> Any:
+        if event == "call":
+            frame.f_trace_opcodes = not is_library(frame.f_code.co_filename)
+        _C.fesetround(modes[_coins.getrandbits(1)])
+        return toss if frame.f_trace_opcodes else None
+
+    try:
+        if direction is Direction.SHUFFLED:
+            sys.settrace(toss)
+        elif direction is not Direction.NEAREST:
+            _C.fesetround(modes[direction is Direction.UP])
+        _C.feclearexcept(_CODES.inexact | _CODES.underflow)
+        yield flags
+        flags.rounded = bool(_C.fetestexcept(_CODES.inexact))
+        flags.underflowed = bool(_C.fetestexcept(_CODES.underflow))
+    finally:
+        if direction is Direction.SHUFFLED:
+            sys.settrace(tracer)
+        _C.fesetround(0)
+
+
+def restart_shuffling() -> None:
+    _coins.seed(0)
+
+
+class TooLong(BaseException):
+    """Not an Exception, so that the user's own handlers let it pass."""
+
+
+@contextmanager
+def cpu_limit(seconds: float) -> Iterator[None]:
+    """For a call in arithmetic that its author did not plan for, which is no hang of theirs.
+
+    A loop that runs until floats stop changing never ends on fractions, or when rounding up.
+    """
+    if not hasattr(signal, "SIGVTALRM") or threading.current_thread() != threading.main_thread():
+        yield
+        return
+
+    def interrupt(_: int, frame: Any) -> None:
+        # Raising while the block is being left would leave the timer running.
+        if frame.f_code.co_filename not in (__file__, contextmanager.__code__.co_filename):
+            raise TooLong
+
+    earlier = signal.signal(signal.SIGVTALRM, interrupt)
+    outer = signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.02)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, earlier)
+        signal.setitimer(signal.ITIMER_VIRTUAL, *outer)
