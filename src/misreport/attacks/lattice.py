@@ -12,13 +12,15 @@ def attack(search: Search) -> None:
         n = search.size()
         count, choices = shape(search, n)
         groups = max(1, search.rows(n) // choices**count)
-        base = recipes.profiles(search, groups, n)
         movers = some_agents(search, groups, n, count)
-        if search.truth is None and search.rng.random() < 0.5:
-            base, options = _evenly_spaced(search, groups, n, count, choices)
-            search.cross(base, movers, options)
+        kind = search.rng.integers(3) if search.truth is None else 0
+        if kind == 0:
+            around(search, recipes.profiles(search, groups, n), movers, choices)
         else:
-            around(search, base, movers, choices)
+            base, options = (_evenly_spaced, _one_layout)[kind - 1](
+                search, groups, n, count, choices
+            )
+            search.cross(base, movers, options)
 
 
 def shape(search: Search, n: int) -> tuple[int, int]:
@@ -28,7 +30,8 @@ def shape(search: Search, n: int) -> tuple[int, int]:
     """
     profiles = min(np.clip(search.mechanism.effort(n) / 16, 36, 400), max(4, search.rows(n)))
     most = min(n, int(np.log2(profiles)), search.largest(n) + (search.truth is None))
-    count = int(search.rng.integers(1, most + 1))
+    # Trades of favours need everyone in them, and a lattice holds every smaller coalition too.
+    count = min(most, int(search.rng.integers(1, most + 2)))
     return count, int(np.clip(profiles ** (1 / count) + 0.2, 2, 24))
 
 
@@ -48,6 +51,14 @@ def around(search: Search, base: Floats, movers: Ints, choices: int) -> None:
     for j, pick in enumerate(picks):
         reports[np.arange(len(base)), :, movers[:, j]] = options[:, j, pick]
     search.score(base, reports)
+
+
+def _one_layout(
+    search: Search, groups: int, n: int, count: int, choices: int
+) -> tuple[Floats, Floats]:
+    """All places come from one long profile, so they share its scale, ties and landmarks."""
+    places = recipes.profiles(search, groups, n + count * choices)
+    return places[:, :n], places[:, n:].reshape(groups, count, choices)
 
 
 def _evenly_spaced(

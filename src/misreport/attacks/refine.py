@@ -17,7 +17,9 @@ def attack(search: Search) -> None:
     while True:
         n = search.size()
         rows = search.rows(n)
-        truth, reports, margins = sample(search, n, rows, Recipe())
+        # Left to themselves, the nearest misses would all be small coalitions.
+        liars = int(search.rng.integers(1, search.largest(n) + 1))
+        truth, reports, margins = sample(search, n, rows, Recipe(liars=liars))
         populations = max(1, min(rows, search.budget // 64) // (2 * _SIZE))
         # An exact tie between costs is a plateau, with no slope to climb.
         ranks = np.where(margins > -0.06, -1.0 * search.rng.random(margins.shape), margins)

@@ -11,6 +11,7 @@ import numpy as np
 
 from misreport.attacks.nominations import Nominations
 from misreport.attacks.scoring import INVALID, score_pairs, score_rows
+from misreport.attacks.sizing import batch_rows, plain_sizes, typical_effort
 from misreport.attacks.terrain import Terrain
 from misreport.errors import BadInput
 from misreport.judge.judge import Judge
@@ -18,11 +19,6 @@ from misreport.judge.recheck import recheck
 from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
 from misreport.model.compiled import Flags, Floats, Ints, floats
 from misreport.model.properties import Property
-
-_BATCH_NANOSECONDS = 1.5e6
-_MOST_ROWS = 8192
-MOST_PLAIN_AGENTS = 100_000
-"""Larger profiles are searched as crowds."""
 
 
 class Stop(BaseException):
@@ -56,13 +52,14 @@ class Search:
         self.nominations = Nominations(judge, self.rng)
         self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
         self._avoid_ties, self._rechecks = avoid_ties, 0 if self.user else rechecks
-        self._sizes = plain_sizes(self.scope.sizes)
-        self._turn = int(self.rng.integers(len(self._sizes))) if seed else 0
+        self.sizes = plain_sizes(self.mechanism, self.scope.sizes)
+        self.effort = typical_effort(self.mechanism, self.sizes)
+        self._turn = int(self.rng.integers(len(self.sizes))) if seed else 0
 
     def size(self) -> int:
         """The number of agents for the next batch. It goes round the sizes of the audit."""
         self._turn += 1
-        return self._sizes[(self._turn - 1) % len(self._sizes)]
+        return self.sizes[(self._turn - 1) % len(self.sizes)]
 
     def largest(self, n: int) -> int:
         """The most agents that may lie at once."""
@@ -70,11 +67,9 @@ class Search:
 
     def rows(self, n: int) -> int:
         """How many profiles make a good batch."""
-        rows = min(
-            _BATCH_NANOSECONDS * (4 if self.user else 1) / self.mechanism.effort(n), _MOST_ROWS
-        )
-        share = max(self.budget / self._calls_each / min(len(self._sizes), 8), 16)
-        return max(4, int(min(rows, share)))
+        share = self.budget / self._calls_each / min(len(self.sizes), 8)
+        share *= min(1.0, self.effort / self.mechanism.effort(n))
+        return int(min(batch_rows(self.mechanism, n), max(share, 16)))
 
     def score(self, truth: Floats, reports: Floats, counts: Floats | None = None) -> Floats:
         """Try deviations, and return how near each comes to a violation; above 0 is one.
@@ -256,17 +251,10 @@ class Search:
         )
 
     def _settle(self) -> None:
-        if self.nominations.settle(self.evaluations * self.mechanism.effort(self._sizes[0])):
+        if self.nominations.settle(self.evaluations * self.effort):
             raise Stop
         if self.user:
             self.user.next_draws()
-
-
-def plain_sizes(sizes: range) -> list[int]:
-    """The sizes that are searched agent by agent: the first sixteen, and a few larger ones."""
-    larger = {int(sizes.start * 1.5**i) + 16 for i in range(1, 30)} | {sizes[-1]}
-    limit = min(max(64, 4 * sizes.start), max(MOST_PLAIN_AGENTS, sizes.start))
-    return [*sizes[:16], *sorted(n for n in larger if n in sizes[16:] and n <= limit)[-4:]]
 
 
 @cache

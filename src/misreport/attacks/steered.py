@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from misreport.attacks.recipes import LAYOUTS, LIES, MOVES, Recipe
-from misreport.attacks.search import Search, plain_sizes
+from misreport.attacks.search import Search
 from misreport.attacks.structured import sample
 
 if TYPE_CHECKING:
@@ -26,9 +26,9 @@ def attack(search: Search) -> None:
     study = search.study = optuna.create_study(
         direction="maximize", sampler=sampler, study_name="steered"
     )
-    sizes = plain_sizes(search.scope.sizes)
-    # A trial costs about 3 ms, so it gets at least a few times that in evaluations.
-    trials = int(np.clip(search.budget * search.mechanism.effort(sizes[0]) / 4e6, 2, _MOST_TRIALS))
+    sizes = search.sizes
+    # A trial costs about 3 ms, so it gets at least several times that in evaluations.
+    trials = int(np.clip(search.budget * search.effort / 1.6e7, 2, _MOST_TRIALS))
     while True:
         trial = study.ask()
         n = sizes[trial.suggest_int("size", 0, len(sizes) - 1)]

@@ -28,8 +28,12 @@ TEAM = {
     "jumps": Role("zooms in on jumps and bends of the outcome", 0.5, 1),
     "refine": Role("climbs from near misses by differential evolution", 0.5, 2),
     "crowds": Role("searches multiplicities over a few sites", 8, 2),
-    "steered": Role("lets Optuna choose recipes for whole batches", 6, 3),
+    "steered": Role("lets Optuna choose recipes for whole batches", 8, 4),
 }
+MOST_EVALUATIONS = {"branches": 4000}
+"""In one round. A traced call costs ten plain ones, and a function's branches are soon all seen."""
+SITES = 6
+"""About how many entries a crowd has."""
 CROWD = 20
 """An audit that reaches this many agents is also searched by multiplicities."""
 
@@ -45,7 +49,7 @@ def registered() -> dict[str, EntryPoint]:
 def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
     """The built-in attackers that apply, with their shares."""
     from misreport.attacks.branches import MOST_AGENTS
-    from misreport.attacks.search import MOST_PLAIN_AGENTS
+    from misreport.attacks.sizing import MOST_PLAIN_AGENTS
     from misreport.mechanisms.users.adapter import UserMechanism
 
     user = mechanism if isinstance(mechanism, UserMechanism) else None
@@ -65,6 +69,17 @@ def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
     }
     if free and fewest > MOST_PLAIN_AGENTS:
         return {"crowds": 1.0}
-    if "crowds" in team and not mechanism.takes_counts:
-        team["crowds"] /= 8  # Each evaluation spells the whole crowd out.
+    if "crowds" in team:
+        # Shares are of evaluations, and a crowd's is cheap unless it has to be spelled out.
+        cheaper = effort(mechanism, scope) / mechanism.effort(SITES)
+        team["crowds"] *= max(1.0, cheaper) if mechanism.takes_counts else 1 / 8
     return team
+
+
+def effort(mechanism: "Mechanism", scope: "Scope") -> float:
+    """The nominal nanoseconds of one evaluation, agent by agent where that is possible."""
+    from misreport.attacks.sizing import MOST_PLAIN_AGENTS, plain_sizes, typical_effort
+
+    if scope.truth is None and scope.sizes.start > MOST_PLAIN_AGENTS:
+        return mechanism.effort(SITES)
+    return typical_effort(mechanism, plain_sizes(mechanism, scope.sizes))

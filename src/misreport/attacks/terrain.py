@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Terrain:
     landmarks: Floats
     """Places and distances of note: the space's ends, the cost's kinks, the rule's constants."""
     truth: Floats | None
+    bounds: Floats
+    """The unit, the reach, and the space's ends and period, for compiled loops."""
 
     @staticmethod
     def of(mechanism: Mechanism, truth: tuple[Fraction, ...] | None) -> "Terrain":
@@ -33,12 +36,17 @@ class Terrain:
         ]
         ends = [end for end in space.limits if math.isfinite(end)]
         halves = [float(space.length) / 2] if space.hi is not None else []
+        reach = min(mechanism.reach, cost.reach, design.reach)
+        constants = sorted(mechanism.landmarks)
+        # Two constants close together are often the edges of a window.
+        constants += [(a + b) / 2 for a, b in pairwise(constants) if b - a < abs(a) / 8]
         return Terrain(
             unit,
-            min(mechanism.reach, cost.reach, design.reach),
+            reach,
             cost.in_floats(unit) / unit,
-            floats(list(dict.fromkeys([0.0, *ends, *halves, *kinks, *mechanism.landmarks]))),
+            floats(list(dict.fromkeys([0.0, *ends, *halves, *kinks, *constants]))),
             None if truth is None else space.project(floats(truth)),
+            floats([unit, reach, *space.limits, space.period]),
         )
 
     def within_reach(self, locations: Floats, around: Floats) -> Floats:

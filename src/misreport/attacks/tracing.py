@@ -12,34 +12,41 @@ from misreport.model.compiled import Floats
 
 _MOST_COMPARISONS = 400
 
+Site = tuple[str, int, int]
+"""A function's name and first line, and the instruction in it."""
+
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
     """The sign of `value` decided a branch at `site`."""
 
-    site: tuple[str, int, int]
+    site: Site
     value: float
     gradient: Floats
     equality: bool
 
 
-class Traced(float):
-    """Whatever it does not overload, such as `math.sqrt`, sees a plain float and ends the trace."""
+class Record(list[Comparison]):
+    colliding = False
 
-    __slots__ = ("gradient", "log")
+
+class Traced(float):
+    """Whatever it does not overload sees a plain float, and the trace of that number ends."""
+
+    __slots__ = ("gradient", "record")
     gradient: Floats
-    log: list[Comparison]
+    record: Record
 
     def _made(self, value: float, gradient: Floats) -> "Traced":
         made = Traced(value)
-        made.gradient, made.log = gradient, self.log
+        made.gradient, made.record = gradient, self.record
         return made
 
     def _note(self, value: float, gradient: Floats, equality: bool = False) -> None:
-        if len(self.log) < _MOST_COMPARISONS and math.isfinite(value):
+        if len(self.record) < _MOST_COMPARISONS and math.isfinite(value):
             frame = sys._getframe(2)
             code = frame.f_code
-            self.log.append(
+            self.record.append(
                 Comparison(
                     (code.co_name, code.co_firstlineno, frame.f_lasti), value, gradient, equality
                 )
@@ -58,7 +65,33 @@ class Traced(float):
         self._note(float(self), self.gradient, equality=True)
         return float(self) != 0
 
-    __hash__ = float.__hash__
+    def __hash__(self) -> int:
+        # With one hash for all, a set or a Counter has to compare its members, which shows.
+        return 0 if self.record.colliding else float.__hash__(self)
+
+    def stepped(self, whole: float, step: float = 1.0) -> "Traced":
+        """Rounding is a branch, at each whole step. Beyond that it passes the gradient on."""
+        self._note(float(self) - step * round(float(self) / step), self.gradient, equality=True)
+        return self._made(whole, self.gradient)
+
+    def __floor__(self) -> Any:
+        return self.stepped(math.floor(float(self)))
+
+    def __ceil__(self) -> Any:
+        return self.stepped(math.ceil(float(self)))
+
+    def __round__(self, digits: Any = None) -> Any:
+        return self.stepped(round(float(self), digits), 10.0 ** -(digits or 0) / 2)
+
+    def __index__(self) -> int:
+        return int(float(self))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """As objects, or NumPy would take this for the plain float that it also is."""
+        return getattr(ufunc, method)(*(np.array(x, dtype=object) for x in inputs), **options)
+
+    def conjugate(self) -> "Traced":
+        return self
 
 
 def _arithmetic(
@@ -99,6 +132,7 @@ _arithmetic("add", lambda a, b: a + b, lambda a, da, b, db: da + db)
 _arithmetic("sub", lambda a, b: a - b, lambda a, da, b, db: da - db)
 _arithmetic("mul", lambda a, b: a * b, lambda a, da, b, db: da * b + a * db)
 _arithmetic("truediv", lambda a, b: a / b, lambda a, da, b, db: (da - a / b * db) / b)
+_arithmetic("floordiv", lambda a, b: a // b, lambda a, da, b, db: (da - a / b * db) / b)
 _arithmetic("mod", lambda a, b: a % b, lambda a, da, b, db: da - (a // b) * db)
 _arithmetic(
     "pow", lambda a, b: a**b, lambda a, da, b, db: (b * a**b / a if a else 0.0) * da + 0 * db
@@ -107,15 +141,44 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
     _comparison(_name)
 
 
-def trace(function: Callable[[list[Traced]], Any], reports: Floats) -> list[Comparison]:
+def _smooth(name: str) -> None:
+    """NumPy calls a method of this name on objects."""
+
+    def method(self: Traced) -> Traced:
+        value = getattr(math, name)(float(self))
+        return self._made(value, SMOOTH[name](float(self), value) * self.gradient)
+
+    setattr(Traced, name, method)
+
+
+SMOOTH: dict[str, Callable[[float, float], float]] = {
+    "sqrt": lambda x, y: 0.5 / y if y else 0.0,
+    "exp": lambda x, y: y,
+    "log": lambda x, y: 1 / x,
+    "log1p": lambda x, y: 1 / (1 + x),
+    "log2": lambda x, y: 1 / (x * math.log(2)),
+    "log10": lambda x, y: 1 / (x * math.log(10)),
+    "sin": lambda x, y: math.cos(x),
+    "cos": lambda x, y: -math.sin(x),
+    "tanh": lambda x, y: 1 - y * y,
+}
+"""The derivative of each, from its argument and its value."""
+for _name in SMOOTH:
+    _smooth(_name)
+
+
+def trace(
+    function: Callable[[list[Traced]], Any], reports: Floats, colliding: bool
+) -> list[Comparison]:
     """The comparisons that the function makes on these reports, up to any error that it raises."""
-    log: list[Comparison] = []
+    record = Record()
+    record.colliding = colliding
     numbers = [Traced(at) for at in reports.tolist()]
     for number, gradient in zip(numbers, np.eye(len(numbers))):
-        number.gradient, number.log = gradient, log
+        number.gradient, number.record = gradient, record
     try:
         with np.errstate(all="ignore"):
             function(numbers)
     except (Exception, SystemExit):
         pass
-    return log
+    return record

@@ -12,7 +12,6 @@ import numpy as np
 
 from misreport.attacks import team
 from misreport.attacks.scoring import INVALID
-from misreport.attacks.search import plain_sizes
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.experiments import attacking
 from misreport.experiments.accusing import explain_failure, refute
@@ -70,10 +69,12 @@ class Audit(Job):
             if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
                 # Past one of the mechanism's limits. The definition says which.
                 mechanism.lottery(Profile.of(scope.truth))
-        sizes = [6] if list(shares) == ["crowds"] else plain_sizes(scope.sizes)
+        efforts = dict.fromkeys(shares, team.effort(mechanism, scope))
+        if "crowds" in shares and mechanism.takes_counts:
+            efforts["crowds"] = mechanism.effort(team.SITES)
         return {
             "shares": shares,
-            "effort": sum(map(mechanism.effort, sizes)) / len(sizes),
+            "effort": sum(efforts[name] * shares[name] for name in shares) / sum(shares.values()),
             "claimed": bool(claim and claim.implies(scope.property)),
         }
 

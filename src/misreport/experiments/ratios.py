@@ -8,7 +8,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from misreport.attacks.search import Search, plain_sizes
+from misreport.attacks.search import Search
+from misreport.attacks.sizing import plain_sizes
 from misreport.attacks.worst_ratio import worst_profiles
 from misreport.errors import DoesNotApply
 from misreport.experiments.accusing import explain_failure, patience
@@ -52,7 +53,7 @@ class RatioSearch(Job):
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        sizes, cost = plain_sizes(problem.scope().sizes), mechanism.cost
+        sizes, cost = plain_sizes(mechanism, problem.scope().sizes), mechanism.cost
         if sizes[-1] > (most := min(200, most_sites(cost))):
             raise DoesNotApply(f"The ratio search takes up to {most} agents under the cost {cost}.")
         each = 4 if cost.linear else 250 * sizes[-1] if needs_search(cost) else 12 * sizes[-1]

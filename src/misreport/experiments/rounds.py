@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from itertools import count
 
+from misreport.attacks.team import MOST_EVALUATIONS
+
 _FIRST_NANOSECONDS = 2e6
-_LONGEST_NANOSECONDS = 2.5e8
+_LONGEST_NANOSECONDS = 4e8
 _GROWTH = 3
 _FEWEST = 24
 
@@ -12,7 +14,7 @@ _FEWEST = 24
 def allotments(
     shares: Mapping[str, float], effort: float, budget: float, unit: int = 1
 ) -> Iterator[tuple[str, int]]:
-    """(attacker, evaluations) for each task, in rounds that grow up to a quarter of a second.
+    """(attacker, evaluations) for each task, in rounds that grow to under half a second.
 
     Small first rounds try every attacker at once and find easy flaws early. The sequence does not
     depend on the budget, but for where it ends, so a larger budget extends a run. `effort` is the
@@ -27,6 +29,8 @@ def allotments(
                 _FEWEST * unit * (1 + min(turn, 3)), budget / len(shares) if not turn else size
             )
             evaluations = int(min(max(size * share / whole, fewest, 2 * unit), budget))
+            if len(shares) > 1:
+                evaluations = min(evaluations, MOST_EVALUATIONS.get(name, evaluations))
             if evaluations < 2 * unit:
                 return
             budget -= evaluations

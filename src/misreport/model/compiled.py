@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -20,6 +21,15 @@ def compiled(function: _Function) -> _Function:
     The cache is invalidated file by file, so compiled functions call only those of their own file.
     """
     jitted: Any = numba.njit(cache=True, error_model="numpy")(function)
+    return jitted
+
+
+def compiled_leaf(function: _Function) -> _Function:
+    """For a small function that only compiled ones call, and that allocates nothing.
+
+    It is compiled into its callers, without the counting of references that would dwarf its work.
+    """
+    jitted: Any = register_jitable(error_model="numpy", _nrt=False)(function)
     return jitted
 
 

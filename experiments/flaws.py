@@ -1,0 +1,134 @@
+"""Which known flaws each search finds, and how soon."""
+
+import json
+import math
+import statistics
+import sys
+import tempfile
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
+from matplotlib.figure import Figure
+
+import misreport
+
+ROOT = Path(__file__).resolve().parents[1]
+FLAWED = ROOT / "mechanisms" / "flawed"
+OURS = "misreport"
+BASELINES = {
+    "uniform random": "uniform",
+    "Optuna TPE": "tpe",
+    "Optuna CMA-ES": "cma_es",
+    "SciPy differential evolution": "evolution",
+    "Hypothesis with target": "targeted",
+}
+TEAM = ("lattice", "structured", "branches", "jumps", "refine", "steered")
+_SETS = {"tuning": "flaws.toml", "held out": "held_out.toml"}
+
+
+def flaws() -> list[dict[str, Any]]:
+    """The known witnesses are left behind here: no search sees them."""
+    kept = ("mechanism", "family", "property", "n", "k", "cost", "space")
+    return [
+        {key: flaw[key] for key in kept} | {"set": name}
+        for name, file in _SETS.items()
+        for flaw in tomllib.loads((FLAWED / file).read_text())["flaw"]
+    ]
+
+
+def attackers(method: str) -> list[str] | None:
+    if method in BASELINES:
+        return [f"{ROOT}/attacks/baselines.py:{BASELINES[method]}"]
+    if method.startswith("without "):
+        return [name for name in TEAM if name != method.removeprefix("without ")]
+    return [method.removeprefix("only ")] if method.startswith("only ") else None
+
+
+def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[str, Any]:
+    """The seconds until the judge confirms the first witness, without start-up; inf if never."""
+    options = {key: flaw[key] for key in ("property", "n", "k", "cost", "space")}
+    with tempfile.TemporaryDirectory() as folder:
+        verdict = misreport.audit(
+            f"{FLAWED}/{flaw['mechanism']}",
+            attack=attackers(method),
+            seconds=seconds,
+            seed=seed,
+            jobs=1,
+            out=folder,
+            **options,
+        )
+        logged = verdict.witness_file and json.loads(Path(folder, verdict.witness_file).read_text())
+    found = logged["found_seconds"] if logged else math.inf
+    print(f"{method}, {flaw['mechanism']}: {verdict.verdict} {found:.3f}", file=sys.stderr)
+    named = {key: flaw[key] for key in ("mechanism", "family", "set")}
+    return named | {"method": method, "seed": seed, "found_by": verdict.found_by, "seconds": found}
+
+
+def run(methods: Sequence[str], seeds: Sequence[int], seconds: float, jobs: int) -> pd.DataFrame:
+    """Every trial has one worker. `jobs` trials run side by side."""
+    trials = (
+        delayed(trial)(flaw, method, seed, seconds)
+        for method in methods
+        for flaw in flaws()
+        for seed in seeds
+    )
+    table = pd.DataFrame(Parallel(jobs, prefer="threads")(trials))
+    return table.assign(seconds=table.seconds.where(table.seconds <= seconds, math.inf))
+
+
+def _markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def found_table(table: pd.DataFrame, methods: Sequence[str]) -> str:
+    """Flaws found, as the mean over the seeds."""
+    sizes = table.groupby("set").mechanism.nunique()
+    rows = []
+    for method in methods:
+        own = table[table.method == method]
+        hits, seeds = own[own.seconds < math.inf], own.seed.nunique()
+        counts = [(hits.set == name).sum() / seeds for name in _SETS]
+        early = [(hits.seconds <= limit).sum() / seeds for limit in (0.1, 1)]
+        rows.append([method, *(f"{round(x, 1):g}" for x in (sum(counts), *counts, *early))])
+    header = [f"of {sizes.sum()}", *(f"{name} ({sizes[name]})" for name in _SETS)]
+    return _markdown(["Search", *header, "within 0.1 s", "within 1 s"], rows)
+
+
+def speed_table(table: pd.DataFrame) -> str:
+    """Against each baseline, on the flaws that it finds but needs over 0.1 s for."""
+    times = table.groupby(["method", "mechanism"]).seconds.median()
+    rows = []
+    for method in BASELINES:
+        slow = times[method][(times[method] > 0.1) & (times[method] < math.inf)]
+        if len(slow):
+            theirs, ours = statistics.median(slow), statistics.median(times[OURS][slow.index])
+            rows.append(
+                [method, len(slow), f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.0f}×"]
+            )
+    return _markdown(["Baseline", "Such flaws", "Its median", "misreport's median", "Ratio"], rows)
+
+
+def plot(table: pd.DataFrame, seconds: float) -> Figure:
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes, total = figure.subplots(), table.mechanism.nunique()
+    colours = ("#000000", "#0072b2", "#d55e00", "#cc79a7", "#009e73", "#e69f00")
+    dashes = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+    for method, colour, dash in zip((OURS, *BASELINES), colours, dashes):
+        own = table[table.method == method]
+        times = sorted(own.seconds[own.seconds < math.inf])
+        counts = [i / own.seed.nunique() for i in range(len(times) + 1)]
+        style = {"color": colour, "linestyle": dash, "linewidth": 2.4 if method == OURS else 1.6}
+        axes.step(
+            [1e-3, *times, seconds], [*counts, counts[-1]], where="post", label=method, **style
+        )
+    axes.axhline(total, color="#999999", linewidth=0.8)
+    axes.set(xscale="log", xlim=(2e-3, seconds), ylim=(0, total + 1))
+    axes.set(xlabel="seconds on one core", ylabel=f"flaws found, of {total}")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right center", frameon=False)
+    return figure

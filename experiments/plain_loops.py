@@ -1,0 +1,107 @@
+"""What one would write without misreport: the mechanism in plain floats, and a loop of random lies.
+
+Each function gives what agents at `points` expect to pay under `reports`, by the closed forms.
+"""
+
+import math
+import random
+import time
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import beta, hyp2f1
+
+Costs = Callable[[list[float], list[float]], list[float]]
+
+
+def _starts(line: list[float], length: float) -> list[float]:
+    starts = [line[0]]
+    for x in line:
+        if x - starts[-1] > length:
+            starts.append(x)
+    return starts
+
+
+def equal_cost(k: int, paid: Callable[[float, float], float]) -> Costs:
+    """`paid(length, gap)` is the cost of a point that lies `gap` outside its interval."""
+
+    def costs(reports: list[float], points: list[float]) -> list[float]:
+        line = sorted(reports)
+        lengths = sorted(b - a for i, a in enumerate(line) for b in line[i:])
+        length = lengths[bisect_left(lengths, True, key=lambda x: len(_starts(line, x)) <= k)]
+        starts = _starts(line, length)
+        gaps = (min(max(s - x, x - s - length, 0.0) for s in starts) for x in points)
+        return [paid(length, gap) for gap in gaps]
+
+    return costs
+
+
+def linear(length: float, gap: float) -> float:
+    return gap + length / 2
+
+
+def exponential(length: float, gap: float) -> float:
+    return 1 - 2 * math.exp(-gap) / (length + 2)
+
+
+_INSIDE = float(beta(0.75, 0.25) / beta(0.25, 0.25))
+
+
+def sqrt(length: float, gap: float) -> float:
+    if gap == 0:
+        return math.sqrt(length) * _INSIDE
+    return math.sqrt(gap + length) * float(hyp2f1(-0.5, 0.25, 0.5, length / (gap + length)))
+
+
+@cache
+def _weights(pieces: int) -> list[float]:
+    root, powers = 2 + math.sqrt(3), np.arange(pieces + 1, 0, -1)
+    weights = root**powers - root**-powers
+    return list(map(float, weights / (2 * weights.sum())))
+
+
+def two_piece(length: float, gap: float) -> float:
+    """Slopes 2 and 1."""
+    total = 0.0
+    for i, p in enumerate(_weights(int(length))):
+        for distance in (gap + i, gap + length - i):
+            total += p * (distance + min(distance, 1))
+    return total
+
+
+def pick_the_loser(reports: list[float], points: list[float]) -> list[float]:
+    line = sorted(reports)
+    gaps = [math.inf, *(b - a for a, b in pairwise(line)), math.inf]
+    stakes = sorted((min(gaps[i], gaps[i + 1]), i) for i in range(1, len(line), 2))
+    among = [1.0]
+    for r in range(1, len(stakes)):
+        among.append(among[-1] * (stakes[r - 1][0] / stakes[r][0]) ** r)
+    among.append(0.0)
+    costs, chance = [0.0] * len(points), 0.0
+    for r in range(len(stakes), 0, -1):
+        chance += (among[r - 1] - among[r]) / r
+        loser = stakes[r - 1][1]
+        served = line[:loser] + line[loser + 1 :]
+        for i, x in enumerate(points):
+            costs[i] += chance * min(abs(x - facility) for facility in served)
+    return costs
+
+
+def rate(costs: Costs, n: int, seconds: float) -> float:
+    """Evaluations a second of a loop that tries a dozen random lies on each random profile."""
+    rng, evaluations, started = random.Random(0), 0, time.perf_counter()
+    while time.perf_counter() < started + seconds:
+        truth = [rng.uniform(0, 16) for _ in range(n)]
+        before = costs(truth, truth)
+        for _ in range(12):
+            liars, reports = rng.sample(range(n), rng.randint(1, 3)), truth[:]
+            for liar in liars:
+                reports[liar] = rng.uniform(0, 16)
+            after = costs(reports, truth)
+            if all(after[liar] < before[liar] - 1e-9 for liar in liars):
+                raise AssertionError(f"a sound mechanism fell to {truth} reporting {reports}")
+        evaluations += 13
+    return evaluations / (time.perf_counter() - started)

@@ -1,0 +1,155 @@
+"""How fast an audit is, as ratios within one run. Needs a quiet machine and about three minutes."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import plain_loops
+
+import misreport
+from misreport.attacks import search
+from misreport.experiments.pools import LocalPool
+from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.model.outcomes import Outcomes
+
+ROOT = Path(__file__).resolve().parents[1]
+EQUAL_COST = {"mechanism": "equal-cost", "n": 6, "k": 3, "property": "gsp"}
+LOOPS = {
+    "exponential:1": plain_loops.exponential,
+    "sqrt": plain_loops.sqrt,
+    "piecewise:2,1": plain_loops.two_piece,
+}
+Row = tuple[str, str, str, bool]
+"""What was measured, the figure, the target, and whether it is met."""
+
+
+def audit_rate(seconds: float = 6, jobs: int = 1, **options: Any) -> float:
+    verdict = misreport.audit(seconds=seconds, jobs=jobs, **options)
+    assert verdict.verdict == "survived", verdict
+    return verdict.evaluations / verdict.seconds
+
+
+def loop_rate(costs: plain_loops.Costs, subject: Subject) -> float:
+    reports, points = np.random.default_rng(0).uniform(0, 16, (2, 50, 6))
+    plain = [costs(said, at) for said, at in zip(reports.tolist(), points.tolist())]
+    np.testing.assert_allclose(plain, subject.build().expected_costs(reports, points), rtol=1e-7)
+    return plain_loops.rate(costs, 6, 2)
+
+
+def kernel_rate() -> float:
+    mechanism = Subject("equal-cost", 3).build()
+    reports, points = np.random.default_rng(0).uniform(0, 16, (2, 4096, 6))
+    mechanism.expected_costs(reports, points)
+    started = time.perf_counter()
+    for _ in range(4000):
+        mechanism.expected_costs(reports, points)
+    return 4000 * 4096 / (time.perf_counter() - started)
+
+
+def throughput() -> Iterator[Row]:
+    ours = audit_rate(**EQUAL_COST)
+    loop = loop_rate(plain_loops.equal_cost(3, plain_loops.linear), Subject("equal-cost", 3))
+    tpe = audit_rate(attack=f"{ROOT}/attacks/baselines.py:tpe", **EQUAL_COST)
+    kernel = kernel_rate()
+    name = f"Equal Cost, linear ({ours:,.0f} a second)"
+    yield (
+        f"{name}, over a plain loop ({loop:,.0f})",
+        f"{ours / loop:.0f}×",
+        "≥ 50",
+        ours >= 50 * loop,
+    )
+    yield f"… over TPE ({tpe:,.0f})", f"{ours / tpe:,.0f}×", "≥ 10,000", ours >= 1e4 * tpe
+    yield (
+        f"The bare kernel ({kernel:,.0f}) over it",
+        f"{kernel / ours:.1f}×",
+        "≤ 4",
+        kernel <= 4 * ours,
+    )
+    both = audit_rate(jobs=2, **EQUAL_COST)
+    yield "Two workers over one", f"{both / ours:.2f}×", "≥ 1.7", both >= 1.7 * ours
+    cases = [
+        (EQUAL_COST | {"cost": cost}, plain_loops.equal_cost(3, paid))
+        for cost, paid in LOOPS.items()
+    ]
+    cases.append(({"mechanism": "pick-the-loser", "n": 6, "k": 5}, plain_loops.pick_the_loser))
+    for options, costs in cases:
+        cost = options.get("cost", "linear")
+        loop = loop_rate(costs, Subject(options["mechanism"], options["k"], cost, cost))
+        ours = audit_rate(**options)
+        name = f"{options['mechanism']}, {cost} ({ours:,.0f}), over its loop ({loop:,.0f})"
+        yield name, f"{ours / loop:.0f}×", "≥ 30", ours >= 30 * loop
+
+
+def own_function() -> Iterator[Row]:
+    """The same audit twice: as it normally runs, and in this process with stopwatches."""
+    spent = 0.0
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            nonlocal spent
+            started = time.perf_counter()
+            try:
+                return function(*arguments)
+            finally:
+                spent += time.perf_counter() - started
+
+        return call
+
+    options = {"mechanism": f"{ROOT}/mechanisms/flawed/sound.py:left_right_middle", "n": 6}
+    options |= {"property": "gsp", "budget": 400_000, "jobs": 1}
+    whole = misreport.audit(**options).seconds
+    with (
+        patch.object(LocalPool, "_is_local", lambda *_: True),
+        patch.object(UserMechanism, "outcomes", timed(UserMechanism.outcomes)),
+        patch.object(Outcomes, "expected_costs", timed(Outcomes.expected_costs)),
+        patch.object(search, "score_rows", timed(search.score_rows)),
+        patch.object(search, "score_pairs", timed(search.score_pairs)),
+    ):
+        misreport.audit(**options | {"budget": 2000})
+        spent = 0.0
+        misreport.audit(**options)
+    name = "A plain function: time in it or scoring its outcomes"
+    yield name, f"{spent / whole:.0%}", "≥ 50%", spent >= whole / 2
+
+
+def peak_megabytes(budget: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        options = f"audit equal-cost --n 6 --k 3 --jobs 1 --budget {budget}".split()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
+        # A small process in between, because a child inherits the peak of whoever forked it.
+        script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        script += "open('peak', 'w').write(str(resource.getrusage(-1).ru_maxrss))"
+        command = [sys.executable, "-c", script, sys.executable, "-m", "misreport", *options]
+        subprocess.run(command, check=True, **quiet)
+        return int(Path(folder, "peak").read_text()) / (
+            2**20 if sys.platform == "darwin" else 2**10
+        )
+
+
+def growth() -> Iterator[Row]:
+    small, large = peak_megabytes(5_000_000), peak_megabytes(50_000_000)
+    met = large < min(500, 1.1 * small)
+    yield "Peak memory at ten times the budget", f"{small:.0f} → {large:.0f} MB", "same, < 500", met
+    few, many = (audit_rate(**EQUAL_COST | {"n": n}) for n in (100, 1000))
+    name = "Time for an evaluation, n = 1,000 over n = 100"
+    yield name, f"{few / many:.1f}×", "≤ 20", few <= 20 * many
+
+
+def table() -> str:
+    lines = ["| Measure | Measured | Target | Met |", "| --- | --- | --- | --- |"]
+    for measure in (throughput, own_function, growth):
+        for name, figure, target, met in measure():
+            lines.append(f"| {name} | {figure} | {target} | {'yes' if met else '**no**'} |")
+            print(lines[-1], file=sys.stderr, flush=True)
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(table())
