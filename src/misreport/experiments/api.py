@@ -1,6 +1,7 @@
 """The verbs, for Python. Their options have the names and take the strings of the command line."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -177,6 +178,8 @@ def assert_strategyproof(
     __tracebackhide__ = True
     if truth is None and reports is None:
         verdict = audit(mechanism, property=property, **options)
+    elif truth is None or reports is None:
+        raise BadInput("Give both truth and reports, or neither.")
     else:
         checked = Options.check(
             options | {"mechanism": mechanism, "property": property}, Retrial.keys
@@ -186,7 +189,16 @@ def assert_strategyproof(
         sizes = tuple(counts or [1] * len(at))
         if not len(at) == len(said) == len(sizes):
             raise BadInput("truth, reports and counts must have one entry for each agent.")
-        verdict = Launch(jobs=1).job(Retrial(checked, Deviation(at, said, sizes)))
+        if not all(isinstance(size, Integral) and size > 0 for size in sizes):
+            raise BadInput(f"counts must be whole numbers from 1, but got {counts!r}.")
+        deviation = Deviation(at, said, tuple(map(int, sizes)))
+        most = 1 if property == "sp" else checked.coalition or deviation.n
+        # Otherwise the test would pass whatever the mechanism does.
+        if not 0 < deviation.liar_count <= most:
+            raise BadInput(
+                f"{deviation.liar_count} agents lie, but {property} here is about 1 to {most}."
+            )
+        verdict = Launch(jobs=1).job(Retrial(checked, deviation))
     if verdict.verdict != "survived":
         raise AssertionError(f"\n{verdict}")
     return verdict

@@ -24,8 +24,8 @@ def warnings(counts: Counter[str], evaluations: int) -> tuple[str, ...]:
         found.append(f"Only {counts['changed']:,} of the lies changed the outcome.")
     if counts["undecided"]:
         found.append(
-            f"{counts['undecided']:,} near misses turned on a tie that could not be shown. "
-            "They are undecided, and no violation."
+            f"{counts['undecided']:,} near misses turned on a tie or a tiny gain that could not be "
+            "shown. They are undecided, and no violation."
         )
     return tuple(found)
 

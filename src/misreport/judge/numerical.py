@@ -53,11 +53,21 @@ class Rounding:
     def gains(self, at: Fraction) -> bool:
         """Whether the agent at this location gains by more than rounding can explain."""
         if at not in self._gains:
-            self._gains[at] = self._clears(self._pair, at, self._blur) and (
-                self._lossless
-                or (self._is_steady(at) and self._outlasts_jitter(at) and self._is_above_noise(at))
-            )
+            self._gains[at] = self._decide(at)
         return self._gains[at]
+
+    def _decide(self, at: Fraction) -> bool:
+        if not self._clears(self._pair, at, self._blur):
+            return False
+        if self._lossless:
+            return True
+        unit = min(Fraction(1), self.mechanism.space.length)
+        is_large = self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit))
+        if not is_large and self._user and self._user.caller.uses_solver:
+            raise Undecided
+        if not (self._is_steady(at) and self._outlasts_jitter(at)):
+            return False
+        return is_large or self._is_above_noise(at)
 
     def ties(self, at: Fraction) -> bool:
         """Without rounding, or on small whole numbers, where a real loss would be far from tiny."""
@@ -193,11 +203,6 @@ class Rounding:
         return failed <= count // 4
 
     def _is_above_noise(self, at: Fraction) -> bool:
-        unit = min(Fraction(1), self.mechanism.space.length)
-        if self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit)):
-            return True
-        if self._user and self._user.caller.uses_solver:
-            raise Undecided
         if self._is_on_decimal_grid() and self._clears(self._pair, at, Fraction(1, 10**7)):
             return True
         return self._clears(self._pair, at, self._blur + self._noise)

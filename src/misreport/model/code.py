@@ -4,15 +4,18 @@ import ast
 import base64
 import functools
 import hashlib
+import inspect
 import io
 import os
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -22,7 +25,7 @@ from misreport.errors import BadInput
 MOST_SOURCE_BYTES = 5 * 2**20
 _LIBRARY_ROOTS = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[1]),
+    str(Path(__file__).parents[1]) + os.sep,
 )
 
 
@@ -46,6 +49,8 @@ class Code:
     @functools.cached_property
     def fingerprint(self) -> str:
         content = repr(self.sources).encode() if self.sources else self.pickled
+        if self.live is not None:  # Nothing shows it unchanged, so no earlier result is reused.
+            content = os.urandom(16)
         return hashlib.sha256(self.attribute.encode() + content).hexdigest()[:16]
 
     @property
@@ -233,6 +238,21 @@ def capture_code(function: Callable[..., Any]) -> Code:
     root, sources = "", ()
     file = Path(getattr(module, "__file__", None) or "")
     if by_value and file.is_file() and getattr(module, name, None) is function:
-        stored = _from_file(name, file.resolve(), name)
-        root, sources = stored.root, stored.sources  # type: ignore[assignment]
+        with suppress(BadInput):
+            stored = _from_file(name, file.resolve(), name)
+            if _is_current(function, stored.sources[0][1]):
+                root, sources = stored.root, stored.sources  # type: ignore[assignment]
     return Code(name, name, root, sources, pickled=stream.getvalue(), paths=tuple(sys.path))
+
+
+def _is_current(function: Callable[..., Any], source: str) -> bool:
+    """False once the file has been edited since it was imported, as happens beside a notebook."""
+    codes = [compile(source, "", "exec", dont_inherit=True)]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    inner = inspect.unwrap(function)
+    if not isinstance(inner, FunctionType):
+        return True
+    used = (inner, *map(inner.__globals__.get, inner.__code__.co_names))
+    own = (f for f in used if isinstance(f, FunctionType) and f.__globals__ is inner.__globals__)
+    return all(f.__code__ in codes for f in own)

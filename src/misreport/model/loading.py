@@ -33,11 +33,8 @@ def load(code: Code) -> Callable[..., Any]:
         raise BadInput(f"Cannot load {code.name!r}: {located(error)}.") from None
     for part in code.attribute.split("."):
         if not hasattr(found, part):
-            functions = [
-                name
-                for name, value in vars(found).items()
-                if callable(value) and not name.startswith("_")
-            ]
+            public = (name for name in dir(found) if not name.startswith("_"))
+            functions = [name for name in public if callable(getattr(found, name, None))]
             raise unknown("function", part, functions[:40])
         found = getattr(found, part)
     if not callable(found):
@@ -65,11 +62,18 @@ def located(error: BaseException) -> str:
 
 def users_line(stack: list[traceback.FrameSummary]) -> str:
     """The innermost line of a stack that is the user's own."""
-    for frame in reversed(stack):
-        if not is_library(frame.filename) and not frame.filename.startswith("<frozen"):
-            text = f": {frame.line}" if frame.line else ""
-            return f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}{text}"
+    own = [f for f in stack if not is_library(f.filename) and not f.filename.startswith("<frozen")]
+    # A mechanism from an installed package is in a library too: the first one that we call.
+    installed = [f for f in stack if "-packages" in f.filename and not _is_ours(f.filename)]
+    for frame in own[-1:] or installed[:1]:
+        text = f": {frame.line}" if frame.line else ""
+        return f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}{text}"
     return ""
+
+
+def _is_ours(file: str) -> bool:
+    package = Path(file.rpartition("-packages")[2]).parts[1:2]
+    return package in [("misreport",), ("joblib",), ("numpy",)]
 
 
 def forget_earlier_code() -> None:

@@ -2,10 +2,11 @@
 
 import re
 from html import escape
+from pathlib import Path
 
 from misreport.errors import BadInput
 from misreport.judge.witness import Witness
-from misreport.mechanisms.parameters import shown
+from misreport.mechanisms.parameters import from_text, is_typed
 from misreport.results import text
 from misreport.results.plain import latex
 from misreport.results.verdict import Verdict
@@ -20,16 +21,34 @@ def _witness(verdict: Verdict) -> Witness:
 
 
 def pytest_case(verdict: Verdict) -> str:
+    """Files are named from the present folder, where pytest is expected to run."""
     witness, problem = _witness(verdict), verdict.problem
     subject, codes = problem.subject, dict(problem.subject.codes)
+    wanted: list[str] = []
 
     def named(role: str) -> str:
         spec, code = getattr(subject, role), codes.get(role)
-        if code is None or ":" in spec or not (code.pickled or code.live):
+        is_registered = ":" not in spec and not (code and (code.pickled or code.live))
+        if code and code.root and code.file and not (is_registered and code.name != code.attribute):
+            here = code.file.is_relative_to(Path.cwd())
+            file = code.file.relative_to(Path.cwd()) if here else code.file
+            return repr(f"{file.as_posix()}:{code.attribute}")
+        if code is None or not (code.pickled or code.live):
             return repr(spec)
-        # A function that was passed itself is passed again, under its own name.
-        return spec if spec.isidentifier() else role
+        # A function with no file of its own is passed again, under its own name.
+        wanted.append(spec if spec.isidentifier() else role)
+        return wanted[-1]
 
+    def value(name: str, text: str) -> str:
+        if is_typed(text) and not re.search("Fraction|inf", literal := repr(from_text(text))):
+            return literal
+        wanted.append(name)
+        return name
+
+    params = repr([f"{name}={text}" for name, text in subject.params])
+    if not all(is_typed(text) for _, text in subject.params):
+        params = "{" + ", ".join(f"{k!r}: {value(k, v)}" for k, v in subject.params) + "}"
+    mechanism = named("mechanism")
     options = {
         "truth": repr([str(at) for at in witness.truth]),
         "reports": repr([str(at) for at in witness.reports]),
@@ -39,7 +58,7 @@ def pytest_case(verdict: Verdict) -> str:
         "cost": named("cost") if subject.cost != "linear" else "",
         "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
         "space": repr(subject.space) if subject.space != "line" else "",
-        "param": repr([f"{k}={shown(v)}" for k, v in subject.params]) if subject.params else "",
+        "param": params if subject.params else "",
     }
     title = re.sub(r"\W", "_", f"{subject.label}_resists_a_known_lie_{problem.property}")
     lines = [
@@ -47,8 +66,9 @@ def pytest_case(verdict: Verdict) -> str:
         "",
         "",
         f"def test_{title}():",
+        *([f"    # Define or import: {', '.join(wanted)}."] if wanted else []),
         "    misreport.assert_strategyproof(",
-        f"        {named('mechanism')},",
+        f"        {mechanism},",
         *(f"        {key}={value}," for key, value in options.items() if value),
         "    )",
     ]
@@ -59,7 +79,7 @@ def latex_lemma(verdict: Verdict) -> str:
     """Plain LaTeX that needs no package."""
     header, *rows = (list(map(_latex_cell, row)) for row in text.witness_rows(_witness(verdict)))
     lines = [
-        rf"\paragraph{{Claim.}} {latex(text.headline(verdict))}.",
+        rf"\paragraph{{Claim.}} {_ascii(latex(text.headline(verdict)))}.",
         r"\begin{center}",
         r"\begin{tabular}{rrrrrl}",
         " & ".join(header) + r" \\ \hline",
@@ -69,6 +89,11 @@ def latex_lemma(verdict: Verdict) -> str:
         f"The evidence is {_witness(verdict).evidence.value}.",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _ascii(line: str) -> str:
+    """pdfLaTeX stops at a letter that it has no glyph for, such as one in a Greek file name."""
+    return "".join(c if c.isascii() else f"U+{ord(c):04X}" for c in line)
 
 
 def _latex_cell(cell: str) -> str:
