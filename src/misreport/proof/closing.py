@@ -1,6 +1,7 @@
 """Closing cases: each is shown to hold no violation, or gives the judge a deviation."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import combinations, pairwise, product
 from typing import Any
 
@@ -8,14 +9,18 @@ from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.model.numerals import in_full
+from misreport.model.profiles import Deviation
 from misreport.proof.library import is_understood
 from misreport.proof.queries import Case, Query
-from misreport.proof.solver import GaveUp, Solver
+from misreport.proof.solver import GaveUp, Model, Solver
 from misreport.proof.survey import Survey
 
 CLOSED, OPEN, DOUBTFUL, REFUTED = "closed", "open", "doubtful", "refuted"
 _LINEAR_EFFORT = 20_000_000
 _NONLINEAR_EFFORT = 100_000
+_SIDE_EFFORT = 300_000
+_BY_CELLS = 2
+"""Attempt 0 takes a case whole, attempt 1 by matchings, and the later ones by cells too."""
 
 
 def reads_counts(mechanism: Mechanism) -> bool:
@@ -52,27 +57,58 @@ def close(
 ) -> dict[str, Any]:
     """A state for each case, up to the first witness.
 
-    Each attempt allows twice the effort, so that a hard case never hides an easy violation.
+    Effort is rationed and grows with `attempt`, so that a hard case never hides an easy violation.
     """
     solver, judge = Solver(deadline), Judge(mechanism, scope)
     states: list[str] = []
     result: dict[str, Any] = {"states": states}
     for case in cases:
         query = Query(scope, mechanism.cost, mechanism.space, survey, case)
-        effort = (_LINEAR_EFFORT if query.linear else _NONLINEAR_EFFORT) << attempt
         try:
-            model = solver.solve(query.script(), query.linear, effort, max(0, attempt - 1))
+            deviations = _violations(solver, query, attempt)
         except GaveUp:
             states.append(OPEN)
             continue
-        if model is None:
+        if not deviations:
             states.append(CLOSED)
             continue
-        deviation = query.deviation(model)
-        if witness := judge.confirm(deviation):
-            states.append(REFUTED)
-            return result | {"witness": witness.to_json()}
+        for deviation in deviations:
+            if witness := judge.confirm(deviation):
+                states.append(REFUTED)
+                return result | {"witness": witness.to_json()}
         states.append(DOUBTFUL)
         truth, reports = (", ".join(map(in_full, x)) for x in (deviation.truth, deviation.reports))
         result.setdefault("doubt", f"({truth}) report ({reports})")
     return result
+
+
+def _violations(solver: Solver, query: Query, attempt: int) -> list[Deviation]:
+    """What the solver takes for violations, the tidier first. Empty only if there is none."""
+    if not query.linear:
+        model = _nonlinear(solver, query, attempt)
+        return [] if model is None else [query.deviation(model)]
+    model, tidy = solver.solve(query.script(), True, _LINEAR_EFFORT << attempt), None
+    if model is not None:
+        with suppress(GaveUp):
+            tidy = solver.solve(query.tidy_script(), True, _SIDE_EFFORT)
+    return [query.deviation(found) for found in (tidy, model) if found is not None]
+
+
+def _nonlinear(solver: Solver, query: Query, attempt: int) -> Model | None:
+    script, outline = query.script(), query.script(relaxed=True)
+    with suppress(GaveUp):
+        if solver.solve(outline, True, _SIDE_EFFORT) is None:
+            return None
+    # A case yields sooner to another order of the unknowns than to more effort.
+    effort = _NONLINEAR_EFFORT << attempt // 4
+    for scale in query.scales:
+        fixed = f"\n(assert {scale})"
+        if attempt < _BY_CELLS:
+            model = solver.solve(script + fixed, False, effort)
+        else:
+            model = solver.solve_by_cells(
+                script + fixed, outline + fixed, effort, attempt - _BY_CELLS
+            )
+        if model is not None:
+            return model
+    return None

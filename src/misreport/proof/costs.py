@@ -37,11 +37,12 @@ def bounds(space: Space, name: str) -> list[str]:
 
 
 def basics(cost: Cost, space: Space) -> list[str]:
-    """Defines `least`, `distance` and `cost`."""
+    """Defines `least`, `most`, `distance` and `cost`."""
     gap = "(ite (< a b) (- b a) (- a b))"
     distance = f"(least {gap} (- {numeral(space.hi)} {gap}))" if space.circular else gap
     return [
         definition("least", "ab", "Real", "(ite (< a b) a b)"),
+        definition("most", "ab", "Real", "(ite (< a b) b a)"),
         definition("distance", "ab", "Real", distance),
         definition("cost", "d", "Real", _cost(cost)),
     ]
@@ -58,19 +59,30 @@ def _cost(cost: Cost) -> str:
     return body
 
 
-def payment(name: str, lottery: Formula, cost: Cost, entries: int) -> list[str]:
-    """Defines `name`, the expected cost at a location times `name_scale`, from the reports."""
-    parts = []
-    for weight, facilities in lottery.outcomes:
-        if facilities:
-            distances = [f"(distance at {facility})" for facility in facilities]
-            paid = f"(cost {reduce(lambda a, b: f'(least {a} {b})', distances)})"
-        else:
-            # Where there is no such cost, the outcome was shown to have probability 0.
-            paid = numeral(cost.unserved or 0)
-        parts.append(product([weight, paid]))
+def payment(name: str, lottery: Formula, cost: Cost, entries: int, extreme: str = "") -> list[str]:
+    """Defines `name`, the expected cost at a location times `name_scale`, from the reports.
+
+    With `extreme`, it is the `least` or the `most` that any outcome costs.
+    """
+    paid = [_paid(facilities, cost) for _, facilities in lottery.outcomes]
+    if extreme:
+        body, scale = _folded(extreme, paid), "1.0"
+    else:
+        body = plus(product([weight, each]) for (weight, _), each in zip(lottery.outcomes, paid))
+        scale = lottery.scale
     reports = variables("x", entries)
     return [
-        definition(name, ["at", *reports], "Real", plus(parts)),
-        definition(f"{name}_scale", reports, "Real", lottery.scale),
+        definition(name, ["at", *reports], "Real", body),
+        definition(f"{name}_scale", reports, "Real", scale),
     ]
+
+
+def _paid(facilities: tuple[str, ...], cost: Cost) -> str:
+    if not facilities:
+        # Where there is no such cost, the outcome was shown to have probability 0.
+        return numeral(cost.unserved or 0)
+    return f"(cost {_folded('least', [f'(distance at {at})' for at in facilities])})"
+
+
+def _folded(function: str, terms: list[str]) -> str:
+    return reduce(lambda a, b: f"({function} {a} {b})", terms)

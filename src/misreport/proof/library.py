@@ -33,11 +33,17 @@ _NAMES = {
 }
 _OUR_PARTS = ("misreport.model.", "misreport.mechanisms.")
 
-PRYING_ATTRIBUTES = frozenset(
+_PRYING = frozenset(
     """cache_info ctypes draw dtype dump dumps gi_code gi_frame itemsize mro nbytes
     strides tobytes tofile view _bottom _top""".split()  # noqa: SIM905
 )
 """These reach a number's representation, the interpreter, or chance."""
+
+_PLAIN_DUNDERS = ("__init__", "__getitem__", "__contains__", "__len__")
+
+
+def pries(attribute: str) -> bool:
+    return attribute in _PRYING or (attribute.startswith("__") and attribute not in _PLAIN_DUNDERS)
 
 
 @cache

@@ -10,7 +10,7 @@ from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
 from misreport.model.spaces import Space
 from misreport.proof.costs import basics, encodable, payment
-from misreport.proof.smtlib import declarations, definition, numeral, plus, some, variables
+from misreport.proof.smtlib import declarations, definition, every, numeral, plus, some, variables
 from misreport.proof.solver import Model
 from misreport.proof.survey import Survey
 
@@ -52,7 +52,8 @@ class Query:
     def linear(self) -> bool:
         return all(self.survey.pieces[i].linear for i in (self.case.truth, self.case.reports))
 
-    def script(self) -> str:
+    def script(self, *, relaxed: bool = False) -> str:
+        """`relaxed` overstates every gain so as to leave out the probabilities: it is linear."""
         before, after = (self.survey.pieces[i] for i in (self.case.truth, self.case.reports))
         cost, entries = encodable(self.cost, before.lottery), self.entries
         xs, ys = variables("x", entries), variables("y", entries)
@@ -69,8 +70,8 @@ class Query:
             *basics(cost, self.space),
             definition("true_piece", xs, "Bool", before.region),
             definition("reported_piece", xs, "Bool", after.region),
-            *payment("truthful", before.lottery, cost, entries),
-            *payment("lying", after.lottery, cost, entries),
+            *payment("truthful", before.lottery, cost, entries, "most" * relaxed),
+            *payment("lying", after.lottery, cost, entries, "least" * relaxed),
             definition("gain", ["at"], "Real", gain),
             *(f"(assert {claim})" for claim in claims),
         ]
@@ -85,6 +86,12 @@ class Query:
             f"yJ is its report.\n(set-info :status {status})\n(set-logic ALL)\n"
             f"{self.script()}\n(check-sat)\n"
         )
+
+    def tidy_script(self) -> str:
+        """Asks for a violation in small whole numbers, which makes a better witness."""
+        names = [*variables("x", self.entries), *variables("y", self.entries)]
+        tidy = every(f"(and (is_int {name}) (< (- 30.0) {name} 30.0))" for name in names)
+        return f"{self.script()}\n(assert {tidy})"
 
     def _violation(self) -> list[str]:
         """`Property.coalition`, as formulas. An agent that may lie is free not to."""
@@ -132,11 +139,20 @@ class Query:
             return [
                 f"(= x{i} {numeral(self.scope.truth[a])})" for i, a in enumerate(self._agents())
             ]
-        if self.survey.scale_free and not self.linear:
-            # Two unknowns fewer, which is often what nonlinear arithmetic needs to finish.
-            last = f"x{self.entries - 1}"
-            return ["(= x0 0.0)", some(f"(= {last} {numeral(at)})" for at in (0, 1, -1))]
-        return []
+        return ["(= x0 0.0)", some(self.scales)] if self._is_normalised else []
+
+    @property
+    def _is_normalised(self) -> bool:
+        """Two unknowns fewer is often what nonlinear arithmetic needs in order to finish."""
+        return self.survey.scale_free and not self.linear and not self.scope.truth
+
+    @property
+    def scales(self) -> list[str]:
+        """Formulas of which the script demands one. Asserting each in turn removes an unknown."""
+        last = f"x{self.entries - 1}"
+        return (
+            [f"(= {last} {numeral(at)})" for at in (1, 0, -1)] if self._is_normalised else ["true"]
+        )
 
     def _agents(self) -> list[int]:
         """Which agent each of x0, x1, … stands for."""

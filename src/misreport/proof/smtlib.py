@@ -1,4 +1,4 @@
-"""Terms of SMT-LIB, as text: what is solved is exactly what is exported."""
+"""Terms of SMT-LIB, as text: it crosses processes, and is exported as it is."""
 
 from collections.abc import Iterable
 from fractions import Fraction

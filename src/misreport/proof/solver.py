@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from importlib import import_module
 from importlib.util import find_spec
@@ -15,7 +16,8 @@ Model = Mapping[str, Fraction]
 """True is 1. An unknown whose value does not matter is 0."""
 
 _LONGEST_WAIT = 2e6
-_SLOWEST_STEPS_A_SECOND = 50_000
+_RESTARTS = 4
+_SLOWEST_STEPS_A_SECOND = 100_000
 
 
 class GaveUp(Exception):
@@ -76,6 +78,52 @@ class Solver:
 
         A seed changes the order of the unknowns, on which nonlinear solving depends wildly.
         """
+        solver = self._fresh(linear, effort, seed)
+        solver.from_string(script)
+        return self._answer(solver)
+
+    def solve_by_cells(self, script: str, outline: str, effort: int, seed: int) -> Model | None:
+        """Solve a nonlinear script once for each way in which its `ite` terms can fall.
+
+        `outline` is a linear script that the other implies. It says which ways are possible.
+        """
+        z3 = self._z3
+        whole = z3.And(*z3.parse_smt2_string(script, ctx=self._context))
+        tests, cells = self._tests(whole), self._fresh(True, 0, 0)
+        cells.from_string(outline)
+        while self._answer(cells) is not None:
+            model = cells.model()
+            fallen = [(test, model.eval(test, model_completion=True)) for test in tests]
+            sides = [
+                test.decl()(*(z3.substitute(side, *fallen) for side in test.children())) == value
+                for test, value in fallen
+            ]
+            cell = z3.simplify(z3.And(*sides, self._context))
+            claims = [cell, z3.simplify(z3.substitute(whole, *fallen))]
+            if (found := self._with_restarts(claims, effort, seed)) is not None:
+                return found
+            cells.add(z3.Not(cell))
+        return None
+
+    def _tests(self, formula: Any) -> list[Any]:
+        seen, pending, tests = set(), [formula], []
+        while pending:
+            part = pending.pop()
+            if part.get_id() not in seen:
+                seen.add(part.get_id())
+                pending += part.children()
+                tests += [part.arg(0)] if self._z3.is_app_of(part, self._z3.Z3_OP_ITE) else []
+        return tests
+
+    def _with_restarts(self, claims: list[Any], effort: int, seed: int) -> Model | None:
+        for restart in range(_RESTARTS):
+            solver = self._fresh(False, effort, seed * _RESTARTS + restart)
+            solver.add(*claims)
+            with suppress(GaveUp):
+                return self._answer(solver)
+        raise GaveUp
+
+    def _fresh(self, linear: bool, effort: int, seed: int) -> Any:
         self.check_time()
         z3, seconds = self._z3, min(self._deadline - time.monotonic(), _LONGEST_WAIT)
         if linear:
@@ -87,8 +135,7 @@ class Solver:
                 # Work on huge algebraic numbers is not counted as steps.
                 seconds = min(seconds, effort / _SLOWEST_STEPS_A_SECOND)
         solver.set("rlimit", min(effort, 2**32 - 1), "timeout", max(1, int(1000 * seconds)))
-        solver.from_string(script)
-        return self._answer(solver)
+        return solver
 
     def _answer(self, solver: Any) -> Model | None:
         z3, answer = self._z3, solver.check()

@@ -21,20 +21,22 @@ from pathlib import Path
 from types import (
     CodeType,
     FunctionType,
+    GenericAlias,
     MemberDescriptorType,
     MethodType,
     ModuleType,
+    UnionType,
 )
 from typing import Any
 
 import numpy as np
 
 from misreport.model.code import is_library
-from misreport.proof.library import PRYING_ATTRIBUTES, is_understood
+from misreport.proof.library import is_understood, pries
 from misreport.proof.runs import Obstacle
 
 _MOST_VALUES = 20_000
-_PLAIN = {type(None), bool, int, float, str, bytes, range, slice, Fraction, itemgetter}
+_PLAIN = {type(None), bool, int, float, str, bytes, range, slice, Fraction, itemgetter, UnionType}
 _COLLECTIONS = (list, tuple, set, frozenset, deque)
 _TABLES = (dict, defaultdict, Counter, OrderedDict)
 _GENERATORS = ("__create_fn__.", "namedtuple.", "_recursive_repr.", "recursive_repr.")
@@ -70,7 +72,7 @@ def _mentions(outer: CodeType) -> _Mentions:
                 imports.append("." * steps[i - 2].argval + name)
             elif step.opname.endswith(("_ATTR", "_METHOD")) or step.opname == "IMPORT_FROM":
                 attributes.append(name)
-                if name in PRYING_ATTRIBUTES or (name.startswith("__") and name != "__init__"):
+                if pries(name):
                     deed = f"uses the attribute {name}"
             elif step.opname == "IS_OP":
                 last = steps[i - 1]
@@ -146,6 +148,8 @@ class Reach:
         if kind is ModuleType:
             with warnings.catch_warnings(action="ignore"):
                 return [getattr(value, name, _ABSENT) for name in self._attributes]
+        if kind is GenericAlias:
+            return [value.__origin__]
         if kind is partial:
             return [value.func, value.args, value.keywords]
         if kind is MethodType:

@@ -1,0 +1,138 @@
+"""The prover against what is known without it: the benchmark's flaws, and the search."""
+
+import math
+import random
+import tomllib
+from collections import Counter
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+
+import misreport
+from misreport.judge.scope import Scope
+from misreport.mechanisms.subject import Subject
+from misreport.model.properties import Property
+from misreport.proof import closing
+from misreport.proof.following import Follower
+from misreport.proof.queries import Case, Query
+from misreport.proof.runs import Hashed, Obstacle, Run
+from misreport.proof.smtlib import every, numeral
+from misreport.proof.solver import Solver
+from misreport.proof.survey import Piece, Survey, survey
+
+FOLDER = Path(__file__).parents[2] / "mechanisms" / "flawed"
+FLAWS = [
+    flaw
+    for name in ("flaws", "held_out")
+    for flaw in tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8"))["flaw"]
+]
+
+
+def problem(flaw):
+    setting, n = {key: flaw[key] for key in ("k", "cost", "space")}, len(flaw["truth"])
+    mechanism = Subject.of(flaw["mechanism"], folder=FOLDER, **setting).build()
+    return mechanism, Scope(Property(flaw["property"]), range(n, n + 1))
+
+
+def piece_at(follower, profile):
+    """The one branch that a profile takes."""
+    run = Run([Fraction(at) for at in profile])
+    try:
+        lottery = follower.follow(run, range(len(profile)))
+    except Hashed:
+        if not follower.substitute_containers():
+            raise
+        return piece_at(follower, profile)
+    steps = [step for step in run.steps if not step.is_choice]
+    linear = lottery.linear and all(step.linear for step in steps)
+    return Piece(every(step.formula for step in steps), lottery, linear)
+
+
+def state_of_witness(flaw):
+    """Whether the branches of the known witness either stop a proof or hold a violation."""
+    (mechanism, scope), n = problem(flaw), len(flaw["truth"])
+    try:
+        follower = Follower(mechanism, (1,) * n)
+        pieces = tuple(piece_at(follower, flaw[key]) for key in ("truth", "reports"))
+        found = Survey((1,) * n, pieces, "none", 2, False, ())
+        query = Query(scope, mechanism.cost, mechanism.space, found, Case(0, 1))
+        script = query.script()
+    except Obstacle:
+        return "stopped"
+    for letter, key in (("x", "truth"), ("y", "reports")):
+        for i, at in enumerate(flaw[key]):
+            script += f"(assert (= {letter}{i} {numeral(Fraction(at))}))"
+    return "closed" if Solver(math.inf).solve(script, query.linear) is None else "violated"
+
+
+def test_no_flaw_of_the_benchmark_can_be_closed(monkeypatch):
+    """At every size, even those at which a whole proof would only run out of time."""
+    monkeypatch.syspath_prepend(FOLDER)
+    states = Counter(map(state_of_witness, FLAWS))
+    assert states["closed"] == 0
+    assert states["violated"] > len(FLAWS) / 2
+
+
+def test_every_small_linear_flaw_that_can_be_followed_is_refuted(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    last_states = Counter()
+    for flaw in (flaw for flaw in FLAWS if len(flaw["truth"]) <= 3):
+        mechanism, scope = problem(flaw)
+        with suppress(Obstacle):
+            found = survey(mechanism, (1,) * scope.sizes[0], math.inf)
+            if all(piece.linear for piece in found.pieces):
+                result = closing.close(
+                    mechanism, scope, found, closing.all_cases(found), 0, math.inf
+                )
+                last_states[result["states"][-1]] += 1
+    assert set(last_states) == {closing.REFUTED}
+
+
+def random_rule(seed):
+    """A mixture of order statistics with phantoms, which is sound, and often a slip in it."""
+    rng = random.Random(seed)
+    n, k = rng.choice((2, 3)), rng.choice((1, 1, 2))
+    phantoms = [rng.randint(0, 4) for _ in range(rng.randint(0, 1))]
+    heard = rng.choice((range(n), range(n), range(1, n)))
+    chances = rng.choice(([1], [Fraction(1, 3), Fraction(2, 3)]))
+    ranks = [[rng.randrange(len(heard) + len(phantoms)) for _ in range(k)] for _ in chances]
+    slip, agent, level = rng.randrange(6), rng.randrange(n), rng.randint(1, 3)
+
+    def place(reports, at):
+        if slip == 0:
+            return at + (reports[agent] - at) / (level + 1)
+        if slip == 1:
+            return reports[agent] if abs(reports[0] - reports[-1]) > level else at
+        if slip == 2:
+            return min(max(at, reports[agent] - level), reports[agent] + level)
+        return min(at, level) if slip == 3 else at
+
+    def rule(reports):
+        line = sorted([*(reports[i] for i in heard), *phantoms])
+        return [(p, [place(reports, line[r]) for r in rs]) for p, rs in zip(chances, ranks)]
+
+    return rule, {
+        "n": n,
+        "k": k,
+        "property": rng.choice(("sp", "gsp", "strong-gsp")),
+        "cost": rng.choice(("linear", "linear", "piecewise:2,1", "piecewise:1,3")),
+        "space": rng.choice(("line", "half-line", "interval:0,5")),
+        "coalition": rng.choice((None, None, 2)),
+    }
+
+
+def test_the_prover_and_the_search_agree_on_random_rules():
+    pairs = {}
+    for seed in range(12):
+        rule, options = random_rule(seed)
+        proof = misreport.prove(rule, jobs=1, **options)
+        search = misreport.audit(rule, jobs=1, budget=3000, seed=seed, **options)
+        pairs[seed] = (proof.verdict, search.verdict)
+    assert set(pairs.values()) == {("proved", "survived"), ("refuted", "refuted")}, pairs
+
+
+@pytest.mark.parametrize(("kind", "suggested"), [(Fraction, True), (float, False)])
+def test_a_surviving_audit_suggests_a_proof_where_one_may_work(kind, suggested):
+    verdict = misreport.audit(lambda reports: kind(min(reports)), n=3, budget=200, jobs=1)
+    assert verdict.verdict == "survived"
+    assert ("misreport prove" in str(verdict)) is suggested
