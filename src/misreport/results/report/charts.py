@@ -10,19 +10,29 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
 from misreport.attacks.scoring import NO_CHANGE
+from misreport.attacks.team import TEAM
 from misreport.judge.witness import Witness
 from misreport.model.compiled import Floats
 from misreport.model.spaces import Space
 from misreport.results.plain import printable
 from misreport.results.ratio import as_float
 from misreport.results.report.canvas import chart, series
+from misreport.results.report.scales import amount
 from misreport.results.report.scene import BLUE, FAINT, GREY, INK, RED, WHITE
 from misreport.results.report.sketch import Curve, Pair
 
 _FINEST = 1e-3
 """An axis shows differences once they are less than this share of the values."""
-_TRUTH = {"marker": "o", "mfc": WHITE, "mec": INK, "ms": 6, "ls": "", "zorder": 4, "clip_on": False}
-_LIE = _TRUTH | {"marker": "*", "mfc": RED, "ms": 11, "mew": 0.7}
+_TRUTH: dict[str, Any] = {
+    "marker": "o",
+    "mfc": WHITE,
+    "mec": INK,
+    "ms": 6,
+    "ls": "",
+    "zorder": 4,
+    "clip_on": False,
+}
+_LIE: dict[str, Any] = _TRUTH | {"marker": "*", "mfc": RED, "ms": 11, "mew": 0.7}
 # Every gain is darker than any loss, and a tie is white, so the sign survives printing in grey.
 _SHADES = LinearSegmentedColormap.from_list(
     "gain",
@@ -56,24 +66,27 @@ def cost_chart(witness: Witness, space: Space, curve: Curve) -> Figure:
     reach = np.abs(curve.gains[np.isfinite(curve.gains)]).max(initial=0)
     relative = reach < _FINEST * as_float(witness.truthful_costs[liar])
     alone = len(witness.deviation.liars) == 1
+    gain = witness.gains[liar]
+    # A gain may be far too small to see.
+    gained = f"the lie, which gains {amount(gain)}" if gain else "the lie, which ties"
     for turn, (agent, gains) in enumerate(zip(curve.agents, curve.gains)):
         level = 0.0 if relative else as_float(witness.truthful_costs[agent])
         x, y, lone = _broken(truth + curve.moves, level - gains)
-        style = {"color": (BLUE, GREY)[turn > 0], "ls": ("-", "-.")[turn > 0]}
+        style: dict[str, Any] = {"color": (BLUE, GREY)[turn > 0], "ls": ("-", "-.")[turn > 0]}
         name = _name(witness, agent) if len(curve.agents) > 1 else None
         axes.plot(x, y, marker="." if any(lone) else "", markevery=lone, label=name, **style)
         first = not turn
-        axes.axhline(level, color=GREY, lw=0.8, ls=":", label="cost if all are truthful" * first)
+        axes.axhline(level, color=GREY, lw=0.8, ls=":", label="if all are truthful" * first)
         if alone:
             axes.plot(truth, level, label="the truth" * first, **_TRUTH)
-        axes.plot(lie, level - as_float(witness.gains[agent]), label="the lie" * first, **_LIE)
+        axes.plot(lie, level - as_float(witness.gains[agent]), label=gained * first, **_LIE)
     estimate = f", from {curve.draws} draws" * bool(curve.draws)
-    axes.set_title("Cost as one report moves" + ", with the other lies fixed" * (not alone))
+    axes.set_title("Cost as one report moves" + ", other lies fixed" * (not alone))
     axes.set_xlabel(label)
     axes.set_ylabel(("change in expected cost" if relative else "expected cost") + estimate)
     axes.locator_params(nbins=6)
     axes.ticklabel_format(scilimits=(-3, 5))
-    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
+    figure.legend(loc="outside lower center", ncols=2, columnspacing=1.5, handletextpad=0.4)
     return figure
 
 
@@ -103,7 +116,7 @@ def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> F
     ]
     mesh = axes.pcolormesh(*edges, pair.shades.T, cmap=_SHADES, vmin=-1, vmax=1, rasterized=True)
     axes.plot(x, y, label="the truth", **_TRUTH)
-    axes.plot(lie_x, lie_y, label="the lie", **_LIE | {"mfc": WHITE})
+    axes.plot(lie_x, lie_y, label="the lie", **_LIE)
     if np.isnan(pair.shades).any():
         axes.plot([], [], "s", color=INK, label="no answer")
     bar = figure.colorbar(mesh, fraction=0.06, pad=0.02)
@@ -126,8 +139,8 @@ def attackers_chart(
     figure, axes = chart()
     scored = {name: record["closest"] for name, record in attackers.items() if record["closest"]}
     lines, names = [], []
-    # By name, so that an attacker keeps its look from one chart to the next where it can.
-    for index, name in enumerate(sorted(attackers)):
+    # A built-in attacker keeps its look from one chart to the next.
+    for index, name in enumerate(dict.fromkeys([*TEAM, *attackers])):
         if name in scored:
             when, margins = map(list, zip(*scored[name]))
             steps = [*when, max(evaluations, when[-1])], [*margins, margins[-1]]
@@ -136,7 +149,7 @@ def attackers_chart(
             names.append(printable(name)[-24:])
     if found_by:
         lines.append(axes.axvline(evaluations, color=RED, lw=3, alpha=0.35))
-        names.append("witness found")
+        names.append(f"found by {printable(found_by)[-24:]}")
     axes.axhline(0, color=GREY, lw=0.8, zorder=1)
     best = max(steps[-1][1] for steps in scored.values())
     ticks = {NO_CHANGE: "no effect", -1: "−1", 0: "tie", 1: "1"}

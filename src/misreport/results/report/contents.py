@@ -1,6 +1,6 @@
 """What a report says about a run folder, before any of it is drawn."""
 
-import shlex
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +13,7 @@ from misreport.errors import BadInput
 from misreport.judge.problem import sizes_to_json
 from misreport.judge.witness import Witness
 from misreport.results import stored, text, violations
-from misreport.results.files import read_json, read_lines
+from misreport.results.files import DAMAGE, read_json
 from misreport.results.findings import Finding
 from misreport.results.ratio import Ratio
 from misreport.results.report.sketch import Sketch
@@ -60,8 +60,8 @@ class Row:
     @cached_property
     def fixed_profile(self) -> bool:
         """Only the command records that one true profile was examined, and not all of them."""
-        words = shlex.split(self.finding.command)
-        return isinstance(self.finding, Verdict) and ("--at" in words or "--profile" in words)
+        given = re.search(" --(at|profile)[ =]", self.finding.command)
+        return isinstance(self.finding, Verdict) and bool(given)
 
     @property
     def setting(self) -> str:
@@ -126,7 +126,7 @@ class Contents:
     def read(folder: Path) -> "Contents":
         stored.require_run_folder(folder)
         runs = stored.current_runs(folder)
-        findings = [finding for run in runs for finding in _in_order(run, folder)]
+        findings = [f for run in runs for f in stored.findings_in(run.path, folder)]
         named = {Path(str(getattr(f, "witness_file", ""))).name for f in findings}
         loose = sorted((folder / violations.FOLDER).glob("[!.]*.json"))
         loose = [path for path in loose if path.name not in named]
@@ -167,19 +167,10 @@ def sizes(row: Row) -> str:
     return f"n = {n or '?'}" + ", one given profile" * row.fixed_profile
 
 
-def _in_order(run: stored.StoredRun, folder: Path) -> list[Finding]:
-    """Until a run finishes, its findings are stored as they came in."""
-    findings = list(stored.findings_in(run.path, folder))
-    if run.finished:
-        return findings
-    indices = (record.get("index", 0) for _, record in read_lines(run.path / stored.FINDINGS))
-    return [finding for _, finding in sorted(zip(indices, findings), key=lambda pair: pair[0])]
-
-
 def _pending(paths: list[Path], unfinished: set[int], folder: Path) -> Iterator[Finding]:
     """A witness is logged at once, and so may outlive a run that stops before its row."""
     for path in paths if unfinished else ():
-        with suppress(BadInput, KeyError, TypeError, ValueError, AttributeError):
+        with suppress(*DAMAGE):
             record = read_json(path)
             if record.get("run") in unfinished:
                 finding = Finding.from_json(record, folder)

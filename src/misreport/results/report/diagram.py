@@ -20,6 +20,8 @@ _MOST_KNOTS = 20
 _STEM = 24
 _TITLES = ("Where agents are, and what they report", "If all tell the truth", "After the lie")
 
+_RINGS = (Ring(WIDTH / 2, 104, 52), Ring(97, 294, 46), Ring(WIDTH - 97, 294, 46))
+
 Track = Line | Ring
 
 
@@ -44,7 +46,7 @@ class _Drawing:
         lies = dict.fromkeys((witness.truth[i], witness.reports[i]) for i in self.liars)
         self.lies, self.all_lies = list(lies)[:_MOST_ARROWS], len(lies)
         self.ends = [end for end in (space.lo, space.hi) if end is not None]
-        self.scale = self._scale()
+        self.scale, self.unlabelled = self._scale(), False
 
     def _facilities(self) -> Iterator[Fraction]:
         for outline in self.lotteries:
@@ -72,43 +74,50 @@ class _Drawing:
 
     def finished(self) -> Scene:
         scene = self.scene
-        tracks = self._rings() if self.space.circular else self._lines()
-        self._agents(tracks[0])
+        self._agents(self._track(0))
         costs = self.witness.truthful_costs, self.witness.costs
-        for turn, track in enumerate(tracks[1:]):
+        for turn in range(2):
+            track = self._track(turn + 1)
             self._costs(track, costs[turn], costs[1 - turn])
             if self.lotteries:
                 self._lottery(track, self.lotteries[turn])
+        scene.height = scene.bottom + 7
         for line in textwrap.wrap(" ".join(self._notes()), 76):
             scene.height += 12
             scene.text("note", (2, scene.height), line)
         scene.height += 5
         return scene
 
-    def _lines(self) -> list[Track]:
-        scene, lift = self.scene, 16 + 6 * min(len(self.lies), 4)
-        top = 22.0 + lift
-        room = 58 if self.lotteries else 24
-        lines = [Line(30, WIDTH - 30, y) for y in (top, top + 52 + room, top + 82 + 2 * room)]
-        for line, title, y in zip(
-            lines, _TITLES, (12, lines[1].y - room + 12, lines[2].y - room + 12)
-        ):
-            scene.text("title", (2, y), title)
-            closed = [self.scale(end) for end in self.ends]
-            start, stop = (0 if closed else -0.08), (1 if closed[1:] else 1.08)
-            scene.stroke("axis", [line.point(start), line.point(stop)])
-            for share in closed:
-                scene.stroke("axis", [line.point(share, 6), line.point(share, -6)])
-        scene.height = lines[2].y + 28
-        return list(lines)
+    def _line(self, title: str, above: float) -> Line:
+        """Below all that is drawn so far."""
+        scene = self.scene
+        top = scene.bottom + (22 if scene.texts else 12)
+        line = Line(30, WIDTH - 30, top + above)
+        scene.text("title", (2, top), title)
+        closed = [self.scale(end) for end in self.ends]
+        start, stop = (0 if closed else -0.08), (1 if closed[1:] else 1.08)
+        scene.stroke("axis", [line.point(start), line.point(stop)])
+        for share in closed:
+            scene.stroke("axis", [line.point(share, 6), line.point(share, -6)])
+        return line
 
-    def _rings(self) -> list[Track]:
-        rings = [Ring(WIDTH / 2, 104, 52), Ring(97, 292, 46), Ring(WIDTH - 97, 292, 46)]
-        for ring, title, at in zip(rings, _TITLES, ((2, 12), (2, 200), (WIDTH / 2 + 6, 200))):
-            self.scene.text("title", at, title)
+    def _track(self, turn: int) -> Track:
+        if self.space.circular:
+            ring, title = _RINGS[turn], _TITLES[turn]
+            left = ring.x - text_width(title, "title") / 2
+            self.scene.text("title", (left, 204 if turn else 12), title)
             self.scene.stroke("axis", [ring.point(i / 40) for i in range(41)])
-        self.scene.height = 378
-        return list(rings)
+            return ring
+        if not turn:
+            return self._line(_TITLES[0], 22 + 6 * min(len(self.lies), 4))
+        return self._line(_TITLES[turn], self._headroom(turn - 1))
+
+    def _headroom(self, turn: int) -> float:
+        if not self.lotteries:
+            return 14
+        outline = self.lotteries[turn]
+        tallest = 1 if outline.merged else max((chance for _, chance in outline.sites), default=0)
+        return max(28 + _STEM * tallest, 48 if outline.spread else 0)
 
     def _label(self, track: Track, style: str, share: float, words: str, *heights: float) -> bool:
         width = text_width(words, style)
@@ -133,8 +142,9 @@ class _Drawing:
         marks = [*(x for lie in self.lies for x in lie), *self.named, *limits, *self.ends, *sites]
         for at in list(dict.fromkeys(map(self.space.wrap, marks)))[: 2 * _MOST_ARROWS]:
             share, agents = scale(at), self.here[at] if at in self.named else []
-            style = "plain" if agents or any(at == said for _, said in self.lies) else "faint"
-            rows = (14, 25) if agents and not self.space.circular else (14,)
+            needed = bool(agents) or any(at == said for _, said in self.lies)
+            style = "plain" if needed else "faint"
+            rows = (14, 25) if needed or len(set(marks)) <= 5 else (14,)
             if self._label(track, style, share, location(at), *(side * row for row in rows)):
                 scene.stroke("axis", [track.point(share), track.point(share, 5 * side)])
         for at in self.named:
@@ -144,8 +154,8 @@ class _Drawing:
                 x, y = track.label_place(share, 14, text_width(who, style))
                 away = -11 if y < track.y - 20 else 11
                 scene.label(style, [(x, y + away), (x, y - away)], who)
-            elif not self._label(track, style, share, who, -26, -38):
-                self._label(track, style, share, who.replace("agent ", "#"), -26, -38)
+            else:
+                self._label(track, style, share, who, -26, -37, -48)
 
     def _who(self, agents: list[int]) -> str:
         counts = self.witness.counts
@@ -155,7 +165,7 @@ class _Drawing:
         if max(counts) == 1 and total == 1:
             return f"agent {agents[0]}"
         if 0 < lying < total:
-            return f"{lying:,} of {total:,} {'lies' if lying == 1 else 'lie'}"
+            return f"{lying:,} liar{'s' * (lying > 1)} of {total:,}"
         return f"{total:,} agent{'s' * (total > 1)}"
 
     def _arrow(self, track: Track, at: Fraction, said: Fraction, lift: float) -> None:
@@ -185,7 +195,8 @@ class _Drawing:
             other = others[agent] if member and self.witness.gains[agent] else None
             written = amount(costs[agent], other)
             words = written if self.space.circular or len(self.named) > 5 else f"pays {written}"
-            self._label(track, "strong" if member else "faint", self.scale(at), words, -13, -24)
+            style, share = "strong" if member else "faint", self.scale(at)
+            self.unlabelled |= not self._label(track, style, share, words, -13, -24, -35)
 
     def _lottery(self, track: Track, outline: Outline) -> None:
         scene, tallest = self.scene, _STEM - 6 * self.space.circular
@@ -218,9 +229,9 @@ class _Drawing:
                 self._label(track, "chance", shares[steps // 2], words, middle + 8, middle + 19)
         if outline.empty:
             ring = isinstance(track, Ring)
-            at = (track.x, track.y) if isinstance(track, Ring) else track.point(0.85, 50)
+            x, y = (track.x, track.y) if isinstance(track, Ring) else track.point(0.85, 30)
             words = f"{'none' if ring else 'no facility'}: {percent(outline.empty)}"
-            scene.label("chance", [at, (at[0], at[1] + 11)], words)
+            scene.label("chance", [(x, y), (x, y + 11)], words)
 
     def _notes(self) -> Iterator[str]:
         if any(outline.sites and not outline.merged for outline in self.lotteries):
@@ -229,13 +240,15 @@ class _Drawing:
             yield "Bars: chance of a facility near there."
         if any(outline.spread for outline in self.lotteries):
             yield "Shaded: chance of a facility within that range."
-        yield "Costs are expected costs."
+        yield "Costs are expectations; decimals are rounded."
         if not self.lotteries:
             yield "The lotteries were not stored."
         elif draws := self.lotteries[0].draws:
             yield f"Lotteries are estimated from {draws:,} draws."
+        if self.unlabelled:
+            yield "Not every cost has room."
         if not self.few:
-            yield f"Ticks: all {sum(self.witness.counts):,} agents."
+            yield f"Ticks: all {sum(self.witness.counts):,} agents; only the coalition has labels."
         if self.all_lies > len(self.lies):
             yield f"Only {len(self.lies)} of {self.all_lies:,} lies are drawn."
         if not self.scale.true:

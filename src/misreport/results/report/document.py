@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, unknown
-from misreport.results.files import replacing, saving
+from misreport.results.files import DAMAGE, cause, replacing, saving
 from misreport.results.findings import FORMAT, Finding
 from misreport.results.plain import printable
 from misreport.results.report import canvas
 from misreport.results.report.contents import Contents
-from misreport.results.report.figures import Figures, recipes_of
+from misreport.results.report.figures import Figures, Recipe, recipes_of
 from misreport.results.report.page import render
 from misreport.results.report.tradeoffs import tradeoffs
 
@@ -31,7 +31,7 @@ class Report(os.PathLike[str]):
     @cached_property
     def figures(self) -> Figures:
         """All of them, by names such as "3-mean-witness", where 3 is the row on the page."""
-        rows, recipes = self._contents.rows, {}
+        rows, recipes = self._contents.rows, dict[str, Recipe]()
         for row in rows:
             last = re.sub(r".*\.py:", "", row.mechanism)
             label = re.sub(r"\W+", "-", last, flags=re.ASCII).strip("-")[-40:] or "mechanism"
@@ -118,11 +118,10 @@ def report(
         page = render(contents, charts)
     except BadInput:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-        # Records are read as they were stored, so an edited one shows only once it is drawn.
-        raise BadInput(
-            f"Cannot report on {str(path)!r}: a record is damaged: {error!r}."
-        ) from error
+    except DAMAGE as error:
+        # Some of what an editor can do to a record shows only once it is drawn.
+        damage = f"a record is damaged: {cause(error)}"
+        raise BadInput(f"Cannot report on {str(path)!r}: {damage}.") from error
     written = Report(contents)
     with replacing(written.path) as file:
         file.write(page)

@@ -47,6 +47,12 @@ def scene_of(row: Row) -> Scene:
     )
 
 
+def _had_a_course(verdict: Verdict) -> bool:
+    """A witness that fell to the first batch leaves nothing to plot."""
+    rises = sum(len(record["closest"]) for record in verdict.attackers.values())
+    return rises > (1 if verdict.witness else 0)
+
+
 def recipes_of(row: Row) -> dict[str, Recipe]:
     """Those of "witness", "cost", "pair" and "attackers" that the row has the data for."""
     finding, recipes = row.finding, dict[str, Recipe]()
@@ -58,7 +64,7 @@ def recipes_of(row: Row) -> dict[str, Recipe]:
         if pair := row.sketch.pair:
             strong = finding.problem.property is Property.STRONG_GSP
             recipes["pair"] = partial(charts.pair_chart, witness, space, pair, strong=strong)
-    if isinstance(finding, Verdict) and any(a["closest"] for a in finding.attackers.values()):
+    if isinstance(finding, Verdict) and _had_a_course(finding):
         search = finding.attackers, finding.evaluations, finding.found_by
         recipes["attackers"] = partial(charts.attackers_chart, *search)
     return recipes

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
@@ -153,6 +153,8 @@ def facts(row: Row) -> list[str]:
     effort = f"{finding.evaluations:,} evaluations in {finding.seconds:.1f} s"
     evidence = getattr(finding, "evidence", None)
     lines = [" · ".join(filter(None, [evidence, effort]))] if finding.evaluations else []
+    if isinstance(finding, Comparison):
+        lines += _measures(finding)
     if isinstance(finding, Ratio) and finding.value is not None:
         lines.append(
             f"On {text.places(finding.truth)} the {finding.objective} cost is "
@@ -160,6 +162,29 @@ def facts(row: Row) -> list[str]:
             "The true worst case is at least as bad."
         )
     return lines
+
+
+def _measures(cell: Comparison) -> Iterator[str]:
+    """Those that the table of the comparison has no column for."""
+    for objective in ("social", "max"):
+        worst, bound, settled = (
+            getattr(cell, key.format(objective))
+            for key in ("worst_{}_ratio", "{}_bound", "{}_ratio_after_dynamics")
+        )
+        if worst is not None:
+            yield (
+                f"{objective.capitalize()} cost over the optimum: worst found {_measure(worst)}, "
+                f"proved bound {_measure(bound)}, mean after dynamics {_measure(settled)}."
+            )
+    if cell.converged or cell.cycled or cell.unsettled:
+        yield (
+            f"Best-response dynamics converged on {cell.converged:,} profiles, "
+            f"cycled on {cell.cycled:,} and did not settle on {cell.unsettled:,}."
+        )
+
+
+def _measure(ratio: float | None) -> str:
+    return "–" if ratio is None else "∞" if ratio == float("inf") else f"{ratio:.3f}"
 
 
 def _path(lines: Iterable[tuple[Point, ...]]) -> str:
@@ -193,7 +218,7 @@ def _environment() -> Environment:
         "percent": percent,
         "shell": lambda path: shlex.quote(str(path)),
         "thousands": "{:,}".format,
-        "measure": lambda x: "–" if x is None else "∞" if x == float("inf") else f"{x:.3f}",
+        "measure": _measure,
     }
     return environment
 

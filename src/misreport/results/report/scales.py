@@ -81,14 +81,18 @@ class Ring:
 
 def location(at: Fraction) -> str:
     """Whole if there is room, and else marked as rounded."""
-    whole = in_full(at)
-    fits = len(whole) <= 12 and not isinstance(at, Approximate)
-    return (whole if fits else f"≈{short(Approximate(at))}").replace("-", "−")
+    written, rounded = in_full(at), short(Approximate(at))
+    if len(written) > 12 or isinstance(at, Approximate):
+        rest = at - Fraction(rounded)
+        # "≈1" beside "1" would not say on which side it is, or how near.
+        beside = f"{rounded} {'+' if rest > 0 else '-'} {amount(Approximate(abs(rest)))}"
+        written = beside if rest and len(rounded) <= 4 else f"≈{rounded}"
+    return written.replace("-", "−")
 
 
 def amount(number: Fraction, other: Fraction | None = None) -> str:
     """Briefly, but with enough digits to tell it from the other, where that takes few."""
-    if not isinstance(number, Approximate) and len(str(number)) <= 5:
+    if not isinstance(number, Approximate) and len(str(number)) <= (5, 10)[number.denominator == 1]:
         return str(number)
     for digits in range(3, 13):
         this, that = (

@@ -52,6 +52,13 @@ class Scene:
     texts: list[tuple[float, float, str, str]] = field(default_factory=list)
     _taken: list[tuple[float, float, float, float]] = field(default_factory=list)
 
+    @property
+    def bottom(self) -> float:
+        """The lowest point of all that is drawn."""
+        lines = (line for lines in self.strokes.values() for line in lines)
+        heights = [*(y for line in lines for _, y in line), *(text[1] for text in self.texts)]
+        return max(heights, default=0.0)
+
     def stroke(self, style: str, points: Iterable[Point]) -> None:
         rounded = tuple((round(x, 1), round(y, 1)) for x, y in points)
         self.strokes.setdefault(style, {})[rounded] = None
@@ -66,7 +73,7 @@ class Scene:
         """Centre the words on the first place that is free. Earlier labels take precedence."""
         half = text_width(words, style) / 2
         for x, y in places:
-            x = min(max(x, half), self.width - half)
+            x = min(max(x, half + 3), self.width - half - 3)
             left, right, top, bottom = x - half - 2, x + half + 2, y - 5, y + 5
             if not any(
                 a < right and left < b and c < bottom and top < d for a, b, c, d in self._taken

@@ -12,9 +12,9 @@ import numpy as np
 from misreport.judge.witness import Witness
 from misreport.model.compiled import Floats
 from misreport.model.numerals import from_text, short
+from misreport.results.files import DAMAGE
 
 _Part = TypeVar("_Part")
-_DAMAGE = (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError)
 _MOST_TRACKS = 4
 
 
@@ -105,12 +105,12 @@ class Sketch:
         """From a witness file, if that still holds this very witness."""
 
         def part(key: str, read: Callable[[Any, Witness], _Part]) -> _Part | None:
-            with suppress(*_DAMAGE):
+            with suppress(*DAMAGE):
                 return read(record["sketch"][key], witness)
             return None
 
-        with suppress(*_DAMAGE):
-            if Witness.from_json(record["witness"]).deviation == witness.deviation:
+        with suppress(*DAMAGE):
+            if record["witness"] == witness.to_json():
                 lotteries = part("lotteries", _lotteries) or ()
                 return Sketch(lotteries, part("curve", _curve), part("pair", _pair))
         return Sketch()

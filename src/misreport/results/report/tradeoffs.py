@@ -1,7 +1,7 @@
 """The charts of a comparison: efficiency against manipulability, and cost against n."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -47,31 +47,31 @@ class _Cell:
 def tradeoffs(rows: Iterable[Row]) -> Iterator[Tradeoff]:
     """Only cells of one table, distribution and setting share a chart."""
     looks: dict[str, int] = {}
-    sweeps: dict[tuple[Any, ...], list[_Cell]] = defaultdict(list)
+    sweeps: dict[tuple[Any, ...], dict[Any, _Cell]] = defaultdict(dict)
     for row in rows:
         finding, problem = row.finding, row.finding.problem
         if isinstance(finding, Comparison) and row.verdict == "measured" and problem.sizes:
             subject = problem.subject
             name = " ".join([row.mechanism, *(f"{key}={value}" for key, value in subject.params)])
             bare = replace(problem, subject=replace(subject, k=None, params=()), sizes=None)
-            key = finding.name, finding.distribution, text.setting(bare), finding.profiles
+            key = finding.name, finding.distribution, text.setting(bare), finding.seed
             cell = _Cell(name, looks.setdefault(name, len(looks)), problem.sizes[0], finding)
-            sweeps[key].append(cell)
-    number = 0
+            sweeps[key][name, cell.n, subject.k] = cell  # Of repeats, the last stands.
+    numbers: Counter[str] = Counter()
     for (_, distribution, setting, _), cells in sweeps.items():
-        for size, group, is_series in _groups(cells):
+        for size, group, is_series in _groups(cells.values()):
             where = printable(", ".join(filter(None, [distribution, setting, size])))
             kind, draw = ("growth", _growth) if is_series else ("efficiency", _efficiency)
             about = "against n" if is_series else "against manipulability"
-            number += 1
+            numbers[kind] += 1
             for objective in _OBJECTIVES:
                 if any(math.isfinite(cell.ratios(objective)[0]) for cell in group):
                     title = f"{objective.capitalize()} cost {about}: {where}"
-                    name = f"{kind}-{number}-{objective}"
+                    name = f"{kind}-{numbers[kind]}-{objective}"
                     yield Tradeoff(name, title, partial(draw, group, objective, title))
 
 
-def _groups(cells: list[_Cell]) -> Iterator[tuple[str, list[_Cell], bool]]:
+def _groups(cells: Iterable[_Cell]) -> Iterator[tuple[str, list[_Cell], bool]]:
     """Each run of n at one k, or at n = k + 1, and then each single n and k."""
     runs, points = defaultdict(list), defaultdict(list)
     for cell in cells:
@@ -86,21 +86,36 @@ def _groups(cells: list[_Cell]) -> Iterator[tuple[str, list[_Cell], bool]]:
 
 def _efficiency(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
     figure, axes = _frame(cells, objective, title)
+    placed = []
     for cell in cells:
-        if (shares := cell.finding.manipulable()) is None:
-            continue
-        (share, low, high), (before, after) = shares, cell.ratios(objective)
-        look = series(cell.look) | {"linestyle": "", "ms": 6, "clip_on": False}
-        axes.plot([low, high], [before, before], color=look["color"], lw=0.9)
-        if share and after != before:
-            axes.plot([share, share], [before, after], color=look["color"], lw=0.9, ls=":")
-            axes.plot(share, after, mfc=WHITE, **look)
-        axes.plot(share, before, **look)
-    axes.set_xlim(-0.04, 1.04)
+        if shares := cell.finding.manipulable():
+            (share, low, high), (before, after) = shares, cell.ratios(objective)
+            colour = series(cell.look)["color"]
+            axes.plot([low, high], [before, before], color=colour, lw=0.9)
+            axes.plot([share, share], [before, after], color=colour, lw=0.9, ls=":")
+            placed.append((share, cell))
+    _mark(axes, placed, objective)
+    axes.set_xlim(-0.05, 1.05)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel("profiles with a lie found (a lower bound), 95% interval")
     _legend(figure, cells, objective, {"linestyle": ""})
     return figure
+
+
+def _mark(axes: Axes, placed: list[tuple[float, _Cell]], objective: str) -> None:
+    """Mechanisms often tie exactly, so a marker grows behind each one that would hide it."""
+    covered: Counter[tuple[float, float]] = Counter()
+    for after_lie in (False, True):
+        for x, cell in reversed(placed):
+            before, after = cell.ratios(objective)
+            y = after if after_lie else before
+            if math.isnan(y) or (after_lie and after == before):
+                continue
+            depth, look = covered[x, round(y, 2)], series(cell.look)
+            covered[x, round(y, 2)] += 1
+            face, edge = (WHITE, look["color"]) if after_lie else (look["color"], WHITE)
+            look |= {"mfc": face, "mec": edge, "mew": 0.7, "ms": 5.5 + 4 * depth}
+            axes.plot(x, y, zorder=4 - depth / 10, clip_on=False, **look)
 
 
 def _growth(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
@@ -108,10 +123,12 @@ def _growth(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
     for index in dict.fromkeys(cell.look for cell in cells):
         own = sorted((cell for cell in cells if cell.look == index), key=lambda cell: cell.n)
         sizes, look = [cell.n for cell in own], series(index)
+        del look["marker"]
         before, after = zip(*(cell.ratios(objective) for cell in own))
-        if any(cell.finding.verdict == "refuted" for cell in own):
-            axes.plot(sizes, after, mfc=WHITE, **look | {"lw": 0.6})
         axes.plot(sizes, before, **look)
+        if after != before:
+            axes.plot(sizes, after, lw=0.6, **look)
+    _mark(axes, [(cell.n, cell) for cell in cells], objective)
     sizes = sorted({cell.n for cell in cells})
     if sizes[-1] > 8 * sizes[0] and len(sizes) <= 10:
         axes.set_xscale("log")
@@ -130,6 +147,7 @@ def _frame(cells: Sequence[_Cell], objective: str, title: str) -> tuple[Figure, 
     axes.set_ylabel(f"mean {objective} cost / optimum")
     axes.axhline(1, color=GREY, lw=0.8, zorder=1)
     axes.grid(axis="y")
+    axes.margins(0.06, 0.08)
     if any(ratio > 20 for cell in cells for ratio in cell.ratios(objective)):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
