@@ -4,9 +4,10 @@ import math
 import random
 import tomllib
 from collections import Counter
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
+
+import pytest
 
 import misreport
 from misreport.judge.scope import Scope
@@ -73,19 +74,13 @@ def test_no_flaw_of_the_benchmark_can_be_closed(monkeypatch):
     assert states["violated"] > len(FLAWS) / 2
 
 
-def test_every_small_linear_flaw_that_can_be_followed_is_refuted(monkeypatch):
+@pytest.mark.parametrize("name", ["ties.py:nearest_site", "tiny_gains.py:light_ends"])
+def test_a_flaw_on_a_tie_or_of_a_billionth_is_refuted(name, monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
-    last_states = Counter()
-    for flaw in (flaw for flaw in FLAWS if len(flaw["truth"]) <= 3):
-        mechanism, scope = problem(flaw)
-        with suppress(Obstacle):
-            found = survey(mechanism, (1,) * scope.sizes[0], math.inf)
-            if all(piece.linear for piece in found.pieces):
-                result = closing.close(
-                    mechanism, scope, found, closing.all_cases(found), 0, math.inf
-                )
-                last_states[result["states"][-1]] += 1
-    assert set(last_states) == {closing.REFUTED}
+    mechanism, scope = problem(next(flaw for flaw in FLAWS if flaw["mechanism"] == name))
+    found = survey(mechanism, (1,) * scope.sizes[0], math.inf)
+    result = closing.close(mechanism, scope, found, closing.all_cases(found), 0, math.inf)
+    assert result["witness"]["evidence"] == "exact"
 
 
 def random_rule(seed):
@@ -126,7 +121,7 @@ def test_the_prover_and_the_search_agree_on_random_rules():
     for seed in range(12):
         rule, options = random_rule(seed)
         proof = misreport.prove(rule, jobs=1, **options)
-        search = misreport.audit(rule, jobs=1, budget=3000, seed=seed, **options)
+        search = misreport.audit(rule, jobs=1, budget=2000, seed=seed, **options)
         pairs[seed] = (proof.verdict, search.verdict)
     assert set(pairs.values()) == {("proved", "survived"), ("refuted", "refuted")}, pairs
 

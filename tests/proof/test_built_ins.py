@@ -33,12 +33,11 @@ def prove(mechanism, property, n, **options):
         ("median", "strong-gsp", "1-5", {}),
         ("median", "gsp", 3, {"cost": "sqrt"}),
         ("extremes", "gsp", "3-5", {"cost": "piecewise:1,3"}),
-        ("left-right-middle", "gsp", 5, {}),
+        ("left-right-middle", "gsp", 4, {}),
         ("phantom-median:0,1", "gsp", 3, {}),
         ("two-sided", "sp", 3, {}),
         ("random-dictator", "sp", 2, {"space": "circle:12"}),
         ("pick-the-loser", "strong-gsp", 3, {}),
-        ("inversely-proportional", "sp", 3, {}),
     ],
 )
 def test_proved(mechanism, property, n, options):

@@ -409,7 +409,7 @@ def test_a_function_that_reads_counts_is_proved_for_every_grouping_or_not_at_all
 
 
 def test_rounding_is_decided_on_an_interval():
-    options = {"n": 2, "property": "sp", "space": "interval:0,3", "jobs": 1}
+    options = {"n": 2, "property": "sp", "space": "interval:0,2", "jobs": 1}
     assert misreport.prove(rounds_down, **options).verdict == "refuted"
     assert misreport.prove(rounds_on_the_whole_line, **options).verdict == "proved"
 

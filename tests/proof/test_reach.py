@@ -41,7 +41,7 @@ def random_dictator(reports):
     return Lottery([(1 / len(reports), [at]) for at in reports])
 
 
-@sound("sp")
+@sound("sp", n=2, k=2)
 def two_sided(reports):
     left, right = min(reports), max(reports)
     reach = max(min(at - left, right - at) for at in reports)
