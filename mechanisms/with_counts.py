@@ -5,9 +5,9 @@ misreport audit mechanisms/with_counts.py:weighted_median --n 1000000
 
 
 def weighted_median(reports, counts):
-    remaining = sum(counts)
-    for report, count in sorted(zip(reports, counts)):
-        remaining -= 2 * count
-        if remaining <= 0:
-            break
-    return report
+    sites = sorted(zip(reports, counts), reverse=True)
+    passed = sites[-1][1]
+    while 2 * passed < sum(counts):
+        sites.pop()
+        passed += sites[-1][1]
+    return sites[-1][0]

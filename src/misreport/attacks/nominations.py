@@ -35,16 +35,17 @@ class Nominations:
         self.found_at = 0.0
         self._waiting: list[tuple[float, Nominee]] = []
         self._heard: set[bytes] = set()
+        self._user = judge.mechanism if isinstance(judge.mechanism, UserMechanism) else None
+        self._draws_spent = 0
 
     def offer(self, significances: Floats, nominee: Callable[[int], Nominee]) -> None:
         rows = np.flatnonzero(significances > 0)
         if not len(rows):
             return
-        best = rows[
-            np.argsort(-significances[rows], kind="stable")[
-                : 12 if self.judge.mechanism.sampler else 2
-            ]
-        ]
+        user = self._user
+        hurried = user is not None and user.is_hurried
+        many = hurried or self.judge.mechanism.sampler
+        best = rows[np.argsort(-significances[rows], kind="stable")[: 12 if many else 2]]
         # One at random too: rounding that flips a branch looks more significant than a real 1e-9.
         lucky = int(self.rng.choice(rows))
         ranks = {lucky: float(significances[best[0]]) * self.rng.random()} | {
@@ -52,19 +53,31 @@ class Nominations:
         }
         for row, rank in ranks.items():
             truth, reports, counts = (part.copy() for part in nominee(int(row)))
+            if hurried:
+                # A lie that is large beside the locations needs no long measurement of noise.
+                rank *= np.abs(reports - truth).max() / max(1.0, np.abs([truth, reports]).max())
             self._waiting.append((float(rank), (truth, reports, counts)))
 
     def settle(self, nanoseconds: float, extra: int = 0) -> bool:
         """Send the judge what the ration allows. True once a witness is confirmed."""
-        if not self._waiting:
+        user = self._user
+        if not self._waiting or self.witnesses:
+            return bool(self.witnesses)
+        if user is None or not user.sampler:
+            return self._hear(nanoseconds, extra)
+        self._waiting.sort(key=lambda entry: -entry[0])
+        del self._waiting[_MOST_RUNNERS:]
+        # A sampler's nominees get at most as many calls as the search itself.
+        if not extra and self._draws_spent > user.calls / 2:
             return False
-        mechanism = self.judge.mechanism
-        if isinstance(mechanism, UserMechanism) and mechanism.sampler:
-            self._waiting.sort(key=lambda entry: -entry[0])
-            del self._waiting[_MOST_RUNNERS:]
-            nominees = [nominee for _, nominee in self._waiting if np.isfinite(nominee).all()]
-            self._waiting = _screened(mechanism, nominees, self.rng)
-            extra += len(self._waiting)
+        calls, waiting, self._waiting = user.calls, self._waiting, []
+        nominees = [nominee for _, nominee in waiting if np.isfinite(nominee).all()]
+        self._waiting = _screened(user, nominees, self.rng)
+        self._hear(nanoseconds, len(self._waiting))
+        self._draws_spent += user.calls - calls
+        return bool(self.witnesses)
+
+    def _hear(self, nanoseconds: float, extra: int) -> bool:
         self._waiting.sort(key=lambda entry: -entry[0])
         del self._waiting[8:]
         ration = _FREE_REJECTIONS + nanoseconds / _NANOSECONDS_A_REJECTION

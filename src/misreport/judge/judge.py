@@ -16,6 +16,7 @@ from misreport.mechanisms.base import Mechanism, Reading
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.answers import as_rounded, has_floats
 from misreport.mechanisms.users.failures import Failed
+from misreport.mechanisms.users.readings import read_exactly, read_floats
 from misreport.model.numerals import intended, settled
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.reals import Number, Real, Undecided, is_rounded, sign
@@ -77,13 +78,17 @@ class Judge:
             deviation = Deviation(at, said, tuple(counts))
             if deviation != tried and (witness := self.confirm(deviation, thorough=False)):
                 return witness
-            if self.mechanism.sampler:
+            user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
+            if user and (user.sampler or user.is_hurried):
                 break
             tried = deviation
         return None
 
-    def coalition(self, deviation: Deviation) -> tuple[int, ...] | None:
-        """Who violates the property, taking the mechanism's lotteries at their word."""
+    def coalition(self, deviation: Deviation, *, glance: bool = False) -> tuple[int, ...] | None:
+        """Who violates the property, taking the mechanism's lotteries at their word.
+
+        A `glance` makes no further calls to test a gain in floats, and so proves nothing.
+        """
         try:
             before, after = (
                 self._read(deviation.true_profile),
@@ -112,13 +117,12 @@ class Judge:
             return self._cost(before, at) - self._cost(after, at)
 
         allowance = self.mechanism.allowance()
+        in_floats = rounding and (rounding.is_large if glance else rounding.gains)
         coalition = self.scope.property.coalition(
             deviation.liars,
             deviation.counts,
             self.scope.largest(deviation.n),
-            gains=decided(
-                rounding.gains if rounding else lambda at: sign(gain(at) - allowance) > 0
-            ),
+            gains=decided(in_floats or (lambda at: sign(gain(at) - allowance) > 0)),
             ties=decided(rounding.ties if rounding else lambda at: sign(gain(at)) >= 0),
         )
         self.undecided += coalition is None and bool(unsettled)
@@ -150,10 +154,13 @@ class Judge:
         """A function that only sometimes draws at random must not be judged on one draw."""
         profiles = deviation.true_profile, deviation.reported_profile
         for profile in profiles:
-            if repr(user.read(profile).lottery) != repr(self._read(profile).lottery):
+            first = self._read(profile)
+            again = read_floats(user, profile) if first.inexact else read_exactly(user, profile)
+            if repr(again.lottery) != repr(first.lottery):
                 return False
         repeats, seconds = _REPEATS_IF_SUSPECT if user.caller.may_draw else _REPEATS
-        deadline, chunk = min(time.monotonic() + seconds, user.deadline - 4 * user.pace), 2
+        deadline = min(time.monotonic() + seconds, user.deadline - 4 * user.pace)
+        chunk = 2 if user.caller.may_draw or not user.is_hurried else 0
         while chunk >= 2:
             if any(user.varies(profile, chunk) for profile in profiles):
                 return False

@@ -24,7 +24,7 @@ from misreport.model.profiles import Deviation, Profile
 from misreport.model.reals import Number, Undecided, sign, total
 
 _JITTERS = 24
-_JITTERS_IF_SLOW = 4
+_JITTERS_IF_HURRIED = 4
 _SPREAD_FACTOR = 4
 _NOISE_FACTOR = 32
 _BEYOND_NOISE = Fraction(1, 256)
@@ -56,14 +56,18 @@ class Rounding:
             self._gains[at] = self._decide(at)
         return self._gains[at]
 
+    def is_large(self, at: Fraction) -> bool:
+        """Whether the gain is beyond any noise. It may still be a branch that rounding flipped."""
+        unit = min(Fraction(1), self.mechanism.space.length)
+        return self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit))
+
     def _decide(self, at: Fraction) -> bool:
         if not self._clears(self._pair, at, self._blur):
             return False
         if self._lossless:
             return True
-        unit = min(Fraction(1), self.mechanism.space.length)
-        is_large = self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit))
-        if not is_large and self._user and self._user.caller.uses_solver:
+        is_large = self.is_large(at)
+        if not is_large and not self._can_measure_noise():
             raise Undecided
         if not (self._is_steady(at) and self._outlasts_jitter(at)):
             return False
@@ -89,7 +93,7 @@ class Rounding:
                 pair = self._on(Variant(self.deviation, Direction.SHUFFLED), turn)
                 if pair is None or self._tidy_sign(pair, at):
                     raise Undecided
-            if (self._user and self._user.caller.uses_solver) or self._noise > 2**16 * self._blur:
+            if not self._can_measure_noise() or self._noise > 2**16 * self._blur:
                 raise Undecided
         return True
 
@@ -99,8 +103,7 @@ class Rounding:
 
     @property
     def _jitters(self) -> int:
-        hurried = self._user and self._user.habits.slow and self._user.affordable() < 1000
-        return _JITTERS_IF_SLOW if hurried else _JITTERS
+        return _JITTERS_IF_HURRIED if self._user and self._user.is_hurried else _JITTERS
 
     @cached_property
     def _values(self) -> list[Fraction]:
@@ -126,12 +129,14 @@ class Rounding:
 
     @cached_property
     def _noise(self) -> Fraction:
-        if self._user and self._user.affordable() < roughness.CALLS:
-            raise Undecided
         negligible = float(self._blur) / _NOISE_FACTOR
         return _NOISE_FACTOR * Fraction(
             roughness.roughness(self.mechanism, self.deviation, negligible)
         )
+
+    def _can_measure_noise(self) -> bool:
+        user = self._user
+        return not user or (not user.caller.uses_solver and user.affordable() >= roughness.CALLS)
 
     def _read(self, profile: Profile, direction: Direction) -> UserReading:
         if self._user:

@@ -38,14 +38,18 @@ def simplest(
         if mechanism.sampler:
             found = judge.sampling.estimate(candidate) >= enough
         else:
-            found = keeps(candidate) and judge.coalition(candidate) is not None
+            glance = user is not None and user.is_hurried
+            found = keeps(candidate) and judge.coalition(candidate, glance=glance) is not None
         best = candidate if found else best
         return found
 
     with user.within(seconds / (1 + 3 * user.sampler)) if user else nullcontext():
         if mechanism.sampler:
             enough, attempts = max(0.7 * judge.sampling.estimate(best), 1e-4), 120
-        shrink(best, holds, seconds, attempts)
+        # A slow function's last word takes some twenty calls, which must fit in the time too.
+        shrink(
+            best, holds, max(seconds / 2, seconds - 20 * user.pace if user else seconds), attempts
+        )
     if best != witness.deviation:
         with user.within(seconds) if user else nullcontext():
             return judge.confirm(best) or witness

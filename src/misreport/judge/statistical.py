@@ -59,7 +59,7 @@ class _Beyond(Exception):
 class Sampling:
     def __init__(self, mechanism: Mechanism, seed: int, false_alarm: float):
         self.mechanism, self.false_alarm = mechanism, false_alarm
-        self.most_samples = MOST_SAMPLES
+        self.most_samples = 2 * MOST_SAMPLES
         self._rng = np.random.default_rng([seed, 1])
         self._tests = 0
 
@@ -102,7 +102,9 @@ class Sampling:
         # All liars must pass, so each can be tested at the full level.
         target = -math.log(self.false_alarm * share(self._tests))
         self._tests += 1
-        most = max(1.0, min(self.most_samples * (1 + thorough), self._user.affordable() / 2))
+        # Ties are common and take long to rule out, so a search pays in step with its own work.
+        earned = math.inf if thorough else min(max(2 * self._user.calls, 25_000), MOST_SAMPLES)
+        most = max(1.0, min(self.most_samples, earned, self._user.affordable() / 2))
         hope = 3.0 if thorough else 1.0
         wealth, passed = np.zeros((len(_STAKES), len(bounds))), np.zeros(len(bounds), bool)
         seeds, gained, sums, moments, count = [], [], 0.0, np.zeros((2, len(bounds))), 0

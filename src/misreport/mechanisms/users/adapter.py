@@ -58,6 +58,7 @@ class UserMechanism(Mechanism):
         self.containers = containers[: 1 if caller.batch else None]
         self.pace = 0.0
         """The seconds that a call has lately taken."""
+        self.last_was_rounded = False
         self.fractions_below = math.inf
         """From this many reports on, a call on fractions has had to be cut short."""
         self.begin(0)
@@ -88,6 +89,11 @@ class UserMechanism(Mechanism):
     def affordable(self) -> float:
         """About how many more calls fit before the deadline."""
         return (self.deadline - time.monotonic()) / max(self.pace, 1e-9)
+
+    @property
+    def is_hurried(self) -> bool:
+        """Whether a slow function has so few calls left that the judge must be sparing."""
+        return self.habits.slow and self.affordable() < 1000
 
     def patience(self, n: int) -> float:
         """The processor time for a call in unusual arithmetic: well short of counting as a hang."""

@@ -21,7 +21,15 @@ if TYPE_CHECKING:
 
 def read(user: "UserMechanism", reports: Profile) -> UserReading:
     """Raises Failed if neither kind of number will do."""
+    if user.last_was_rounded and user.is_hurried:
+        return read_floats(user, reports)
+    return read_exactly(user, reports)
+
+
+def read_exactly(user: "UserMechanism", reports: Profile) -> UserReading:
+    """As `read`, but fractions are tried however short the time is."""
     exact = _attempt(user, reports, exact=True)
+    user.last_was_rounded = not isinstance(exact, UserReading) or exact.inexact
     if isinstance(exact, UserReading) and not exact.inexact:
         return exact
     # What is wrong in exact arithmetic is wrong, even if floats round it away.

@@ -1,0 +1,74 @@
+"""Audit sound rules in awkward styles over ten seeds. Any verdict but `survived` is a defect.
+
+python experiments/soundness.py [--seeds 10] [--budget 3000] [--only PATTERN]
+"""
+
+import argparse
+import os
+import re
+import sys
+import time
+import tomllib
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import misreport
+
+FOLDER = Path(__file__).parents[1] / "tests" / "mechanisms" / "users" / "sound"
+SAMPLER_FACTOR = 4
+"""A sampler's budget counts draws, of which every profile takes 48."""
+
+
+def claims() -> list[tuple[str, dict]]:
+    listed = tomllib.loads((FOLDER / "claims.toml").read_text(encoding="utf-8"))["claim"]
+    return [(name, claim) for claim in listed for name in claim.pop("mechanisms")]
+
+
+def trial(entry: tuple[str, dict], seeds: range, budget: int) -> list[tuple[str, int, str]]:
+    """The verdict, the deviations tried and the text of one audit for each seed."""
+    name, claim = entry
+    found = []
+    for seed in seeds:
+        options = {key: v[seed % len(v)] if isinstance(v, list) else v for key, v in claim.items()}
+        share = options.pop("share", 1) * (SAMPLER_FACTOR if name.startswith("sampled") else 1)
+        verdict = misreport.audit(
+            str(FOLDER / name), seed=seed, budget=int(budget * share), jobs=1, **options
+        )
+        found.append((verdict.verdict, verdict.deviations, f"seed {seed}: {verdict}"))
+    return found
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--budget", type=int, default=3000)
+    parser.add_argument("--only", default="", help="A pattern for the rules' names.")
+    parser.add_argument("--jobs", type=int, default=min(8, os.cpu_count() or 1))
+    given, started = parser.parse_args(), time.monotonic()
+    entries = [entry for entry in claims() if re.search(given.only, entry[0])]
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
+    verdicts, deviations = Counter(), 0
+    with ProcessPoolExecutor(given.jobs, get_context("spawn")) as pool:
+        results = pool.map(partial(trial, seeds=seeds, budget=given.budget), entries)
+        for (name, _), found in zip(entries, results):
+            survived = sum(verdict == "survived" for verdict, _, _ in found)
+            print(f"{name:<42}{survived} of {len(found)} survived", flush=True)
+            for verdict, tried, text in found:
+                verdicts[verdict] += 1
+                deviations += tried
+                if verdict != "survived":
+                    print(text, flush=True)
+    print(
+        f"{len(entries)} rules, {verdicts.total()} audits, {deviations:,} deviations: "
+        f"{verdicts['refuted']} accusations, {verdicts['inconclusive']} inconclusive, "
+        f"{time.monotonic() - started:.0f} s"
+    )
+    return int(verdicts.total() != verdicts["survived"])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
