@@ -71,19 +71,9 @@ def compare(
     from misreport.cli.progress import watching
     from misreport.experiments.comparing import run_comparison
     from misreport.experiments.launch import Launch
-    from misreport.experiments.runner import Watcher
 
-    with watching() as shown:
-
-        class Tally(Watcher):
-            """Lies are expected here, so they are counted and not announced."""
-
-            begin, progress = shown.begin, shown.progress
-
-            def violation(self, verdict: object) -> None:
-                shown.violations += 1
-
-        result = run_comparison(given, Launch(jobs, scheduler, out, Tally()), always_keep=True)
+    with watching() as watcher:
+        result = run_comparison(given, Launch(jobs, scheduler, out, watcher), always_keep=True)
     status = 3 * any(cell.failure or cell.verdict == "inconclusive" for cell in result)
     if (as_json or as_latex) and result.folder and not out:
         complain(f"The run folder is {result.folder}")

@@ -145,6 +145,8 @@ class Campaign(Plan):
                 continue
             if takers := _tables_with(key):
                 raise BadInput(f"The key {key!r} is for {takers}, and it has no such table.")
+            if isinstance(defaults[key], list) and any(isinstance(x, dict) for x in defaults[key]):
+                raise unknown("table", key, _KINDS)
             raise _unknown_key(key, {*known, *_KINDS, *_RUN_KEYS})
         self.jobs, self.out = document.get("jobs"), document.get("out")
         if self.jobs is not None and not (type(self.jobs) is int and self.jobs >= -1):
@@ -199,6 +201,8 @@ def _parsed(text: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1 if place else -1]
         if "\\" in line:
             hint = f" {_BACKSLASHES}"
+        elif line.startswith("```"):
+            hint = " Remove the Markdown fences around it."
         elif re.search("[“”„‘’\u00a0]", line):
             hint = " That line has curly quotes or a no-break space: type plain ones."
         elif re.search(r"=\s*(?!true|false)([A-Za-z]|\d+-\d+\s*(#|$))", line):

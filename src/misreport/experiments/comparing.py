@@ -13,6 +13,7 @@ from misreport.experiments.grids import Grid
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.launch import Launch, check_campaign
 from misreport.experiments.pools import Pool
+from misreport.experiments.provenance import engine
 from misreport.experiments.runner import Runner
 from misreport.mechanisms.subject import Named
 from misreport.results.comparison_table import Comparisons, save_tables
@@ -76,20 +77,23 @@ def run_comparison(
         if "k" not in options and (implied := _implied_k(options, pool)):
             request = _Request({"k": implied} | options)
         # Bad input should leave no folder behind.
-        check_campaign(cast(Campaign, request), pool)
+        origins: set[str] = set()
+        check_campaign(cast(Campaign, request), pool, origins, launch.watcher)
         folder, out = None, Path(launch.out).expanduser() if launch.out else None
         if not out and always_keep:
             with suppress(OSError):
                 out = fresh_folder("compare")
         if out:
-            record = {"fingerprints": request.fingerprints}
-            folder = stack.enter_context(RunFolder(out, _label(request), request.plan, record))
+            record = {"fingerprints": request.fingerprints, "engine": engine()["misreport"]}
+            plan = digest(request.plan, sorted(origins))
+            folder = stack.enter_context(RunFolder(out, _label(request), plan, record))
         launch.watcher.begin(request.size, out)
         runner, found = Runner(pool, folder, launch.watcher, tolerant=True), {}
         for index, finding in runner.run(job for _, job in request.each_job()):
             found[index] = finding
             if folder:
                 folder.add(index, finding)
+            launch.watcher.finished(finding)
         if folder:
             folder.finish()
             save_tables(folder.path)
@@ -136,7 +140,7 @@ def _implied_k(options: dict[str, Any], pool: Pool) -> list[int | str]:
 def _label(request: Plan) -> str:
     """In a folder's summary, a comparison replaces the last one of the same cells."""
     asked = [
-        (job.problem.to_json(), job.options.distribution, job.options.profile is None)
+        (job.problem.to_json(), job.options.distribution, job.options.profile, job.options.column)
         for _, job in request.each_job()
     ]
     return f"compare {digest(asked)[:8]}"

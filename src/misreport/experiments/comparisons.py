@@ -10,7 +10,7 @@ from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.experiments import distributions, ratios, surveying
-from misreport.experiments.accusing import explain_failure
+from misreport.experiments.accusing import explain_failure, sketch
 from misreport.experiments.distributions import FILE, SHARES
 from misreport.experiments.jobs import Inputs, Job, Steps, one
 from misreport.experiments.options import EFFORT, FOLLOWS_N, SETTING, Options
@@ -55,7 +55,8 @@ class Compare(Job):
         )
         asked = options.model_copy(update={"property": "sp" if options.coalition == 1 else "gsp"})
         super().__init__(asked, base, (subject, (), notes))
-        self.distribution = options.distribution or (FILE if self.population else "uniform")
+        usual = FILE if self.population else "uniform"
+        self.distribution = usual if options.distribution is None else options.distribution
         if self.distribution not in (*SHARES, FILE):
             raise unknown("distribution", self.distribution, (*SHARES, FILE))
         if self.distribution == FILE and not self.population:
@@ -75,6 +76,8 @@ class Compare(Job):
         if n > MOST_AGENTS:
             raise DoesNotApply(f"A comparison takes up to {MOST_AGENTS:,} agents.")
         require_affordable(mechanism, n, as_crowd=False)
+        if isinstance(mechanism, UserMechanism) and (mechanism.habits.k or 0) > mechanism.k:
+            raise DoesNotApply(f"It places {mechanism.habits.k} facilities, and k = {mechanism.k}.")
         with suppress(DoesNotApply):
             ratio_effort = ratios.RatioSearch.describe(mechanism, problem)["effort"]
         bounds = (mechanism.ratio_bound(objective, n) for objective in _OBJECTIVES)
@@ -110,7 +113,7 @@ class Compare(Job):
             plays = int(self.budget * _DYNAMICS / self.samples)
             yield from self._visit(surveying.play, turn, alone, plays)
         yield from explain_failure(self)
-        return self._conclude(each // self.unit)
+        return (yield from self._conclude(each // self.unit))
 
     def _visit(
         self, step: Callable[..., Result], turn: int, indices: list[int], budget: int
@@ -180,7 +183,7 @@ class Compare(Job):
         if result.get("trouble") and not self.warnings:
             self.warnings.append(f"Some profiles were left out. {result['trouble']}")
 
-    def _conclude(self, tries: int) -> Finding:
+    def _conclude(self, tries: int) -> Steps[Finding]:
         cases = list(self.cases.values())
         if self.late:
             self.warnings.append(
@@ -200,7 +203,8 @@ class Compare(Job):
         if not lies:
             return self.finding("inconclusive" if self.failure else "survived", **fields)
         best = max(lies, key=lambda case: case["gain"])["witness"]
-        return self.finding("refuted", **fields | self._log(best))
+        logged = yield from self._log(best)
+        return self.finding("refuted", **fields | logged)
 
     def _worst_ratios(self, cases: list[Result]) -> dict[str, Any]:
         fields = {}
@@ -216,17 +220,18 @@ class Compare(Job):
             fields[f"{objective}_bound"] = self.about["bounds"][i]
         return fields
 
-    def _log(self, raw: Result) -> dict[str, Any]:
+    def _log(self, raw: Result) -> Steps[Result]:
         """The most profitable lie gets a witness file, which `replay` checks like any other."""
         name = f"{self.problem.subject.label}-{self.problem.property}-{digest(self.key, raw)[:10]}"
         witness = Witness.from_json(raw)
         fields: Result = {"witness": witness, "witness_file": f"{violations.FOLDER}/{name}.json"}
+        if not self.folder:
+            return {"witness": witness}
         verdict = super().finding(
             "refuted", Verdict, most_profitable=witness, seed=self.options.seed, **fields
         )
-        if self.folder:
-            self.folder.log(verdict, {"job": self.key, "polished": True})
-        self.announce(verdict)
+        drawn = yield from sketch(self, witness)
+        self.folder.log(verdict, {"job": self.key, "polished": True, "sketch": drawn})
         return fields
 
     def finding(self, verdict: str, kind: type[Finding] | None = None, **fields: Any) -> Any:

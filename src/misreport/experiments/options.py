@@ -4,6 +4,7 @@ import numbers
 import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,7 +34,7 @@ def _whole(value: Any) -> Any:
 
 _Count = Annotated[int, Field(strict=True, ge=1, le=10**18), BeforeValidator(_whole)]
 _Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-_Seconds = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+_Seconds = Annotated[float, Field(strict=True, gt=0, le=10**8, allow_inf_nan=False)]
 
 
 class Options(BaseModel):
@@ -76,6 +77,9 @@ class Options(BaseModel):
                 raise unknown("option", key, allowed)
         if given.get("mechanism") is None:
             raise BadInput("Name a mechanism. `misreport list` shows the built-in ones.")
+        for key in ("bound", "reaches"):
+            if given.get(key) is not None:
+                _require_ratio(key, given[key])
         try:
             return cls(**{key: value for key, value in given.items() if value is not None})
         except ValidationError as error:
@@ -109,8 +113,11 @@ class Options(BaseModel):
             return placed(file.locations, space, "--profile"), file.notes
         if self.column is not None:
             raise BadInput("--column chooses a column of the --profile file, but none was given.")
-        given = self.profile if self.at is None else self.at
-        return (() if given is None else placed(given, space, "--at")), notes
+        if self.profile is None:
+            return (() if self.at is None else placed(self.at, space, "--at")), notes
+        if isinstance(self.profile, Mapping) or not isinstance(self.profile, Iterable):
+            raise BadInput(f"profile must name a file or list locations, but got {self.profile!r}.")
+        return placed(self.profile, space, "--profile"), notes
 
     def problem(self, subject: Subject, truth: tuple[Fraction, ...]) -> Problem:
         sizes = None if self.n is None else parse_sizes(self.n)
@@ -161,6 +168,14 @@ def listed(given: Any) -> list[Any]:
 def number(value: Any) -> Fraction:
     """A float is read as it is written: 0.1 is a tenth."""
     return value if isinstance(value, Fraction) else parse_number(str(value))
+
+
+def _require_ratio(key: str, value: Any) -> None:
+    """Every mechanism would exceed a bound of 0 or less."""
+    with suppress(BadInput):
+        if number(value) > 0:
+            return
+    raise BadInput(f'{key} must be a number above 0, such as 2 or "5/3", but got {value!r}.')
 
 
 def placed(given: Any, space: Space, option: str) -> tuple[Fraction, ...]:
