@@ -147,7 +147,9 @@ def _journal_lines(out: Path) -> list[bytes]:
 
 
 def _timeless(text: str | bytes) -> dict[str, Any]:
-    return {key: x for key, x in json.loads(text).items() if not key.endswith("seconds")}
+    """A sketch holds as much as could be drawn in a second, so it goes with the timings."""
+    timed = ("seconds", "found_seconds", "sketch")
+    return {key: x for key, x in json.loads(text).items() if key not in timed}
 
 
 def _findings(out: Path) -> list[dict[str, Any]]:

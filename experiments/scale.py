@@ -16,10 +16,10 @@ import tempfile
 import time
 from pathlib import Path
 
-BUDGET = 100
 TASK_SECONDS = 0.25
 """What a task of a long search nominally takes."""
 _ALLOWED_GROWTH = 1.2
+_SMALL_AUDIT = 'n = 3\nproperty = "sp"\nbudget = 100\nattack = "lattice,structured"\n'
 
 
 def campaign(size: int, refuted: float) -> str:
@@ -30,7 +30,7 @@ def campaign(size: int, refuted: float) -> str:
         for name, part in (("mean", seeds[:cut]), ("median", seeds[cut:]))
         if part
     )
-    return f'budget = {BUDGET}\nn = 3\nproperty = "sp"\n' + "".join(tables)
+    return _SMALL_AUDIT + "".join(tables)
 
 
 def measure(size: int, refuted: float, jobs: int, scheduler: str | None) -> dict[str, float]:

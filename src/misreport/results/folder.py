@@ -145,6 +145,9 @@ class RunFolder:
                     return
                 run = earlier.record.get("run", run)
         code = verdict.problem.subject.code_to_json(path.parent)
+        for each in code.values():
+            if "sources" in each:  # The first is the one to run, and a JSON object has no order.
+                each["files"] = list(each["sources"])
         record = verdict.to_json() | extras | {"run": run, "code": code}
         # The journal can make it again, so the coordinator need not wait for the disk.
         write_json(path, record, durable=False)

@@ -30,6 +30,9 @@ class Violation:
         """With the user's code as it is today, or as it was stored if its file is gone."""
         try:
             record = self.record
+            for code in record.get("code", {}).values():
+                if "files" in code:
+                    code["sources"] = {name: code["sources"][name] for name in code["files"]}
             problem = Problem.from_json(record, self.path.parent)
             if "code" not in record:  # What `audit --json` printed names its code instead.
                 named = problem.subject
