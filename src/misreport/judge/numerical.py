@@ -27,6 +27,8 @@ _JITTERS = 24
 _JITTERS_IF_HURRIED = 4
 _SPREAD_FACTOR = 4
 _NOISE_FACTOR = 32
+_GUARDS = 5e-11
+"""A constant below this, as in `gap + 1e-12`, is there to absorb rounding, and counts as such."""
 _BEYOND_NOISE = Fraction(1, 256)
 """No noise that can be measured is this large a share of the locations, or of 1."""
 
@@ -124,8 +126,9 @@ class Rounding:
 
     @cached_property
     def _blur(self) -> Fraction:
-        """How far rounding may have moved a facility."""
-        return self._relative * self._magnitude
+        """How far rounding, or the function's own guard against it, may have moved a facility."""
+        guard = max((abs(x) for x in self.mechanism.landmarks if abs(x) < _GUARDS), default=0)
+        return self._relative * self._magnitude + 4 * Fraction(guard) * max(1, self._magnitude)
 
     @cached_property
     def _noise(self) -> Fraction:
@@ -148,8 +151,9 @@ class Rounding:
         """The two readings, or None if the function fails there."""
         direction = variant.direction
         # Rounding up never reaches 0, which would hide a rule's own test for a vanished weight.
-        if direction is not Direction.NEAREST and any(r.underflowed for r in self._pair):
-            direction = Direction.DOWN
+        vanished = any(reading.underflowed for reading in self._pair)
+        if vanished and self._user and not self._user.caller.may_magnify_underflow:
+            direction = direction if direction is Direction.NEAREST else Direction.DOWN
         key = variant.deviation, direction, turn
         if key not in self._variants:
             try:

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
@@ -133,10 +134,19 @@ def page(finding: Finding, title: str, body: list[str], closing: list[str]) -> s
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
+def _tolerance_hint(witness: Witness) -> list[str]:
+    places = sorted({*witness.truth, *witness.reports})
+    if len(places) > 100 or min(b - a for a, b in pairwise(places)) > Fraction(1, 10**7):
+        return []
+    return ["", "  Some locations are a hair apart. A tolerance in the code can be such a flaw."]
+
+
 def verdict_text(verdict: Verdict) -> str:
     body = aligned(witness_rows(verdict.witness)) if verdict.witness else []
     best = verdict.most_profitable
     if verdict.witness and best and best.profit > verdict.witness.profit * Fraction(101, 100):
         share = f"{100 * float(best.profit):.3g}% of the social cost"
         body += ["", f"  Most profitable found: {witness_in_brief(best)}, and gain {share}."]
+    if verdict.witness and "mechanism" in verdict.problem.subject.fingerprints:
+        body += _tolerance_hint(verdict.witness)
     return page(verdict, headline(verdict), body, footer(verdict))

@@ -81,6 +81,11 @@ class Caller:
     def uses_solver(self) -> bool:
         return not self._words.isdisjoint(_SOLVERS)
 
+    @property
+    def may_magnify_underflow(self) -> bool:
+        """A logarithm or a root turns the last bits of a vanishing number into a large error."""
+        return not self._words.isdisjoint(("log", "log2", "log10", "sqrt"))
+
     def names(self, parameter: str) -> bool:
         return parameter in self.parameters
 

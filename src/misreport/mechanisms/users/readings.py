@@ -90,7 +90,7 @@ def _attempt(
                 user.pace = time.monotonic() - started
             return replace(
                 user.rules.exactly(answer, watch.rounded or not exact, rounded),
-                lossless=not (flags.rounded or user.caller.may_round_unseen),
+                lossless=not (flags.rounded or watch.rounded or user.caller.may_round_unseen),
                 underflowed=flags.underflowed or bool(underflows),
             )
         except Undecided:

@@ -75,6 +75,12 @@ def through_logarithms(reports):
     return left_right_middle(lo, hi, 0.5 * lo + 0.5 * hi)
 
 
+def through_exponentials(reports):
+    """Near −745 the exponential has only a bit or two left."""
+    lo, hi = np.clip(np.log(np.exp(np.array(_ends(reports), float))), -745, -700)
+    return left_right_middle(lo, hi, (lo + hi) / 2)
+
+
 def through_square_roots(reports):
     lo, hi = _ends(reports)
     return left_right_middle(lo, hi, lo + math.sqrt((hi - lo) ** 2 / 4))
@@ -235,6 +241,12 @@ def inversely_proportional(reports):
     if not gaps.all():
         return [(1.0, np.unique(x))]
     odds = 1 / np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+    return [(p, np.delete(x, i)) for i, p in enumerate(odds / odds.sum())]
+
+
+def inversely_proportional_guarded(reports):
+    x = np.sort(np.array(reports, float))
+    odds = 1 / (np.minimum(np.r_[np.inf, np.diff(x)], np.r_[np.diff(x), np.inf]) + 1e-12)
     return [(p, np.delete(x, i)) for i, p in enumerate(odds / odds.sum())]
 
 

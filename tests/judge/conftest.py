@@ -1,0 +1,27 @@
+from fractions import Fraction
+
+import pytest
+
+from misreport.judge.judge import Judge
+from misreport.judge.scope import Scope
+from misreport.mechanisms.base import Setting
+from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.mechanisms.users.calls import Caller, Habits
+from misreport.model.costs import parse_cost
+from misreport.model.profiles import Deviation
+from misreport.model.properties import Property
+
+
+@pytest.fixture
+def confirm():
+    """What the judge makes of one lie against a function."""
+
+    def judge(rule, truth, reports, property="sp", cost="linear", k=1, seed=0, **keywords):
+        setting = Setting(k, parse_cost(cost), parse_cost(cost))
+        caller = Caller(rule, "rule", setting, {})
+        mechanism = UserMechanism(caller, setting, Habits(sampler=caller.names("rng")))
+        scope = Scope(Property(property), range(1, 10))
+        deviation = Deviation.of(map(Fraction, truth), map(Fraction, reports))
+        return Judge(mechanism, scope, seed, **keywords).confirm(deviation)
+
+    return judge

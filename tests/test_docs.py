@@ -1,0 +1,38 @@
+"""The commands and programs on the pages about users' own files do what the pages say."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+
+
+@pytest.mark.parametrize("page", ["own-mechanisms.md", "profile-files.md"])
+def test_a_page_works_from_top_to_bottom(page, cli, tmp_path):
+    for folder in ("mechanisms", "attacks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("flawed"))
+    commands = 0
+    for language, text in BLOCK.findall((ROOT / "docs" / page).read_text(encoding="utf-8")):
+        if named := re.match(r"# (\w+\.\w+)\n", text):
+            (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
+        elif language == "python":
+            exec(text, {"__name__": "__main__"})
+        elif language == "sh":
+            for line in text.splitlines():
+                _, verb, *words = shlex.split(line, comments=True)
+                ran = cli(verb, *words, "--jobs", 1)
+                status = re.search(r"# exits (\d)", line)
+                assert ran.code == (int(status[1]) if status else 0), (line, ran.out, ran.err)
+                commands += 1
+    assert commands >= 2
+
+
+def test_every_example_is_on_the_page():
+    page = (ROOT / "docs" / "own-mechanisms.md").read_text(encoding="utf-8")
+    examples = [f"mechanisms/{file.name}:" for file in (ROOT / "mechanisms").glob("*.py")]
+    assert examples
+    assert [name for name in examples if name not in page] == []
