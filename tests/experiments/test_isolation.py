@@ -124,8 +124,9 @@ def test_a_worker_is_replaced_only_when_it_has_to_be(rules, monkeypatch):
         sys.hoard = b"x" * 350_000_000
         return {}
 
-    def stall(bench):
-        time.sleep(300)
+    def stall(bench, seconds=300):
+        time.sleep(seconds)
+        return {}
 
     problem = Problem(Subject.of(f"{rules}:chatters"))
     with closing(Worker()) as worker:
@@ -138,8 +139,11 @@ def test_a_worker_is_replaced_only_when_it_has_to_be(rules, monkeypatch):
         assert after["pid"] != first
         assert after["waited"] > 0, "starting again is not the task's time"
 
-        # As a user's attacker would, outside any call of the mechanism.
+        # Silence outside any call of the mechanism is a hang only in the user's own code.
         monkeypatch.setattr(isolation, "_SILENT_SECONDS", 0.2)
+        with monkeypatch.context() as in_a_library:
+            in_a_library.setattr(isolation, "users_line", lambda stack: "")
+            assert worker.run(Task(stall, problem, {"seconds": 1}, call_seconds=0.01)) == {}
         result = worker.run(Task(stall, problem, name="stall", call_seconds=0.01))
         assert (result["failure"]["kind"], result["fatal"]) == ("hang", True)
 

@@ -105,7 +105,7 @@ class Worker:
             self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
             scratch.mkdir(0o700)
             self._trail = Trail(scratch / "trail")
-            self._dump = self._cleanup.enter_context((scratch / "stack").open("w+b"))
+            self._dump = self._cleanup.enter_context((scratch / "stack").open("w+b", buffering=0))
             self._executor = ProcessPoolExecutor(
                 max_workers=1,
                 env=confinement.ENVIRONMENT,
@@ -158,7 +158,10 @@ class Worker:
             limit, what = self._patience(task, in_call=call is not None)
             if unchanged > limit:
                 self._ask_for_stack()
-                return self._failed("hang", f"{what} within {limit:.3g} s")
+                if call is not None or self._is_in_users_code():
+                    return self._failed("hang", f"{what} within {limit:.3g} s")
+                unchanged = 0.0
+                self._dump.truncate(0)
             # A task looks at the clock itself. This is for one that never gets back to doing so.
             if spent > 3 * task.seconds + 60:
                 self.stop()
@@ -173,8 +176,8 @@ class Worker:
         # A solver may rightly be silent for all the time that it has. A search may not.
         if not task.codes or not (task.warm_up or math.isinf(task.seconds)):
             return math.inf, ""
-        limit = max(_SILENT_SECONDS, 6 * task.call_seconds) * (1 if task.name else 3)
-        return limit * (1 if task.limited else 5), "it hung: a step of the work did not end"
+        limit = max(_SILENT_SECONDS, 6 * task.call_seconds) * (1 if task.limited else 3)
+        return limit, "it hung: a step of the work did not end"
 
     def _ask_for_stack(self) -> None:
         if confinement.DUMP is not None and (pid := self._pid):
@@ -186,16 +189,25 @@ class Worker:
                     break
             time.sleep(_POLL_SECONDS)
 
+    def _stack(self) -> list[traceback.FrameSummary]:
+        """As the worker last wrote it down, from the outermost frame in."""
+        self._dump.seek(0)
+        dump = self._dump.read().decode(errors="replace")
+        frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', dump)[::-1]
+        linecache.checkcache()
+        return [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
+
+    def _is_in_users_code(self) -> bool:
+        """Compiling on a crowded machine, or a huge profile, is slow and nobody's hang."""
+        stack = self._stack()
+        compiling = any("numba" in Path(frame.filename).parts for frame in stack)
+        return not stack or (bool(users_line(stack)) and not compiling)
+
     def _failed(self, kind: str, message: str) -> Result:
         reports: tuple[Fraction, ...] = tuple(
             intended(at) for at in self._trail.input() if math.isfinite(at)
         )
-        self._dump.seek(0)
-        dump = self._dump.read().decode(errors="replace")
-        frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', dump)
-        linecache.checkcache()
-        stack = [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
-        failure = Failure(kind, message, reports, (1,) * len(reports), users_line(stack[::-1]))
+        failure = Failure(kind, message, reports, (1,) * len(reports), users_line(self._stack()))
         self.stop()
         return {"failure": failure.to_json(), "fatal": True}
 
