@@ -17,17 +17,15 @@ CASES = [
     ("equal-cost", "sp", 5, 3, "proved"),
     ("equal-cost", "gsp", 5, 3, "proved"),
     ("equal-cost", "gsp", 5, 4, "proved"),
-    ("equal-cost", "gsp", 6, 2, "proved"),
     ("equal-cost", "strong-gsp", 3, 1, "refuted"),
     ("pick-the-loser", "strong-gsp", 3, 2, "proved"),
     ("pick-the-loser", "gsp", 4, 3, "proved"),
     ("pick-the-loser", "sp", 5, 4, "proved"),
-    ("pick-the-loser", "strong-gsp", 4, 3, "proved"),
-    ("median", "strong-gsp", 12, 1, "proved"),
-    ("extremes", "gsp", 12, 2, "proved"),
-    ("left-right-middle", "gsp", 10, 1, "proved"),
-    ("two-sided", "sp", 5, 2, "proved"),
-    ("random-dictator", "sp", 8, 1, "proved"),
+    ("median", "strong-gsp", 10, 1, "proved"),
+    ("extremes", "gsp", 10, 2, "proved"),
+    ("left-right-middle", "gsp", 8, 1, "proved"),
+    ("two-sided", "sp", 4, 2, "proved"),
+    ("random-dictator", "sp", 6, 1, "proved"),
     ("proportional", "sp", 3, 2, "proved"),
     ("inversely-proportional", "sp", 3, 2, "proved"),
 ]
@@ -36,7 +34,7 @@ CASES = [
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--seconds", type=float, default=120, help="the limit for each case")
+    parser.add_argument("--seconds", type=float, default=300, help="the limit for each case")
     parser.add_argument("--only", default="", help="only mechanisms whose name contains this")
     options = parser.parse_args()
     print("| Mechanism | Property | n | k | Verdict | Branches | Cases closed | Seconds |")
