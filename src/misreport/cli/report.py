@@ -15,7 +15,7 @@ def report(
     ] = None,
     charts: Annotated[
         int, Option(metavar="N", help="The most charts on the page, besides witnesses' pictures.")
-    ] = 60,
+    ] = 40,
     as_json: o.Json = False,
 ) -> None:
     """Write DIR/report.html, one page that needs no network.

@@ -1,6 +1,7 @@
 """Making and saving Matplotlib figures, without pyplot."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ _STYLE = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -56,10 +57,17 @@ def styled(extra: dict[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
-def chart(height: float = 2.9) -> tuple[Figure, Axes]:
-    """As wide as a phone, or as a column of a paper."""
-    figure = Picture((3.96, height), layout="constrained")
-    return figure, figure.add_subplot()
+def chart(entries: int, *, height: float = 2.0, titles: float = 1) -> tuple[Figure, Axes]:
+    """As wide as a phone, or a column of a paper, with room below for a legend in two columns.
+
+    Margins are fixed, in inches, since Matplotlib's automatic layout draws everything twice.
+    """
+    width, left, right = 3.96, 0.68, 0.14
+    below, above = 0.56 + 0.16 * math.ceil(entries / 2), 0.12 + 0.15 * titles
+    whole = below + height + above
+    figure = Picture((width, whole))
+    box = left / width, below / whole, 1 - (left + right) / width, height / whole
+    return figure, figure.add_axes(box)
 
 
 def series(index: int) -> dict[str, Any]:

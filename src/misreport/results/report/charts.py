@@ -60,20 +60,20 @@ def _reports(witness: Witness, space: Space, agent: int, moves: Floats) -> tuple
 
 
 def cost_chart(witness: Witness, space: Space, curve: Curve) -> Figure:
-    figure, axes = chart()
+    figure, axes = chart(4, titles=1.5)
     liar = curve.agents[0]
     truth, lie, label = _reports(witness, space, liar, curve.moves)
     reach = np.abs(curve.gains[np.isfinite(curve.gains)]).max(initial=0)
     relative = reach < _FINEST * as_float(witness.truthful_costs[liar])
     alone = len(witness.deviation.liars) == 1
-    gain = witness.gains[liar]
     # A gain may be far too small to see.
-    gained = f"the lie, which gains {amount(gain)}" if gain else "the lie, which ties"
+    fates = [f"gains {amount(g)}" if (g := witness.gains[i]) else "ties" for i in curve.agents]
+    gained = "the lie" if fates[1:] else f"the lie, which {fates[0]}"
     for turn, (agent, gains) in enumerate(zip(curve.agents, curve.gains)):
         level = 0.0 if relative else as_float(witness.truthful_costs[agent])
         x, y, lone = _broken(truth + curve.moves, level - gains)
         style: dict[str, Any] = {"color": (BLUE, GREY)[turn > 0], "ls": ("-", "-.")[turn > 0]}
-        name = _name(witness, agent) if len(curve.agents) > 1 else None
+        name = f"{_name(witness, agent)}, who {fates[turn]}" if fates[1:] else None
         axes.plot(x, y, marker="." if any(lone) else "", markevery=lone, label=name, **style)
         first = not turn
         axes.axhline(level, color=GREY, lw=0.8, ls=":", label="if all are truthful" * first)
@@ -81,12 +81,12 @@ def cost_chart(witness: Witness, space: Space, curve: Curve) -> Figure:
             axes.plot(truth, level, label="the truth" * first, **_TRUTH)
         axes.plot(lie, level - as_float(witness.gains[agent]), label=gained * first, **_LIE)
     estimate = f", from {curve.draws} draws" * bool(curve.draws)
-    axes.set_title("Cost as one report moves" + ", other lies fixed" * (not alone))
+    axes.set_title("Cost as one report moves" + ", other lies fixed" * (not alone), pad=12)
     axes.set_xlabel(label)
     axes.set_ylabel(("change in expected cost" if relative else "expected cost") + estimate)
     axes.locator_params(nbins=6)
     axes.ticklabel_format(scilimits=(-3, 5))
-    figure.legend(loc="outside lower center", ncols=2, columnspacing=1.5, handletextpad=0.4)
+    figure.legend(loc="lower center", ncols=2, columnspacing=1.5, handletextpad=0.4)
     return figure
 
 
@@ -106,7 +106,7 @@ def _broken(x: Floats, y: Floats) -> tuple[Floats, Floats, list[bool]]:
 
 
 def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> Figure:
-    figure, axes = chart(3.3)
+    figure, axes = chart(2, height=2.4, titles=1.5)
     (x, lie_x, across), (y, lie_y, up) = (
         _reports(witness, space, agent, moves) for agent, moves in zip(pair.agents, pair.moves)
     )
@@ -119,25 +119,27 @@ def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> F
     axes.plot(lie_x, lie_y, label="the lie", **_LIE)
     if np.isnan(pair.shades).any():
         axes.plot([], [], "s", color=INK, label="no answer")
-    bar = figure.colorbar(mesh, fraction=0.06, pad=0.02)
-    ticks = {-1: pair.least, 0: 0, 1: pair.most}
-    shown = {place: f"{value:.3g}" for place, value in ticks.items() if value or not place}
+    bar = figure.colorbar(mesh, ax=axes, fraction=0.16, pad=0.03)
+    ends = {-1: pair.least, 1: pair.most}
+    shown = {place: f"{value:.2g}" for place, value in ends.items() if value} | {0: "0"}
     bar.set_ticks(list(shown), labels=list(shown.values()))
     meaning = "best gain, or a liar's worst loss" if strong else "gain of the liar who does worse"
     bar.set_label(meaning)
+    bar.ax.yaxis.set_label_coords(3, 0.5)
     estimate = f", from {pair.draws} draws" * bool(pair.draws)
-    axes.set(title=f"Dark where lying together pays{estimate}", xlabel=across, ylabel=up)
+    axes.set_title(f"Dark where lying together pays{estimate}", pad=12)
+    axes.set(xlabel=across, ylabel=up)
     axes.locator_params(nbins=5)
     axes.ticklabel_format(scilimits=(-3, 5))
-    figure.legend(loc="outside lower center", ncols=3, handletextpad=0.2)
+    figure.legend(loc="lower center", ncols=3, handletextpad=0.2)
     return figure
 
 
 def attackers_chart(
     attackers: Mapping[str, Mapping[str, Any]], evaluations: int, found_by: str | None
 ) -> Figure:
-    figure, axes = chart()
     scored = {name: record["closest"] for name, record in attackers.items() if record["closest"]}
+    figure, axes = chart(len(scored) + bool(found_by), height=1.7)
     lines, names = [], []
     # A built-in attacker keeps its look from one chart to the next.
     for index, name in enumerate(dict.fromkeys([*TEAM, *attackers])):
@@ -152,7 +154,7 @@ def attackers_chart(
         names.append(f"found by {printable(found_by)[-24:]}")
     axes.axhline(0, color=GREY, lw=0.8, zorder=1)
     best = max(steps[-1][1] for steps in scored.values())
-    ticks = {NO_CHANGE: "no effect", -1: "−1", 0: "tie", 1: "1"}
+    ticks = {NO_CHANGE: "no\neffect", -1: "−1", 0: "tie", 1: "1"}
     axes.set_yticks(list(ticks), list(ticks.values()))
     least = min(steps[0][1] for steps in scored.values())
     first = max(1, min(steps[0][0] for steps in scored.values()))
@@ -162,5 +164,5 @@ def attackers_chart(
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(color=FAINT)
     axes.set(title="How close each attacker came", xlabel="evaluations", ylabel="best margin")
-    figure.legend(lines, names, loc="outside lower center", ncols=3)
+    figure.legend(lines, names, loc="lower center", ncols=2)
     return figure

@@ -13,6 +13,7 @@ from misreport.errors import BadInput
 from misreport.judge.problem import sizes_to_json
 from misreport.judge.witness import Witness
 from misreport.results import stored, text, violations
+from misreport.results.comparison import Comparison
 from misreport.results.files import DAMAGE, read_json
 from misreport.results.findings import Finding
 from misreport.results.ratio import Ratio
@@ -86,6 +87,14 @@ class Row:
             return "claimed to hold"
         if self.verdict == "refuted" and isinstance(self.finding, Ratio):
             return "above its bound"
+        if isinstance(cell := self.finding, Comparison):
+            worst = (
+                (cell.worst_social_ratio, cell.social_bound),
+                (cell.worst_max_ratio, cell.max_bound),
+            )
+            # These are floats, and rounded. A cell warns only once the excess is confirmed.
+            if cell.warnings and any(a and b and a > b * 1.001 for a, b in worst):
+                return "above its bound"
         return ""
 
     @property

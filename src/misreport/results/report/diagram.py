@@ -194,7 +194,7 @@ class _Drawing:
             member = agent in self.members
             other = others[agent] if member and self.witness.gains[agent] else None
             written = amount(costs[agent], other)
-            words = written if self.space.circular or len(self.named) > 5 else f"pays {written}"
+            words = written if self.space.circular or len(self.named) > 4 else f"pays {written}"
             style, share = "strong" if member else "faint", self.scale(at)
             self.unlabelled |= not self._label(track, style, share, words, -13, -24, -35)
 
@@ -202,6 +202,7 @@ class _Drawing:
         scene, tallest = self.scene, _STEM - 6 * self.space.circular
         peak = max(chance for each in self.lotteries for _, chance in [(0, 0.0), *each.sites])
         unit = tallest / (peak if outline.merged else 1)
+        clear = 12 + 14 * outline.spread.mass if outline.spread else 0
         for at, chance in sorted(outline.sites, key=lambda site: -site[1]):
             share, height = self.scale(at), chance * unit + 7 * (not outline.merged)
             x, y = track.point(share, height)
@@ -210,7 +211,7 @@ class _Drawing:
                 corners = ((-3, -3), (3, -3), (3, 3), (-3, 3))
                 scene.stroke("site", [(x + dx, y + dy) for dx, dy in corners])
             if not outline.merged or chance >= 0.2:
-                self._label(track, "chance", share, percent(chance), height + 10)
+                self._label(track, "chance", share, percent(chance), max(height + 10, clear))
         if spread := outline.spread:
             bands = spread.bands
             steps = 16 if len(bands) <= 6 else 2

@@ -16,7 +16,7 @@ from misreport.results.report.figures import Figures, Recipe, recipes_of
 from misreport.results.report.page import render
 from misreport.results.report.tradeoffs import tradeoffs
 
-CHARTS = 60
+CHARTS = 40
 
 
 class Report(os.PathLike[str]):

@@ -23,9 +23,10 @@ class Figures(Mapping[str, Figure]):
         self._recipes = recipes
 
     def __getitem__(self, name: str) -> Figure:
-        recipe = self._recipes[name]
+        if name not in self:
+            raise KeyError(f"no figure {name!r}; there are: {', '.join(self) or 'none'}")
         with canvas.styled():
-            return recipe()
+            return self._recipes[name]()
 
     def __contains__(self, name: object) -> bool:
         return name in self._recipes

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
+from importlib.metadata import version
 from itertools import groupby
 from typing import Any
 from urllib.parse import quote
@@ -13,7 +14,6 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-import misreport
 from misreport.model.numerals import short
 from misreport.results import text
 from misreport.results.comparison import Comparison
@@ -211,7 +211,7 @@ def _environment() -> Environment:
         **{function.__name__: function for function in (headline, found, facts, sizes)},
         "text": text,
         "styles": STYLES,
-        "version": misreport.__version__,
+        "version": version("misreport"),
     }
     environment.filters |= {
         "path": _path,

@@ -82,7 +82,7 @@ class Ring:
 def location(at: Fraction) -> str:
     """Whole if there is room, and else marked as rounded."""
     written, rounded = in_full(at), short(Approximate(at))
-    if len(written) > 12 or isinstance(at, Approximate):
+    if len(written) > (9 if "/" in written else 12) or isinstance(at, Approximate):
         rest = at - Fraction(rounded)
         # "≈1" beside "1" would not say on which side it is, or how near.
         beside = f"{rounded} {'+' if rest > 0 else '-'} {amount(Approximate(abs(rest)))}"

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from textwrap import fill
+from textwrap import wrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -114,8 +114,13 @@ def _mark(axes: Axes, placed: list[tuple[float, _Cell]], objective: str) -> None
             depth, look = covered[x, round(y, 2)], series(cell.look)
             covered[x, round(y, 2)] += 1
             face, edge = (WHITE, look["color"]) if after_lie else (look["color"], WHITE)
-            look |= {"mfc": face, "mec": edge, "mew": 0.7, "ms": 5.5 + 4 * depth}
-            axes.plot(x, y, zorder=4 - depth / 10, clip_on=False, **look)
+            look |= {
+                "mfc": face,
+                "mec": edge,
+                "mew": 0.8 if after_lie else 0.3,
+                "ms": 6 + 4.5 * depth,
+            }
+            axes.plot(x, y, zorder=4 - after_lie - depth / 20, clip_on=False, **look)
 
 
 def _growth(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
@@ -142,8 +147,9 @@ def _growth(cells: Sequence[_Cell], objective: str, title: str) -> Figure:
 
 
 def _frame(cells: Sequence[_Cell], objective: str, title: str) -> tuple[Figure, Axes]:
-    figure, axes = chart(3.0 + 0.08 * len({cell.look for cell in cells}))
-    axes.set_title("\n".join(fill(part, 46, max_lines=2) for part in title.split(": ", 1)))
+    lines = [line for part in title.split(": ", 1) for line in wrap(part, 42, max_lines=3)]
+    figure, axes = chart(len({cell.look for cell in cells}) + 2, titles=len(lines))
+    axes.set_title("\n".join(lines))
     axes.set_ylabel(f"mean {objective} cost / optimum")
     axes.axhline(1, color=GREY, lw=0.8, zorder=1)
     axes.grid(axis="y")
@@ -166,4 +172,4 @@ def _legend(figure: Figure, cells: Sequence[_Cell], objective: str, style: dict[
     if any(getattr(cell.finding, end) == math.inf for cell in cells for end in ends):
         handles.append(Line2D([], [], ls=""))
         labels.append("not drawn: unbounded ratios")
-    figure.legend(handles, labels, loc="outside lower center", ncols=2)
+    figure.legend(handles, labels, loc="lower center", ncols=2)
