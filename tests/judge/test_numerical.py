@@ -73,12 +73,13 @@ def cover_by_adding(reports):
 
 def test_a_branch_that_rounding_flips_is_no_violation(confirm):
     rng = random.Random(0)
-    pairs = [(-rng.random(), rng.random()) for _ in range(60)]
-    flipped = [pair for pair in pairs if cover_by_adding(pair)[1] != pair[1]]
+    pairs = [(-rng.random(), rng.random()) for _ in range(120)]
+    flipped = [(lo, hi) for lo, hi in pairs if cover_by_adding([lo, hi])[1] != hi]
+    flipped = [(lo, hi) for lo, hi in flipped if cover_by_adding([lo, hi + 0.01])[1] != lo]
     assert len(flipped) > 3
     for lo, hi in flipped:
         for rule in (cover_by_adding, lambda r, rng: cover_by_adding(r)):
-            assert confirm(rule, [lo, hi], [lo, hi + 0.25], k=2) is None
+            assert confirm(rule, [lo, hi], [lo, hi + 0.01], k=2) is None
 
 
 @needs_flags
@@ -88,8 +89,8 @@ def test_a_vote_that_rounding_casts_is_no_violation(confirm):
         first, left, right = ((float(x) - lo) / width for x in (reports[0], 1, 3))
         return 1 if first - left <= right - first else 3
 
-    lies = [(at, said) for at in range(3, 12) for said in range(3, 12)]
-    swayed = [(at, said) for at, said in lies if rule([2, at]) < rule([2, said])]
+    lies = [(at, said) for at in range(-12, 0) for said in range(-12, 0)]
+    swayed = [(at, said) for at, said in lies if rule([2, at]) > rule([2, said])]
     assert len(swayed) > 5
     assert [lie for lie in swayed if confirm(rule, [2, lie[0]], [2, lie[1]])] == []
 

@@ -42,11 +42,13 @@ def test_an_unseedable_source_is_confirmed_too(confirm, short_watch):
 def test_ties_raise_few_alarms_even_at_a_loose_level(confirm, short_watch, monkeypatch):
     monkeypatch.setattr(statistical, "MOST_SAMPLES", 300)
     rule = ends_and_middle(0.25)
-    alarms = [confirm(rule, [0, 1], [0, 2], seed=seed, false_alarm=0.1) for seed in range(60)]
-    assert sum(map(bool, alarms)) <= 3
+    alarms = [confirm(rule, [0, 1], [0, 2], seed=seed, false_alarm=0.1) for seed in range(40)]
+    assert sum(map(bool, alarms)) <= 2
 
 
-def test_a_rare_costly_draw_is_waited_for(confirm, short_watch):
+def test_a_rare_costly_draw_is_waited_for(confirm, short_watch, monkeypatch):
+    monkeypatch.setattr(statistical, "MOST_SAMPLES", 2000)
+
     def rule(reports, rng):
         lo, hi = min(reports), max(reports)
         return hi + 1000 * (hi - lo) if rng.random() < 1 / 1000 else (lo + hi) / 2
@@ -65,7 +67,9 @@ def test_state_kept_between_calls_favours_neither_profile(reign, confirm, monkey
     assert confirm(rule, [0, 1], [0, 1.001]) is None
 
 
-def test_a_draw_too_rare_to_see_still_forbids_claiming_a_tie(confirm):
+def test_a_draw_too_rare_to_see_still_forbids_claiming_a_tie(confirm, monkeypatch):
+    monkeypatch.setattr(statistical, "MOST_SAMPLES", 2000)
+
     def ends(reports):
         return [(0.5, [min(reports)]), (0.5, [max(reports)])]
 

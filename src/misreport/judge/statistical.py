@@ -26,6 +26,8 @@ MOST_SAMPLES = 100_000
 _PILOT = 24
 _STAKES = 0.9 * 0.6 ** np.arange(12)
 _TAIL_DRAWS, _TAIL_SECONDS = 200_000, 1.0
+_SLOW_SECONDS = 120.0
+"""The longest that one test of a slow sampler may take."""
 _RESTARTS = 3
 _JITTERS = 8
 
@@ -103,8 +105,10 @@ class Sampling:
         target = -math.log(self.false_alarm * share(self._tests))
         self._tests += 1
         # Ties are common and take long to rule out, so a search pays in step with its own work.
-        earned = math.inf if thorough else min(max(2 * self._user.calls, 25_000), MOST_SAMPLES)
-        most = max(1.0, min(self.most_samples, earned, self._user.affordable() / 2))
+        user = self._user
+        earned = math.inf if thorough else min(max(2 * user.calls, 25_000), MOST_SAMPLES)
+        calls = min(user.affordable(), _SLOW_SECONDS / max(user.pace, 1e-9))
+        most = max(1.0, min(self.most_samples, earned, calls / 2))
         hope = 3.0 if thorough else 1.0
         wealth, passed = np.zeros((len(_STAKES), len(bounds))), np.zeros(len(bounds), bool)
         seeds, gained, sums, moments, count = [], [], 0.0, np.zeros((2, len(bounds))), 0

@@ -5,6 +5,7 @@ import functools
 import os
 import random
 import sys
+import time
 
 
 def _has_tie(reports):
@@ -35,7 +36,8 @@ def exits(reports):
 
 
 def hangs(reports):
-    while _has_tie(reports): pass  # noqa: E701  # fmt: skip
+    while _has_tie(reports):
+        time.sleep(60)
     return _median(reports)
 
 

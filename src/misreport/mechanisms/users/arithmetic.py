@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
+from traceback import walk_stack
 from typing import Any, NamedTuple
 
 from misreport.model.code import is_library
@@ -113,6 +114,12 @@ class TooLong(BaseException):
     """Not an Exception, so that the user's own handlers let it pass."""
 
 
+def _imports(frame: Any) -> int:
+    return sum(
+        each.f_code.co_filename.startswith("<frozen import") for each, _ in walk_stack(frame)
+    )
+
+
 @contextmanager
 def cpu_limit(seconds: float) -> Iterator[None]:
     """For a call in arithmetic that its author did not plan for, which is no hang of theirs.
@@ -123,9 +130,14 @@ def cpu_limit(seconds: float) -> Iterator[None]:
         yield
         return
 
+    outer_imports = _imports(sys._getframe())
+
     def interrupt(_: int, frame: Any) -> None:
+        # A module that is cut off halfway stays broken, and loading it is not the call's own work.
+        if _imports(frame) > outer_imports:
+            signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.02)
         # Raising while the block is being left would leave the timer running.
-        if frame.f_code.co_filename not in (__file__, contextmanager.__code__.co_filename):
+        elif frame.f_code.co_filename not in (__file__, contextmanager.__code__.co_filename):
             raise TooLong
 
     earlier = signal.signal(signal.SIGVTALRM, interrupt)

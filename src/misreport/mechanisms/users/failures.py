@@ -92,7 +92,7 @@ def returning_line(call: Callable[[], object]) -> str:
 
     def note(frame: Any, event: str, value: object) -> None:
         # A decorator hands on the very value that it was given, and is not to blame for it.
-        if event == "return" and not (found and found[-1][1] is value):
+        if event == "return" and (value is None or not found or found[-1][1] is not value):
             code = frame.f_code
             line = traceback.FrameSummary(code.co_filename, frame.f_lineno, code.co_name)
             if not is_library(code.co_filename):
