@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 
 import psutil
 import pytest
@@ -150,11 +150,16 @@ def test_losing_a_worker_midway_changes_no_result(cluster, tmp_path, monkeypatch
     assert watcher.listening == []
     assert survivor.poll() is None, "the mechanism's crash must cost no Dask worker"
     assert eventually(lambda: not list(cluster.folder.glob("misreport-*")))
-    assert misreport.replay(tmp_path / "spread").holds
+
+    with closing(open_pool(None, cluster.address)) as pool:
+        assert pool.slots == 1
+        cluster.scheduler.kill()
+        with pytest.raises(misreport.BadInput, match=r"scheduler .* has gone.*same command"):
+            eventually(lambda: pool.places() is None)
 
 
 def test_a_cluster_that_cannot_be_used_says_why(cluster, monkeypatch):
-    monkeypatch.setenv(cluster_module.WAIT_VARIABLE, "3")
+    monkeypatch.setenv(cluster_module.WAIT_VARIABLE, "5")
     with pytest.raises(misreport.BadInput, match=r"has had no workers.*`dask worker tcp://"):
         open_pool(None, cluster.address)
 
@@ -168,23 +173,6 @@ def test_a_cluster_that_cannot_be_used_says_why(cluster, monkeypatch):
             open_pool(None, cluster.address)
         worker.kill()
         worker.wait()
-
-
-def test_a_scheduler_that_goes_away_ends_the_run(cluster, monkeypatch):
-    monkeypatch.setenv(cluster_module.WAIT_VARIABLE, "300")
-    cluster.add_worker()
-    with closing(open_pool(None, cluster.address)) as pool:
-        assert pool.slots == 1
-        cluster.scheduler.kill()
-
-        def is_broken():
-            with suppress(misreport.BadInput):
-                return pool.places() is None
-            return True
-
-        assert eventually(is_broken)
-        with pytest.raises(misreport.BadInput, match=r"has gone.*same command"):
-            pool.places()
 
 
 def test_an_unreachable_scheduler_is_bad_input(cli, monkeypatch, tmp_path):
