@@ -181,6 +181,7 @@ def test_a_small_budget_is_kept_and_called_thin():
     (cell,) = compare("mean", n=3, samples=10, budget=300)
     assert 0 < cell.evaluations <= 300
     assert "Raise --budget" in cell.warnings[0]
+    assert compare("mean", n=3, budget=1)[0].verdict == "inconclusive"
 
 
 def test_running_out_of_time_is_no_verdict():

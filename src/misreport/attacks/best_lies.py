@@ -86,10 +86,13 @@ def _explore(search: Search, rate: _Rating, rows: int) -> None:
     left = rows - populations * _POPULATION * (generations + 1)
     if left < 1:
         return
-    parts = [_sweep(search, truth, left // 6), _huddles(search, truth, left // 4 * (largest > 1))]
-    for recipe in (Recipe(liars=min(2, largest)), Recipe(), Recipe(liars=1)):
-        count = left - sum(map(len, parts)) if recipe.liars == 1 else left // 5
-        parts.append(recipes.lies(search, truth[None], count, recipe)[0])
+    parts = [_sweep(search, truth, left // 6)]
+    if largest > 1:
+        parts.append(_huddles(search, truth, left // 4))
+        for recipe in (Recipe(liars=2), Recipe()):
+            parts.append(recipes.lies(search, truth[None], left // 5, recipe)[0])
+    rest = left - sum(map(len, parts))
+    parts.append(recipes.lies(search, truth[None], rest, Recipe(liars=1))[0])
     sample = floats(np.vstack(parts))
     ratings = rate(sample)
     if populations:

@@ -201,7 +201,9 @@ class Compare(Job):
         fields = _measures(cases) | self._worst_ratios(cases)
         lies = [case for case in cases if "witness" in case]
         if not lies:
-            return self.finding("inconclusive" if self.failure else "survived", **fields)
+            # The first try on each profile is the truth.
+            untested = self.failure or tries < 2
+            return self.finding("inconclusive" if untested else "survived", **fields)
         best = max(lies, key=lambda case: case["gain"])["witness"]
         logged = yield from self._log(best)
         return self.finding("refuted", **fields | logged)
@@ -235,7 +237,7 @@ class Compare(Job):
         return fields
 
     def finding(self, verdict: str, kind: type[Finding] | None = None, **fields: Any) -> Any:
-        own = {
+        own: dict[str, Any] = {
             "distribution": self._source(),
             "seed": self.options.seed,
             "warnings": tuple(self.warnings),
