@@ -128,7 +128,8 @@ class Rounding:
     def _blur(self) -> Fraction:
         """How far rounding, or the function's own guard against it, may have moved a facility."""
         guard = max((abs(x) for x in self.mechanism.landmarks if abs(x) < _GUARDS), default=0)
-        return self._relative * self._magnitude + 4 * Fraction(guard) * max(1, self._magnitude)
+        guarded = 4 * Fraction(guard) * max(Fraction(1), self._magnitude)
+        return self._relative * self._magnitude + guarded
 
     @cached_property
     def _noise(self) -> Fraction:
@@ -139,7 +140,7 @@ class Rounding:
 
     def _can_measure_noise(self) -> bool:
         user = self._user
-        return not user or (not user.caller.uses_solver and user.affordable() >= roughness.CALLS)
+        return not user or (not user.caller.is_coarse and user.affordable() >= roughness.CALLS)
 
     def _read(self, profile: Profile, direction: Direction) -> UserReading:
         if self._user:

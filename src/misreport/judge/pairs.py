@@ -43,7 +43,7 @@ class Pairs:
         self.magnitude = float(np.abs(self._profiles).max())
         self.blur = max(1e-6 * min(1.0, float(user.space.length)), 2.0**-36 * self.magnitude)
         """How far rounding may have moved a facility."""
-        if user.caller.uses_solver:
+        if user.caller.is_coarse:
             self.blur = max(min(1.0, float(user.space.length)), self.magnitude) / 256
         self.most = max(4, min(4000, 2**19 // len(truth)))
         """The pairs that may be drawn at once."""

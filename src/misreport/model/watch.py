@@ -70,6 +70,10 @@ class Trail:
         finally:
             header[self._ROW] = 0
 
+    def beat(self) -> None:
+        """Start the present call's time afresh."""
+        self._header[self._BATCHES] += 1
+
     def call(self) -> tuple[int, int] | None:
         """A value that changes with every call; None between calls."""
         row = self._header[self._ROW]

@@ -96,7 +96,7 @@ class UserMechanism(Mechanism):
         return self.habits.slow and self.affordable() < 1000
 
     def patience(self, n: int) -> float:
-        """The processor time for a call in unusual arithmetic: well short of counting as a hang."""
+        """The processor time for a call in unusual arithmetic, after which it is cut short."""
         return 0.3 + 2e-5 * n + 4 * self.pace
 
     def call(
@@ -241,15 +241,16 @@ class UserMechanism(Mechanism):
     ) -> tuple[Sequence[float], Sequence[float]]:
         """A failure is excused if this form of the reports causes it, and another form works."""
         usual = self.habits.needs_fractions, self.habits.container
+        size = len(row) if counts is None or self.takes_counts else int(counts.sum())
 
         def answer(exact: bool, container: str) -> tuple[Sequence[float], Sequence[float]] | None:
-            if exact and len(row) >= self.fractions_below:
+            if exact and size >= self.fractions_below:
                 return None
             try:
-                with suppress(Exception, SystemExit), cpu_limit(self.patience(len(row))):
+                with suppress(Exception, SystemExit), cpu_limit(self.patience(size)):
                     return self.rules.in_floats(self._call_row(row, counts, exact, container), row)
             except TooLong:
-                self.fractions_below = len(row) if exact else self.fractions_below
+                self.fractions_below = size if exact else self.fractions_below
             return None
 
         containers = self.containers[: None if isinstance(error, WRONG_FORM) else 1]

@@ -17,6 +17,9 @@ from traceback import walk_stack
 from typing import Any, NamedTuple
 
 from misreport.model.code import is_library
+from misreport.model.watch import Trail
+
+_TICK = 0.02
 
 
 class Direction(Enum):
@@ -130,18 +133,24 @@ def cpu_limit(seconds: float) -> Iterator[None]:
         yield
         return
 
-    outer_imports = _imports(sys._getframe())
+    outer_imports, left = _imports(sys._getframe()), seconds
 
-    def interrupt(_: int, frame: Any) -> None:
+    def tick(_: int, frame: Any) -> None:
+        nonlocal left
         # A module that is cut off halfway stays broken, and loading it is not the call's own work.
         if _imports(frame) > outer_imports:
-            signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.02)
+            return
+        left -= _TICK
+        if left > 0:
+            # On a busy machine the limit for a hang could otherwise run out first.
+            if Trail.current:
+                Trail.current.beat()
         # Raising while the block is being left would leave the timer running.
         elif frame.f_code.co_filename not in (__file__, contextmanager.__code__.co_filename):
             raise TooLong
 
-    earlier = signal.signal(signal.SIGVTALRM, interrupt)
-    outer = signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.02)
+    earlier = signal.signal(signal.SIGVTALRM, tick)
+    outer = signal.setitimer(signal.ITIMER_VIRTUAL, _TICK, _TICK)
     try:
         yield
     finally:

@@ -24,12 +24,15 @@ CONTAINERS: dict[str, Callable[[Sequence[Any]], Any]] = {
     "tuple": tuple,
 }
 _CHANCE = ("rand", "secrets", "uuid", "rvs", "sample", "shuffle")
-# These stop at a tolerance, and their error is no part of the rule that they compute.
-_SOLVERS = {"optimize", "cvxpy", "cvxopt", "pulp", "gurobipy", "ortools", "sklearn"}
+# Solvers stop at a tolerance, and half precision has three digits. Neither is part of the rule.
+_COARSE = {
+    *("optimize", "cvxpy", "cvxopt", "pulp", "gurobipy", "ortools", "sklearn"),
+    *("float16", "bfloat16"),
+}
 # These round in software, on other threads or in other processes, where no flag of ours is raised.
 _UNSEEN_ROUNDING = {
-    *("round", "format", "float16", "half", "bfloat16", "decimal", "Decimal", "mpmath", "sympy"),
-    *("torch", "jax", "tensorflow", "onnxruntime", "subprocess", *_SOLVERS),
+    *("round", "format", "half", "decimal", "Decimal", "mpmath", "sympy"),
+    *("torch", "jax", "tensorflow", "onnxruntime", "subprocess", *_COARSE),
     *("threading", "concurrent", "multiprocessing", "joblib"),
 }
 _MOST_COPIED = 1000
@@ -78,8 +81,8 @@ class Caller:
         return grown or not self._words.isdisjoint(_UNSEEN_ROUNDING)
 
     @property
-    def uses_solver(self) -> bool:
-        return not self._words.isdisjoint(_SOLVERS)
+    def is_coarse(self) -> bool:
+        return not self._words.isdisjoint(_COARSE)
 
     @property
     def may_magnify_underflow(self) -> bool:

@@ -71,8 +71,9 @@ def _attempt(
     """The reading, or what went wrong with the usual container."""
     rounded, errors = [float(at) for at in reports], []
     given = reports.locations if exact else rounded
+    size = len(given) if user.takes_counts else reports.n
     foreign = direction is not Direction.NEAREST or (exact and not user.habits.needs_fractions)
-    if exact and foreign and len(given) >= user.fractions_below:
+    if exact and foreign and size >= user.fractions_below:
         return TooLong()
     underflows: list[object] = []
     for container in guarded(np.array([rounded] * 3), user.containers):
@@ -82,7 +83,7 @@ def _attempt(
             with (
                 FloatWatch() as watch,
                 np.errstate(under="call", call=lambda *what: underflows.append(what)),
-                cpu_limit(user.patience(reports.n)) if foreign else nullcontext(),
+                cpu_limit(user.patience(size)) if foreign else nullcontext(),
                 rounding(direction) as flags,
             ):
                 answer = parse(user.call(given, reports.counts, exact=exact, container=container))
@@ -98,7 +99,7 @@ def _attempt(
         except (Exception, SystemExit, TooLong) as error:
             errors.append(error)
             if exact and isinstance(error, TooLong) and direction is Direction.NEAREST:
-                user.fractions_below = len(given)
+                user.fractions_below = size
             if not isinstance(error, WRONG_FORM):
                 break
         finally:

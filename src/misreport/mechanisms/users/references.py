@@ -70,6 +70,8 @@ def words(values: list[Any]) -> set[str]:
         found.update(str(value.__module__ if named else origin).split("."))
         if named:
             found.add(value.__name__)
+        elif isinstance(value, str) and value.isidentifier():  # As in astype("float16").
+            found.add(value)
     return found
 
 

@@ -30,6 +30,11 @@ def single_precision(reports):
     return left_right_middle(x.min(), x.max(), (x.min() + x.max()) / 2)
 
 
+def half_precision(reports):
+    x = np.array(reports, float).astype("float16")
+    return left_right_middle(x.min(), x.max(), (x.min() + x.max()) / 2)
+
+
 def single_precision_median(reports):
     return np.sort(np.asarray(reports, np.float32))[len(reports) // 2]
 
