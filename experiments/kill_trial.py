@@ -9,6 +9,7 @@ random few milliseconds more. The rest come at a random time during start-up.
 
 import argparse
 import json
+import math
 import os
 import random
 import subprocess
@@ -32,8 +33,6 @@ def leaning(reports):
     return 0.25 * min(reports) + 0.75 * max(reports)
 """
 CAMPAIGN = """
-seed = 1
-
 [[audit]]
 mechanism = ["mean", "median", "left-right-middle"]
 cost = ["linear", "sqrt"]
@@ -41,15 +40,16 @@ n = {sizes}
 budget = {budget}
 
 [[audit]]
-mechanism = ["rules.py:leaning", "rules.py:leftmost"]
-n = {sizes}
-budget = {slow_budget}
-
-[[audit]]
 mechanism = "pick-the-loser"
 k = 2
 n = [3, 4]
 budget = {budget}
+"""
+USERS_TABLE = """
+[[audit]]
+mechanism = ["rules.py:leaning", "rules.py:leftmost"]
+n = {sizes}
+budget = {slow_budget}
 """
 _SECONDS_TO_CLEAR_UP = 30
 
@@ -63,11 +63,13 @@ class Trial:
 
 
 def trial(
-    folder: Path, kills: int, seed: int, jobs: int, budget: int, sizes: tuple[int, ...] = (3, 4, 5)
+    folder: Path, kills: int, seed: int, jobs: int, budget: int, brief: bool = False
 ) -> Trial:
+    """A brief one has a single n and no user's file."""
     (folder / "tmp").mkdir()
     (folder / "rules.py").write_text(RULES)
-    text = CAMPAIGN.format(sizes=list(sizes), budget=budget, slow_budget=max(1000, budget // 5))
+    tables, sizes = (CAMPAIGN, [3]) if brief else (USERS_TABLE + CAMPAIGN, [3, 4, 5])
+    text = "seed = 1\n" + tables.format(sizes=sizes, budget=budget, slow_budget=budget // 5)
     (folder / "campaign.toml").write_text(text)
     whole, broken = folder / "whole", folder / "broken"
     faults = _finish(_start(whole, 1), "the unbroken run")
@@ -76,13 +78,12 @@ def trial(
     start_up, landed = 0.0, 0
     for number, mark in enumerate(marks):
         before, began = _journal_lines(broken), time.monotonic()
-        mark, process = max(mark, _journal_size(broken)), _start(broken, jobs)
+        size, process = _journal_size(broken), _start(broken, jobs)
         if number % 4 == 1:
-            time.sleep(rng.uniform(0, 0.8 * start_up))
+            _wait(process, broken, size, began + rng.uniform(0, start_up))
         else:
-            while _journal_size(broken) <= mark and process.poll() is None:
-                time.sleep(0.001)
-            start_up = min(start_up or float("inf"), time.monotonic() - began)
+            _wait(process, broken, max(mark, size), math.inf)
+            start_up = min(start_up or math.inf, time.monotonic() - began)
             time.sleep(rng.uniform(0, 0.01))
         faults += _kill(process)
         landed += process.returncode == -9
@@ -108,6 +109,11 @@ def _start(out: Path, jobs: int) -> "subprocess.Popen[bytes]":
             stdout=subprocess.DEVNULL,
             stderr=errors,
         )
+
+
+def _wait(process: "subprocess.Popen[bytes]", out: Path, size: float, deadline: float) -> None:
+    while _journal_size(out) <= size and time.monotonic() < deadline and process.poll() is None:
+        time.sleep(0.002)
 
 
 def _finish(process: "subprocess.Popen[bytes]", name: str) -> list[str]:

@@ -63,8 +63,8 @@ def interrupt(after):
 
 def test_kill_9_at_random_moments_changes_nothing(tmp_path):
     script = runpy.run_path(str(Path(__file__).parents[2] / "experiments" / "kill_trial.py"))
-    done = script["trial"](tmp_path, kills=2, seed=1, jobs=1, budget=5000, sizes=(3,))
-    assert (done.kills, done.faults) == (2, [])
+    done = script["trial"](tmp_path, kills=3, seed=4, jobs=1, budget=100_000, brief=True)
+    assert (done.kills, done.faults) == (3, [])
 
 
 def test_what_was_found_stays_readable_through_interruptions():
