@@ -43,6 +43,9 @@ def simplest(
         best = candidate if found else best
         return found
 
+    # The simpler lie needs a test of its own, which a slow sampler cannot afford.
+    if user and 2 * witness.samples * user.pace > seconds / 3:
+        return witness
     with user.within(seconds / (1 + 3 * user.sampler)) if user else nullcontext():
         if mechanism.sampler:
             enough, attempts = max(0.7 * judge.sampling.estimate(best), 1e-4), 120
@@ -51,7 +54,7 @@ def simplest(
             best, holds, max(seconds / 2, seconds - 20 * user.pace if user else seconds), attempts
         )
     if best != witness.deviation:
-        with user.within(seconds) if user else nullcontext():
+        with user.within(seconds / (1 + user.sampler)) if user else nullcontext():
             return judge.confirm(best) or witness
     return witness
 
