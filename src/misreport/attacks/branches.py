@@ -15,6 +15,7 @@ from misreport.attacks.recipes import Recipe
 from misreport.attacks.search import Search
 from misreport.attacks.stand_ins import StandIns, as_array
 from misreport.attacks.tracing import Comparison, Traced, trace
+from misreport.mechanisms.users.references import reachable
 from misreport.model.compiled import Floats
 from misreport.model.watch import guarded
 
@@ -24,7 +25,7 @@ _LUMPED_VISITS = 8
 
 def attack(search: Search) -> None:
     assert search.user, "only a user's function is traced"
-    stand_ins = StandIns(search.user.caller._reachable)
+    stand_ins = StandIns(reachable(search.user.caller.function))
     explorers: dict[int, _Explorer] = {}
     while True:
         n = search.size()
@@ -79,7 +80,9 @@ class _Explorer:
             )
 
         search.spend(1)
-        profile = search.space.project(search.terrain.within_reach(wanted, np.median(wanted)[None]))
+        profile = search.space.project(
+            search.terrain.within_reach(wanted, np.median(wanted, keepdims=True))
+        )
         comparisons: list[Comparison] = []
         for _ in guarded(profile[None], [None]) if search.is_safe(profile[None])[0] else ():
             # A cache would answer without comparing, and must not keep traced numbers.

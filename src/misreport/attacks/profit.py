@@ -10,13 +10,26 @@ from misreport.attacks.search import Search, Stop
 from misreport.judge.judge import Judge
 from misreport.judge.polish import simplest
 from misreport.judge.witness import Witness
-from misreport.mechanisms.users.adapter import OutOfTime
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
 from misreport.model.compiled import Floats, floats
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
 
 _GENERATIONS = 30
 _NANOSECONDS = 2e8
+
+
+def plausible(mechanism: Mechanism, deviation: Deviation) -> bool:
+    """False if the kernel sees a liar clearly lose, which spares the judge most of shrinking."""
+    if isinstance(mechanism, UserMechanism) or not mechanism.follows_ties:
+        return True
+    rows, counts = floats([deviation.truth, deviation.reports]), floats([deviation.counts] * 2)
+    before, after = mechanism.expected_costs(
+        rows, rows[[0, 0]], counts if counts.max() > 1 else None
+    )
+    slack = max(1e-9, 2 * mechanism.tolerance) * (before + after).max()
+    return not (after - before > slack)[list(deviation.liars)].any()
 
 
 def most_profitable(
@@ -26,7 +39,8 @@ def most_profitable(
     best, n = max(simple, raw, key=lambda witness: witness.profit), len(simple.truth)
     mechanism = judge.mechanism
     budget = int(min(20_000, _NANOSECONDS / mechanism.effort(n)))
-    if mechanism.sampler or max(simple.counts) > 1 or budget < 500:
+    slow = isinstance(mechanism, UserMechanism) and mechanism.habits.slow
+    if mechanism.sampler or slow or max(simple.counts) > 1 or budget < 500:
         return best
     search = Search(judge, seed, budget, time.monotonic() + seconds / 2)
     strong = judge.scope.property is Property.STRONG_GSP

@@ -54,12 +54,14 @@ class Search:
         self._avoid_ties, self._rechecks = avoid_ties, 0 if self.user else rechecks
         self.sizes = plain_sizes(self.mechanism, self.scope.sizes)
         self.effort = typical_effort(self.mechanism, self.sizes)
-        self._turn = int(self.rng.integers(len(self.sizes))) if seed else 0
+        # Most flaws show with few agents, so of many sizes the smallest get more turns.
+        self._turns = self.sizes + self.sizes[:4] * (len(self.sizes) // 7)
+        self._turn = int(self.rng.integers(len(self._turns))) if seed else 0
 
     def size(self) -> int:
         """The number of agents for the next batch. It goes round the sizes of the audit."""
         self._turn += 1
-        return self.sizes[(self._turn - 1) % len(self.sizes)]
+        return self._turns[(self._turn - 1) % len(self._turns)]
 
     def largest(self, n: int) -> int:
         """The most agents that may lie at once."""
@@ -168,6 +170,7 @@ class Search:
         )
         self.deviations += deviations
         self.changed += changed
+        self._note_closest(points[0], slots, costs[: len(digits)], self._rules(n))
         self.nominations.offer(
             significances, lambda row: (rows[row], rows[partners[row]], np.ones(n))
         )
@@ -175,6 +178,13 @@ class Search:
         if kept < groups:
             raise Stop
         return costs.reshape(groups, len(digits), -1)[:, :, : count * choices]
+
+    def _note_closest(self, points: Floats, slots: Ints, costs: Floats, rules: Floats) -> None:
+        """Pairs are compared too fast to keep margins, so those of one lattice's neighbours do."""
+        places, rows = floats(points[slots]), np.arange(len(slots))[:, None]
+        before, after = (floats(costs[rows[part], slots[:-1]]) for part in (np.s_[:-1], np.s_[1:]))
+        margins = score_rows(places[:-1], places[1:], before, after, np.ones_like(before), rules)[0]
+        self.closest = max(self.closest, float(margins.max(initial=INVALID)))
 
     def costs(self, reports: Floats, points: Floats, counts: Floats | None = None) -> Floats:
         """Evaluate without scoring: what each row's points pay under that row's reports."""

@@ -1,12 +1,20 @@
 """Which numbers of agents are searched, and how many profiles of each make a batch."""
 
+from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.users.adapter import UserMechanism
 
 MOST_PLAIN_AGENTS = 100_000
 """Larger profiles are searched as crowds."""
 _BATCH_NANOSECONDS = 1.5e6
+_DEAREST_NANOSECONDS = 5e7
 _MOST_ROWS = 8192
+
+
+def only_as_crowds(mechanism: Mechanism, scope: Scope) -> bool:
+    fewest = scope.sizes.start
+    too_dear = mechanism.takes_counts and mechanism.effort(fewest) > _DEAREST_NANOSECONDS
+    return scope.truth is None and (fewest > MOST_PLAIN_AGENTS or (too_dear and fewest >= 20))
 
 
 def plain_sizes(mechanism: Mechanism, sizes: range) -> list[int]:

@@ -25,8 +25,8 @@ def _is_traced(value: Any) -> bool:
     )
 
 
-class TracedArray(np.ndarray):  # type: ignore[type-arg]
-    def astype(self, dtype: Any, *rest: Any, **options: Any) -> Any:  # type: ignore[override]
+class TracedArray(np.ndarray):
+    def astype(self, dtype: Any, *rest: Any, **options: Any) -> Any:
         if np.dtype(dtype).kind == "f":
             return self.copy()
         return np.asarray(self).astype(dtype, *rest, **options)

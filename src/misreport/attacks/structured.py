@@ -10,6 +10,10 @@ def attack(search: Search) -> None:
     while True:
         n = search.size()
         sample(search, n, search.rows(n), Recipe())
+        # Where the truth is searched too, the lattice comes upon these lies by itself.
+        if search.truth is not None and search.largest(n) > 1:
+            huddles = recipes.huddles(search, search.truth, max(1, search.rows(n) // 3))
+            search.score(search.truth[None], huddles[None])
 
 
 def sample(search: Search, n: int, rows: int, recipe: Recipe) -> tuple[Floats, Floats, Floats]:

@@ -49,7 +49,7 @@ def registered() -> dict[str, EntryPoint]:
 def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
     """The built-in attackers that apply, with their shares."""
     from misreport.attacks.branches import MOST_AGENTS
-    from misreport.attacks.sizing import MOST_PLAIN_AGENTS
+    from misreport.attacks.sizing import only_as_crowds
     from misreport.mechanisms.users.adapter import UserMechanism
 
     user = mechanism if isinstance(mechanism, UserMechanism) else None
@@ -67,7 +67,7 @@ def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
         for name, role in TEAM.items()
         if applies.get(name, True)
     }
-    if free and fewest > MOST_PLAIN_AGENTS:
+    if only_as_crowds(mechanism, scope):
         return {"crowds": 1.0}
     if "crowds" in team:
         # Shares are of evaluations, and a crowd's is cheap unless it has to be spelled out.
@@ -78,8 +78,8 @@ def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
 
 def effort(mechanism: "Mechanism", scope: "Scope") -> float:
     """The nominal nanoseconds of one evaluation, agent by agent where that is possible."""
-    from misreport.attacks.sizing import MOST_PLAIN_AGENTS, plain_sizes, typical_effort
+    from misreport.attacks.sizing import only_as_crowds, plain_sizes, typical_effort
 
-    if scope.truth is None and scope.sizes.start > MOST_PLAIN_AGENTS:
+    if only_as_crowds(mechanism, scope):
         return mechanism.effort(SITES)
     return typical_effort(mechanism, plain_sizes(mechanism, scope.sizes))

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import misreport
-from misreport.cli import campaigns, compare, report, prove, searches, simple
+from misreport.cli import campaigns, compare, prove, report, searches, simple
 from misreport.cli.output import complain
 from misreport.errors import BadInput, MechanismFailed
 

@@ -1,13 +1,16 @@
 """The tasks of an audit, as a worker runs them."""
 
 import contextlib
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from misreport.attacks import team
-from misreport.attacks.profit import most_profitable
+from misreport.attacks.fewer import with_fewer_agents
+from misreport.attacks.profit import most_profitable, plausible
 from misreport.attacks.search import Search, Stop
 from misreport.errors import BadInput, MechanismFailed
 from misreport.experiments.tasks import Bench, Result
@@ -28,6 +31,7 @@ from misreport.results.studies import study_to_json
 
 # Each test of a sampler spends a share of one false-alarm rate: these two, then each attack.
 _RETRY, _POLISH, _ATTACKS = range(3)
+_SECOND_SEARCHES = 3
 _GRACE_SECONDS = 2.0
 """A nominee that reached the judge in time may be heard for this much longer."""
 
@@ -41,13 +45,17 @@ def attack(
     avoid_ties: bool,
     study: bool,
 ) -> Result:
+    started = time.monotonic()
+    function = team.built_in(attacker) if isinstance(attacker, str) else bench.load(attacker)
+    loading = time.monotonic() - started
+    deadline = bench.deadline + loading
     if bench.user:
-        bench.user.begin(seed, bench.deadline + _GRACE_SECONDS)
+        bench.user.begin(seed, deadline + _GRACE_SECONDS)
     judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_ATTACKS + index))
-    search = Search(judge, seed, budget, bench.deadline, avoid_ties=avoid_ties, rechecks=index < 3)
+    search = Search(judge, seed, budget, deadline, avoid_ties=avoid_ties, rechecks=index < 3)
     with contextlib.suppress(OutOfTime):
         with contextlib.suppress(Stop, OutOfTime):
-            _run(attacker, bench, search)
+            _run(attacker, function, search)
         search.nominations.settle(0, extra=2)
     result = {
         "attacker": attacker if isinstance(attacker, str) else attacker.name,
@@ -57,6 +65,7 @@ def attack(
         "closest": round(search.closest, 6),
         "undecided": judge.undecided,
         "cut": search.is_late,
+        "waited": loading,
         "witness": next((found.to_json() for found in search.nominations.witnesses), None),
         "study": study and search.study and study_to_json(search.study),
     }
@@ -66,10 +75,9 @@ def attack(
     return {key: value for key, value in result.items() if value or key == "closest"}
 
 
-def _run(attacker: str | Code, bench: Bench, search: Search) -> None:
+def _run(attacker: str | Code, function: Callable[[Search], None], search: Search) -> None:
     if isinstance(attacker, str):
-        return team.built_in(attacker)(search)
-    function = bench.load(attacker)
+        return function(search)
     try:
         function(search)
     except (BadInput, MechanismFailed, OutOfTime):
@@ -90,7 +98,13 @@ def retry(bench: Bench, deviations: Sequence[Deviation], seed: int) -> Result:
 def polish(bench: Bench, raw: dict[str, Any], seed: int, seconds: float) -> Result:
     judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_POLISH))
     found = Witness.from_json(raw)
-    simple = simplest(judge, found, seconds=seconds)
+    keeps = partial(plausible, bench.mechanism)
+    simple = simplest(judge, found, keeps, seconds)
+    for turn in range(_SECOND_SEARCHES):
+        smaller = with_fewer_agents(judge, simple, seed + turn, seconds / 8)
+        if smaller is None:
+            break
+        simple = simplest(judge, smaller, keeps, seconds / 2)
     best = most_profitable(judge, simple, found, seed, seconds)
     return {"witness": simple.to_json(), "most_profitable": best.to_json()}
 

@@ -78,6 +78,9 @@ class Audit(Job):
             "claimed": bool(claim and claim.implies(scope.property)),
         }
 
+    def tools(self) -> tuple[Code, ...]:
+        return tuple(code for code in self.chosen.values() if isinstance(code, Code))
+
     def steps(self) -> Steps[Finding]:
         tools = [(name, getattr(code, "fingerprint", "")) for name, code in self.chosen.items()]
         about = yield from self.settle(tools)
@@ -194,7 +197,7 @@ class Audit(Job):
                 f"{index}/{name}/{budget}{mode}{'/study' * study}",
                 arguments=arguments
                 | {"index": index, "avoid_ties": self.fatal > 0, "study": study},
-                warm_up=attacking.warm_up,
+                warm_up=None if self.fatal else attacking.warm_up,
                 tools=(attacker,) if isinstance(attacker, Code) else (),
             )
 

@@ -3,21 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.experiments.campaigns import Campaign, Plan
+from misreport.experiments.campaigns import Plan
 from misreport.experiments.grids import Grid
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.launch import Launch, check_campaign
 from misreport.experiments.pools import Pool
-from misreport.experiments.provenance import engine
 from misreport.experiments.runner import Runner
 from misreport.mechanisms.subject import Named
-from misreport.results.comparison_table import Comparisons, save_tables
-from misreport.results.folder import RunFolder, digest, fresh_folder
+from misreport.results.comparison_table import Comparisons
+from misreport.results.folder import default_folder, digest
 
 _TITLE = "the comparison"
 _HOW_TO_RUN = ("jobs", "scheduler", "out")
@@ -78,15 +77,14 @@ def run_comparison(
             request = _Request({"k": implied} | options)
         # Bad input should leave no folder behind.
         origins: set[str] = set()
-        check_campaign(cast(Campaign, request), pool, origins, launch.watcher)
+        check_campaign(request, pool, origins, launch.watcher)
         folder, out = None, Path(launch.out).expanduser() if launch.out else None
         if not out and always_keep:
             with suppress(OSError):
-                out = fresh_folder("compare")
+                out = default_folder("compare", _label(request))
         if out:
-            record = {"fingerprints": request.fingerprints, "engine": engine()["misreport"]}
-            plan = digest(request.plan, sorted(origins))
-            folder = stack.enter_context(RunFolder(out, _label(request), plan, record))
+            plan, record = [request.plan, *sorted(origins)], {"fingerprints": request.fingerprints}
+            folder = stack.enter_context(launch.open(out, _label(request), plan, record))
         launch.watcher.begin(request.size, out)
         runner, found = Runner(pool, folder, launch.watcher, tolerant=True), {}
         for index, finding in runner.run(job for _, job in request.each_job()):
@@ -96,7 +94,6 @@ def run_comparison(
             launch.watcher.finished(finding)
         if folder:
             folder.finish()
-            save_tables(folder.path)
     return Comparisons(tuple(found[index] for index in sorted(found)), out)
 
 

@@ -81,9 +81,8 @@ class Job(ABC):
         return {}
 
     def tools(self) -> tuple[Code, ...]:
-        """The user's code that it runs besides the subject's: the attackers that it has chosen."""
-        chosen = getattr(self, "chosen", {}).values()
-        return tuple(code for code in chosen if isinstance(code, Code))
+        """The user's code that it runs besides the subject's."""
+        return ()
 
     def copy(self) -> Self:
         """One that can be settled without touching this one."""

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.experiments.campaigns import Campaign
+from misreport.experiments.campaigns import Campaign, Plan
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.pools import Pool, open_pool
 from misreport.experiments.provenance import engine
 from misreport.experiments.replaying import Retrial
 from misreport.experiments.runner import Runner, Watcher
 from misreport.results.campaign import CampaignResult
-from misreport.results.folder import RunFolder, digest, fresh_folder
+from misreport.results.folder import RunFolder, default_folder, digest
 from misreport.results.replay import Replay, Replayed
 from misreport.results.violations import read_violations
 
@@ -40,12 +40,12 @@ class Launch:
                 # Bad input should leave no folder behind.
                 for _ in Runner(pool, watcher=_Waiting(self.watcher)).run([checked], _check):
                     pass
+            label, plan, record = _identity(job)
             if not out and always_keep:
                 with suppress(OSError):
-                    out = fresh_folder(job.problem.subject.label)
+                    out = default_folder(job.problem.subject.label, label)
             if out:
-                label, plan, record = _identity(job)
-                folder = stack.enter_context(self._open(out, label, [plan, checked.origin], record))
+                folder = stack.enter_context(self.open(out, label, [plan, checked.origin], record))
             self.watcher.begin(1, out or None)
             ((_, outcome),) = Runner(pool, folder, self.watcher).run([job])
             if folder:
@@ -60,7 +60,7 @@ class Launch:
             check_campaign(campaign, pool, origins, self.watcher)
             plan = [campaign.plan, *sorted(origins)]
             record = {"overrides": campaign.overrides, "fingerprints": campaign.fingerprints}
-            with self._open(out, campaign.path.name, plan, record) as folder:
+            with self.open(out, campaign.path.name, plan, record) as folder:
                 folder.keep("campaign.toml", campaign.text)
                 self.watcher.begin(campaign.size, out)
                 runner = Runner(pool, folder, self.watcher, tolerant=True)
@@ -70,7 +70,7 @@ class Launch:
                 folder.finish()
                 return CampaignResult(out, folder.run)
 
-    def _open(self, out: Path, label: str, plan: list[str], record: dict[str, Any]) -> RunFolder:
+    def open(self, out: Path, label: str, plan: list[str], record: dict[str, Any]) -> RunFolder:
         folder = RunFolder(out, label, digest(plan), record | {"engine": engine()["misreport"]})
         if damaged := folder.journal.damaged:
             self.watcher.note(
@@ -118,7 +118,7 @@ class _Waiting(Watcher):
 
 
 def check_campaign(
-    campaign: Campaign, pool: Pool, origins: set[str] | None = None, watcher: Watcher | None = None
+    campaign: Plan, pool: Pool, origins: set[str] | None = None, watcher: Watcher | None = None
 ) -> dict[int, str]:
     """Load and build all that the file names, before any work. Returns why cells are skipped.
 

@@ -129,6 +129,7 @@ class Options(BaseModel):
             range(len(truth), len(truth) + 1) if truth else sizes,
             self.coalition,
             ",".join(map(str, truth)),
+            bool(truth),
         )
 
     def command(self, verb: str, problem: Problem, keys: Iterable[str], folder: Path) -> str:

@@ -10,7 +10,7 @@ from itertools import chain, islice, product
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.judge.shrink import shrink, simplicity
-from misreport.judge.witness import Witness
+from misreport.judge.witness import Evidence, Witness
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.failures import Failed, Failure
 from misreport.model.profiles import Deviation, Profile
@@ -27,6 +27,23 @@ def simplest(
     attempts: int = _ATTEMPTS,
 ) -> Witness:
     """Shrink the witness, as far as `keeps` allows, and have the result judged afresh."""
+    user = judge.mechanism if isinstance(judge.mechanism, UserMechanism) else None
+    if user and not user.sampler and witness.evidence is Evidence.NUMERICAL:
+        # Testing a gain in floats takes hundreds of calls, so the easy steps go untested first.
+        witness = _shrunk(judge, witness, keeps, seconds / 2, attempts, glance=True)
+        seconds, attempts = seconds / 2, attempts // 4
+    return _shrunk(judge, witness, keeps, seconds, attempts, glance=False)
+
+
+def _shrunk(
+    judge: Judge,
+    witness: Witness,
+    keeps: Callable[[Deviation], bool],
+    seconds: float,
+    attempts: int,
+    *,
+    glance: bool,
+) -> Witness:
     mechanism, best = judge.mechanism, witness.deviation
     user = mechanism if isinstance(mechanism, UserMechanism) else None
     enough = 0.0
@@ -38,8 +55,8 @@ def simplest(
         if mechanism.sampler:
             found = judge.sampling.estimate(candidate) >= enough
         else:
-            glance = user is not None and user.is_hurried
-            found = keeps(candidate) and judge.coalition(candidate, glance=glance) is not None
+            hasty = glance or (user is not None and user.is_hurried)
+            found = keeps(candidate) and judge.coalition(candidate, glance=hasty) is not None
         best = candidate if found else best
         return found
 

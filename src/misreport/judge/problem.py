@@ -26,6 +26,8 @@ class Problem:
     coalition: int | None = None
     truth: str = ""
     """A fixed true profile, as fractions between commas: text travels far faster than they do."""
+    on_one_profile: bool = False
+    """A stored finding keeps this much of `truth`."""
 
     def settled(self, mechanism: Mechanism) -> "Problem":
         sizes = mechanism.sizes(self.sizes)
@@ -46,6 +48,7 @@ class Problem:
             "property": self.property and self.property.value,
             "n": self.sizes and sizes_to_json(self.sizes),
             "largest_coalition": self.coalition,
+            "on_one_profile": self.on_one_profile,
         }
 
     @staticmethod
@@ -55,6 +58,7 @@ class Problem:
             Property.parse(record["property"]) if record.get("property") else None,
             parse_sizes(record["n"]) if record.get("n") else None,
             record.get("largest_coalition"),
+            on_one_profile=bool(record.get("on_one_profile")),
         )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from misreport.results import stored, text
-from misreport.results.comparison_table import CSV_FILE, Comparisons, save_tables
+from misreport.results.comparison_table import CSV_FILE, Comparisons
 from misreport.results.findings import FORMAT, Finding
 from misreport.results.plain import aligned, printable
 from misreport.results.verdict import Verdict
@@ -30,10 +30,6 @@ _MOST_IN_FULL = 8
 class CampaignResult:
     folder: Path
     run: Path
-
-    def __post_init__(self) -> None:
-        # It is made as a run ends, while the folder is still locked.
-        save_tables(self.folder)
 
     def __iter__(self) -> Iterator[Finding]:
         """Every finding, in the campaign's order."""

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from functools import cache, cached_property
 from importlib.metadata import version
-from itertools import takewhile
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 from misreport.errors import BadInput
 from misreport.judge.problem import Problem
 from misreport.results import journal, stored
+from misreport.results.comparison_table import save_tables
 from misreport.results.earlier import EarlierWitnesses
 from misreport.results.files import Appender, read_json, replacing, saving, write_json
 from misreport.results.findings import FORMAT, Finding
@@ -28,6 +29,7 @@ from misreport.results.plain import csv_cell
 from misreport.results.verdict import Verdict
 from misreport.results.violations import Violation
 
+_LOCK = ".lock"
 _LIBRARIES = ("misreport", "numpy", "scipy", "numba", "optuna", "joblib", "python-flint")
 _LEFTOVERS = (
     *(f".{name}.partial*" for name in (stored.MARKER, *stored.OWN_NAMES)),
@@ -40,14 +42,19 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
-def fresh_folder(name: str) -> Path:
-    """results/NAME, or results/NAME-2 and so on. Making it claims it."""
-    for number in range(1, 10**6):
+def default_folder(name: str, label: str) -> Path:
+    """results/NAME, or results/NAME-2 and so on: a new one, unless this job was interrupted."""
+    Path("results").mkdir(exist_ok=True)
+    for number in count(1):
         path = Path("results", name if number == 1 else f"{name}-{number}")
-        Path("results").mkdir(exist_ok=True)
         with suppress(FileExistsError):
-            path.mkdir()
+            path.mkdir()  # Making it claims it.
             break
+        with suppress(BadInput, Timeout):
+            last = stored.runs(path)[-1:]
+            if last and last[0].record.get("label") == label and not last[0].finished:
+                with FileLock(path / _LOCK, timeout=0):
+                    break
     return path
 
 
@@ -80,7 +87,7 @@ class RunFolder:
             )
         self.path.mkdir(parents=True, exist_ok=True)
         try:
-            self._held.enter_context(FileLock(self.path / ".lock", timeout=0))
+            self._held.enter_context(FileLock(self.path / _LOCK, timeout=0))
         except Timeout:
             raise BadInput(
                 f"Another misreport is writing to {str(self.path)!r}. Wait for it, or choose "
@@ -124,6 +131,7 @@ class RunFolder:
             if kind is not None:
                 with suppress(BadInput, OSError):
                     _write_summary(self.path, stored.current_findings(self.path))
+        save_tables(self.path)
 
     def keep(self, name: str, text: str) -> None:
         """A file that belongs with this run, such as its campaign."""
@@ -163,11 +171,11 @@ class RunFolder:
     def finish(self) -> None:
         """Put the findings in the order of the plan, and write the summaries."""
         self._findings.close()
-        path, count = self.run / stored.FINDINGS, 0
+        path, written = self.run / stored.FINDINGS, 0
         with replacing(path) as ordered, path.open("rb") as file:
             for line in stored.latest_lines(file):
                 ordered.write(line.decode() + "\n")
-                count += 1
+                written += 1
         before = self._repeats
         if before and _equal(before.path / stored.FINDINGS, path):
             with saving(self.run):
@@ -175,9 +183,10 @@ class RunFolder:
             self.run = before.path
         else:
             _write_summary(self.run, stored.findings_in(self.run, self.path))
-            ended = {"finished": True, "findings": count}
+            ended = {"finished": True, "findings": written}
             write_json(self.run / stored.RECORD, self._record | ended)
         _write_summary(self.path, stored.current_findings(self.path))
+        save_tables(self.path)
 
 
 @cache

@@ -91,7 +91,8 @@ class Tables:
     def tasks(self) -> pd.DataFrame:
         """The journal: every task of every run in the folder."""
         lines = read_lines(self.folder / "journal.jsonl")
-        return _frame((line.get("result", {}) | line for _, line in lines), _TASK_COLUMNS)
+        table = _frame((line.get("result", {}) | line for _, line in lines), _TASK_COLUMNS)
+        return table.drop_duplicates(["job", "task"], keep="last", ignore_index=True)
 
     @cached_property
     def runs(self) -> pd.DataFrame:

@@ -31,6 +31,8 @@ def setting(problem: Problem, n: int | None = None) -> str:
         parts.append(f"n = {n or sizes_to_json(problem.sizes or range(0))}")
     if subject.k not in (None, 1):
         parts.append(f"k = {subject.k}")
+    if problem.on_one_profile:
+        parts.append("one given profile")
     if problem.coalition:
         parts.append(f"coalitions up to {problem.coalition}")
     return ", ".join(parts)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from misreport.attacks.recipes.dice import ANY
+from misreport.attacks.recipes.huddling import huddles
 from misreport.attacks.recipes.layouts import LAYOUTS, draw_profiles
 from misreport.attacks.recipes.lying import LIES, MOVES, draw_lies, draw_places
 from misreport.model.batch_cover import sorted_rows
@@ -17,7 +18,7 @@ from misreport.model.compiled import Floats, Ints, floats
 if TYPE_CHECKING:
     from misreport.attacks.search import Search
 
-__all__ = ["LAYOUTS", "LIES", "MOVES", "Recipe", "lies", "places", "profiles"]
+__all__ = ["LAYOUTS", "LIES", "MOVES", "Recipe", "huddles", "lies", "places", "profiles"]
 
 _BLOCK = 16
 """Against a kernel, drawing a lie costs more than trying it, so this many profiles share a draw."""

@@ -14,7 +14,7 @@ from misreport.mechanisms.base import EVERY_SPACE, Mechanism, Reading, Setting
 from misreport.mechanisms.users import readings
 from misreport.mechanisms.users.answers import Rules
 from misreport.mechanisms.users.arithmetic import TooLong, cpu_limit, restart_shuffling
-from misreport.mechanisms.users.calls import CONTAINERS, Caller, Habits
+from misreport.mechanisms.users.calls import CONTAINERS, MANY_AGENTS, Caller, Habits
 from misreport.mechanisms.users.failures import (
     WRONG_FORM,
     Failed,
@@ -296,6 +296,11 @@ class UserMechanism(Mechanism):
             return facilities
         absent = np.isinf(facilities)
         return np.where(absent, np.inf, self.space.project(np.where(absent, 0.0, facilities)))
+
+    def sizes(self, wanted: range | None) -> range:
+        usual = super().sizes(wanted)
+        widened = range(usual.start, max(usual.stop, MANY_AGENTS + 1))
+        return widened if wanted is None and self.habits.scales else usual
 
     def effort(self, n: int) -> float:
         if self.caller.batch:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import _lru_cache_wrapper, partial
+from functools import _lru_cache_wrapper, cached_property, partial
 from types import FunctionType
 from typing import Any
 
@@ -16,11 +16,12 @@ from misreport.errors import BadInput, unknown
 from misreport.mechanisms.base import Setting
 from misreport.mechanisms.users.chance import Sources
 from misreport.mechanisms.users.references import reachable, words
+from misreport.model.code import is_library
 
 SUPPLIED = ("k", "cost", "space", "counts", "rng")
 CONTAINERS: dict[str, Callable[[Sequence[Any]], Any]] = {
     "list": list,
-    "array": np.array,
+    "array": partial(np.array, subok=True),
     "tuple": tuple,
 }
 _CHANCE = ("rand", "secrets", "uuid", "rvs", "sample", "shuffle")
@@ -36,6 +37,8 @@ _UNSEEN_ROUNDING = {
     *("threading", "concurrent", "multiprocessing", "joblib"),
 }
 _MOST_COPIED = 1000
+MANY_AGENTS = 16
+"""Some flaws need this many agents, and some sound rules cannot take them."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Habits:
     sampler: bool = False
     k: int | None = None
     slow: bool = False
+    scales: bool = False
+    """Whether it also answers, and cheaply, for `MANY_AGENTS`."""
 
 
 class Caller:
@@ -69,10 +74,13 @@ class Caller:
         self._caches = [v for v in self._reachable if isinstance(v, _lru_cache_wrapper)]
         self._tables = [(v, len(v)) for v in self._reachable if isinstance(v, MutableMapping)]
 
-    @property
+    @cached_property
     def may_draw(self) -> bool:
         """Whether anything that the function refers to has to do with chance."""
-        return any(part in word.lower() for word in self._words for part in _CHANCE)
+        # The user's own `random_dictator` is read through, so its name says nothing more.
+        own = (f for f in self._reachable if isinstance(f, FunctionType))
+        named = {f.__name__ for f in own if not is_library(f.__code__.co_filename)} - {"random"}
+        return any(part in word.lower() for word in self._words - named for part in _CHANCE)
 
     @property
     def may_round_unseen(self) -> bool:

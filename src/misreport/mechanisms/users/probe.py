@@ -1,11 +1,13 @@
 """Trying a function out, to learn how it wants to be called and whether it draws at random."""
 
+import sys
 import time
 from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +15,12 @@ from misreport.mechanisms.base import Setting
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.answers import parse
 from misreport.mechanisms.users.arithmetic import TooLong, cpu_limit
-from misreport.mechanisms.users.calls import CONTAINERS, Caller, Habits
+from misreport.mechanisms.users.calls import CONTAINERS, MANY_AGENTS, Caller, Habits
 from misreport.model.spaces import Space
 from misreport.model.watch import guarded
 
 _REPEATS = 40
+_MOST_STEPS = 5000
 _SECONDS = 0.5
 _SLOW_SECONDS = 0.05
 _QUICK_SECONDS = 5e-4
@@ -88,7 +91,32 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
     own_k = placed[0] if implied and not caller.names("k") else None
     mark = "" if sampler else repr(found[:2])
     slow = median(durations[-len(profiles) :]) > _QUICK_SECONDS
-    return replace(habits, sampler=sampler, k=own_k, slow=slow), mark, max(durations)
+    scales = not (wanted or slow or sampler) and _scales(mechanism, placed)
+    return replace(habits, sampler=sampler, k=own_k, slow=slow, scales=scales), mark, max(durations)
+
+
+def _scales(mechanism: UserMechanism, placed: list[int]) -> bool:
+    """Steps are counted, so that the answer is the same on a busy machine."""
+    profile = [float(at) for at in simple_profile(2 * MANY_AGENTS, mechanism.space)]
+    chosen, steps = np.random.default_rng(0).choice(profile, MANY_AGENTS, replace=False), count()
+
+    def step(*_: object) -> Any:
+        if next(steps) > _MOST_STEPS:
+            raise TooLong
+        return step
+
+    earlier, started = sys.gettrace(), time.process_time()
+    sys.settrace(step)
+    try:
+        answer = _answer(mechanism, chosen.tolist())
+    finally:
+        sys.settrace(earlier)
+    cheap = next(steps) <= _MOST_STEPS and time.process_time() < started + _SLOW_SECONDS
+    return (
+        cheap
+        and isinstance(answer, list)
+        and all(len(fs) <= max(placed, default=0) for _, fs in answer)
+    )
 
 
 def _answer(mechanism: UserMechanism, profile: list[float]) -> object:

@@ -1,6 +1,5 @@
 """What a report says about a run folder, before any of it is drawn."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -58,16 +57,13 @@ class Row:
     def mechanism(self) -> str:
         return self.finding.problem.subject.mechanism.removeprefix("misreport.mechanisms.")
 
-    @cached_property
+    @property
     def fixed_profile(self) -> bool:
-        """Only the command records that one true profile was examined, and not all of them."""
-        given = re.search(" --(at|profile)[ =]", self.finding.command)
-        return isinstance(self.finding, Verdict) and bool(given)
+        return self.finding.problem.on_one_profile
 
     @property
     def setting(self) -> str:
-        given = "one given profile" * self.fixed_profile
-        return ", ".join(filter(None, [text.setting(self.finding.problem), given]))
+        return text.setting(self.finding.problem)
 
     @property
     def verdict(self) -> str:
