@@ -26,7 +26,7 @@ def against_baselines() -> None:
     ours = flaws.run([flaws.OURS], range(5), SECONDS, JOBS)
     table = pd.concat([ours, flaws.run(list(flaws.BASELINES), [0], SECONDS, JOBS)])
     table.to_csv(RESULTS / "flaws.csv", index=False, float_format="%.4f")
-    put("found", flaws.found_table(table, [flaws.OURS, *flaws.BASELINES]))
+    put("found", flaws.found_table(table, [flaws.OURS, *flaws.BASELINES], SECONDS))
     put("sooner", flaws.speed_table(table))
     flaws.plot(table, SECONDS).savefig(PAGE.parent / "images" / "flaws.png", dpi=110)
 
@@ -35,7 +35,7 @@ def ablation() -> None:
     methods = [flaws.OURS, *(f"without {name}" for name in flaws.TEAM)]
     table = flaws.run(methods, range(2), SECONDS / 2, JOBS)
     table.to_csv(RESULTS / "ablation.csv", index=False, float_format="%.4f")
-    put("ablation", flaws.found_table(table, methods))
+    put("ablation", flaws.found_table(table, methods, SECONDS / 2))
 
 
 PARTS = {

@@ -26,7 +26,7 @@ BASELINES = {
     "SciPy differential evolution": "evolution",
     "Hypothesis with target": "targeted",
 }
-TEAM = ("lattice", "structured", "branches", "jumps", "refine", "steered")
+TEAM = ("lattice", "structured", "branches", "jumps", "refine", "recruit", "steered")
 _SETS = {"tuning": "flaws.toml", "held out": "held_out.toml"}
 
 
@@ -85,8 +85,8 @@ def _markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def found_table(table: pd.DataFrame, methods: Sequence[str]) -> str:
-    """Flaws found, as the mean over the seeds."""
+def found_table(table: pd.DataFrame, methods: Sequence[str], seconds: float) -> str:
+    """Flaws found, as the mean over the seeds. In the total time a miss counts as `seconds`."""
     sizes = table.groupby("set").mechanism.nunique()
     rows = []
     for method in methods:
@@ -95,8 +95,9 @@ def found_table(table: pd.DataFrame, methods: Sequence[str]) -> str:
         counts = [(hits.set == name).sum() / seeds for name in _SETS]
         early = [(hits.seconds <= limit).sum() / seeds for limit in (0.1, 1)]
         rows.append([method, *(f"{round(x, 1):g}" for x in (sum(counts), *counts, *early))])
+        rows[-1].append(f"{own.seconds.clip(upper=seconds).sum() / seeds:.1f} s")
     header = [f"of {sizes.sum()}", *(f"{name} ({sizes[name]})" for name in _SETS)]
-    return _markdown(["Search", *header, "within 0.1 s", "within 1 s"], rows)
+    return _markdown(["Search", *header, "within 0.1 s", "within 1 s", "Total time"], rows)
 
 
 def speed_table(table: pd.DataFrame) -> str:

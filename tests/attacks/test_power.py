@@ -41,8 +41,10 @@ def finds(flaw, attack, budget, seed):
         ("branches", "nested_windows", 500),
         ("branches", "whole_part", 200),
         ("jumps", "late_wrap", 10_000),
-        ("jumps", "underflow_fallback", 2500),
+        ("jumps", "blocked_plot", 10_000),
         ("refine", "equal_cost_mirrored_once", 25_000),
+        ("recruit", "heavy_chair", 30_000),
+        ("recruit", "depot_and_branch", 6000),
         ("steered", "dropped_outlier", 4000),
         ("steered", "fixed_quorum", 40_000),
     ],
@@ -67,7 +69,9 @@ def test_crowds_refute_proportional_with_three_facilities(seed):
 
 
 def test_a_short_audit_tries_every_attacker():
-    verdict = misreport.audit(f"{FLAWED}/sound.py:median", n="3-30", budget=400, jobs=1)
+    verdict = misreport.audit(
+        f"{FLAWED}/sound.py:median", n="3-30", property="gsp", budget=400, jobs=1
+    )
     assert set(verdict.attackers) == {a["name"] for a in misreport.list().attackers}
     assert all(record["evaluations"] > 0 for record in verdict.attackers.values())
     assert verdict.evaluations <= 400

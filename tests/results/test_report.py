@@ -133,7 +133,7 @@ def test_proofs_stand_beside_searches_with_their_scope(folder):
 
 def test_a_witness_at_a_proved_size_is_called_out(folder):
     records = findings(folder)
-    store(folder, [records[0], records[4] | {"command": "misreport prove mean --n 2"}])
+    store(folder, [records[0], records[4] | {"on_one_profile": False}])
     assert "A proof and a witness disagree" in html_of(folder)
 
 

@@ -53,9 +53,8 @@ class _Explorer:
             run = self.rare[int(rng.integers(len(self.rare)))]
         else:
             generic = Recipe(layout=1, ties=0, octave=int(rng.integers(28, 35)))
-            run = self._run(
-                recipes.profiles(search, 1, self.n, generic if rng.random() < 0.6 else Recipe())[0]
-            )
+            drawn = recipes.profiles(search, 3, self.n, generic if rng.random() < 0.5 else Recipe())
+            run = min(map(self._run, drawn), key=self._commonness)
         for _ in range(6):
             choice = self._rarest_flip(run)
             if choice is None:
@@ -93,6 +92,9 @@ class _Explorer:
         run = Run.of(profile, comparisons)
         self.seen.update({_lumped(b) if b.visit > _LUMPED_VISITS else b for b in run.branches})
         return run
+
+    def _commonness(self, run: Run) -> int:
+        return min((self.seen[_lumped(branch)] for branch in run.branches), default=0)
 
     def _rarest_flip(self, run: Run) -> tuple[int, Branch] | None:
         repeats = Counter(branch.site for branch in run.branches)

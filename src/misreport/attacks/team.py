@@ -27,6 +27,7 @@ TEAM = {
     "branches": Role("solves for the branches that a user's function has not taken", 0, 1),
     "jumps": Role("zooms in on jumps and bends of the outcome", 0.5, 1),
     "refine": Role("climbs from near misses by differential evolution", 0.5, 2),
+    "recruit": Role("moves losing liars to where the same lie would pay", 0.5, 2),
     "crowds": Role("searches multiplicities over a few sites", 8, 2),
     "steered": Role("lets Optuna choose recipes for whole batches", 8, 4),
 }
@@ -54,11 +55,13 @@ def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
 
     user = mechanism if isinstance(mechanism, UserMechanism) else None
     free, fewest = scope.truth is None, scope.sizes.start
+    groups = scope.largest(scope.sizes[-1]) > 1
     traceable = user is not None and not (
         user.caller.batch or user.habits.needs_fractions or user.sampler
     )
     applies = {
         "branches": free and traceable and fewest <= MOST_AGENTS,
+        "recruit": free and groups and not mechanism.sampler and fewest <= MOST_AGENTS,
         "jumps": free and not mechanism.sampler,
         "crowds": free and scope.sizes[-1] >= CROWD and not mechanism.ignores_counts,
     }

@@ -173,13 +173,15 @@ class Audit(Job):
 
     def _shares(self, usual: dict[str, float]) -> dict[str, float]:
         shares = dict(usual) if not self.chosen or "default" in self.chosen else {}
+        idle = [name for name in self.chosen if name in team.TEAM and name not in usual]
         for name in self.chosen:
-            if name in team.TEAM and name not in usual:
-                raise DoesNotApply(
-                    f"The attacker {name} does not apply here. These do: {', '.join(usual)}."
-                )
-            if name != "default":
+            if name not in (*idle, "default"):
                 shares[name] = usual.get(name, max(usual.values()))
+        if idle:
+            reason = f"The attacker {idle[0]} does not apply here. These do: {', '.join(usual)}."
+            if not shares:
+                raise DoesNotApply(reason)
+            self.notes.append(reason)
         return shares
 
     def _tasks(self, shares: dict[str, float], effort: float, start: int) -> Iterator[Task]:

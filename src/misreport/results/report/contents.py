@@ -157,7 +157,7 @@ class Contents:
             finding = row.finding
             if isinstance(finding, Verdict):
                 code = tuple(sorted(finding.fingerprints.items()))
-                alike[replace(finding.problem, sizes=None), code].append(row)
+                alike[replace(finding.problem, sizes=None, on_one_profile=False), code].append(row)
         split = (
             Question([row for row in rows if row.proof], [row for row in rows if not row.proof])
             for rows in alike.values()
