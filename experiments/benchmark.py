@@ -32,10 +32,11 @@ def against_baselines() -> None:
 
 
 def ablation() -> None:
-    methods = [flaws.OURS, *(f"without {name}" for name in flaws.TEAM)]
-    table = flaws.run(methods, range(2), SECONDS / 2, JOBS)
+    methods = [flaws.OURS, *(f"without {name}" for name in flaws.TEAM if name != "crowds")]
+    table = flaws.run(methods, [0], SECONDS / 2, JOBS)
     table.to_csv(RESULTS / "ablation.csv", index=False, float_format="%.4f")
     put("ablation", flaws.found_table(table, methods, SECONDS / 2))
+    put("specialties", flaws.specialty_table(range(7), SECONDS / 4, JOBS))
 
 
 PARTS = {

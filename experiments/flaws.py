@@ -26,7 +26,17 @@ BASELINES = {
     "SciPy differential evolution": "evolution",
     "Hypothesis with target": "targeted",
 }
-TEAM = ("lattice", "structured", "branches", "jumps", "refine", "recruit", "steered")
+TEAM = ("lattice", "structured", "branches", "jumps", "refine", "recruit", "crowds", "steered")
+SPECIALTIES = {
+    "lattice": {"mechanism": "two-sided", "n": 6, "property": "strong-gsp"},
+    "structured": {"mechanism": "larger_n.py:fixed_quorum", "n": "3-16"},
+    "branches": {"mechanism": "specialists.py:nested_windows", "n": 5},
+    "jumps": {"mechanism": "specialists.py:off_centre", "n": 3},
+    "refine": {"mechanism": "specialists.py:shallow_dip", "n": 2},
+    "recruit": {"mechanism": "coalitions.py:depot_and_branch", "n": 4, "k": 2, "property": "gsp"},
+    "crowds": {"mechanism": "proportional", "n": "4-1000000", "k": 3, "property": "sp"},
+}
+"""For each attacker, a flaw of the kind that it is for."""
 _SETS = {"tuning": "flaws.toml", "held out": "held_out.toml"}
 
 
@@ -43,17 +53,16 @@ def flaws() -> list[dict[str, Any]]:
 def attackers(method: str) -> list[str] | None:
     if method in BASELINES:
         return [f"{ROOT}/attacks/baselines.py:{BASELINES[method]}"]
-    if method.startswith("without "):
-        return [name for name in TEAM if name != method.removeprefix("without ")]
-    return [method.removeprefix("only ")] if method.startswith("only ") else None
+    return None if method == OURS else [name for name in TEAM if f"without {name}" != method]
 
 
 def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[str, Any]:
     """The seconds until the judge confirms the first witness, without start-up; inf if never."""
-    options = {key: flaw[key] for key in ("property", "n", "k", "cost", "space")}
+    options = {key: flaw[key] for key in ("property", "n", "k", "cost", "space") if key in flaw}
+    name = flaw["mechanism"]
     with tempfile.TemporaryDirectory() as folder:
         verdict = misreport.audit(
-            f"{FLAWED}/{flaw['mechanism']}",
+            f"{FLAWED}/{name}" if ".py:" in name else name,
             attack=attackers(method),
             seconds=seconds,
             seed=seed,
@@ -63,8 +72,8 @@ def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[
         )
         logged = verdict.witness_file and json.loads(Path(folder, verdict.witness_file).read_text())
     found = logged["found_seconds"] if logged else math.inf
-    print(f"{method}, {flaw['mechanism']}: {verdict.verdict} {found:.3f}", file=sys.stderr)
-    named = {key: flaw[key] for key in ("mechanism", "family", "set")}
+    print(f"{method}, {name}: {verdict.verdict} {found:.3f}", file=sys.stderr)
+    named = {key: flaw.get(key) for key in ("mechanism", "family", "set")}
     return named | {"method": method, "seed": seed, "found_by": verdict.found_by, "seconds": found}
 
 
@@ -78,6 +87,20 @@ def run(methods: Sequence[str], seeds: Sequence[int], seconds: float, jobs: int)
     )
     table = pd.DataFrame(Parallel(jobs, prefer="threads")(trials))
     return table.assign(seconds=table.seconds.where(table.seconds <= seconds, math.inf))
+
+
+def specialty_table(seeds: Sequence[int], seconds: float, jobs: int) -> str:
+    def cell(flaw: dict[str, Any], method: str) -> str:
+        trials = (delayed(trial)(flaw, method, seed, seconds) for seed in seeds)
+        times = [row["seconds"] for row in Parallel(jobs, prefer="threads")(trials)]
+        found, middle = sum(time <= seconds for time in times), statistics.median(times)
+        return f"{found} of {len(seeds)}" + (f", {middle:.2f} s" if middle <= seconds else "")
+
+    rows = [
+        [f"`{name}`", f"`{flaw['mechanism']}`", cell(flaw, OURS), cell(flaw, f"without {name}")]
+        for name, flaw in SPECIALTIES.items()
+    ]
+    return _markdown(["Attacker", "Flaw", "Found with it, and median time", "Without it"], rows)
 
 
 def _markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

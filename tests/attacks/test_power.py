@@ -12,7 +12,7 @@ FLAWS = {
     flaw["mechanism"].partition(":")[2]: flaw
     for flaw in tomllib.loads((FLAWED / "flaws.toml").read_text())["flaw"]
 }
-STYLES = Path(__file__).with_name("thin_flaws.py")
+STYLES = FLAWED / "specialists.py"
 SEEDS = range(3)
 
 
@@ -21,7 +21,7 @@ def finds(flaw, attack, budget, seed):
         options = {key: FLAWS[flaw][key] for key in ("property", "n", "k", "cost", "space")}
         options["mechanism"] = f"{FLAWED}/{FLAWS[flaw]['mechanism']}"
     else:
-        options = {"mechanism": f"{STYLES}:{flaw}", "n": 5}
+        options = {"mechanism": f"{STYLES}:{flaw}", "n": 2 if flaw == "shallow_dip" else 5}
     return misreport.audit(attack=attack, budget=budget, seed=seed, jobs=1, **options)
 
 
@@ -40,9 +40,9 @@ def finds(flaw, attack, budget, seed):
         ("branches", "math_window", 500),
         ("branches", "nested_windows", 500),
         ("branches", "whole_part", 200),
-        ("jumps", "late_wrap", 10_000),
-        ("jumps", "blocked_plot", 10_000),
-        ("refine", "equal_cost_mirrored_once", 25_000),
+        ("jumps", "late_wrap", 30_000),
+        ("jumps", "off_centre", 5000),
+        ("refine", "shallow_dip", 20_000),
         ("recruit", "heavy_chair", 30_000),
         ("recruit", "depot_and_branch", 6000),
         ("steered", "dropped_outlier", 4000),

@@ -101,6 +101,7 @@ def test_a_coalition_limit_hides_a_flaw_that_needs_more_liars():
 def test_a_given_profile_is_the_truth_of_the_witness():
     witness = audit("mean", at=[0.1, 5, "7/2"]).witness
     assert witness.truth == (Fraction(1, 10), 5, Fraction(7, 2))
+    assert [witness.reports[liar].denominator for liar in witness.deviation.liars] == [1]
 
 
 def test_thin_evidence_is_called_thin():

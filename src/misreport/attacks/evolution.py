@@ -10,6 +10,9 @@ import numpy as np
 
 from misreport.model.compiled import Floats
 
+_PATIENCE = 12
+"""Generations in which no population improves on its best, after which the search gives up."""
+
 
 def evolve(
     rng: np.random.Generator, members: Floats, fitness: Callable[[Floats], Floats], generations: int
@@ -21,6 +24,7 @@ def evolve(
     populations, size, _ = members.shape
     every = np.arange(populations)[:, None]
     values = fitness(members)
+    stalled = 0
     for _ in range(generations):
         leaders = np.argsort(-values, axis=1)[
             every, rng.integers(max(1, size // 4), size=(populations, size))
@@ -31,6 +35,9 @@ def evolve(
         trials = members + rng.integers(3, 9, size=(populations, size, 1)) / 8 * pull
         trials = np.where(rng.random(members.shape) < 0.85, trials, members)
         tried = fitness(trials)
+        stalled = 0 if (tried.max(axis=1) > values.max(axis=1)).any() else stalled + 1
+        if stalled > _PATIENCE:
+            break
         better = tried >= values
         members, values = (
             np.where(better[:, :, None], trials, members),

@@ -11,7 +11,7 @@ from misreport.attacks.lattice import around, some_agents
 from misreport.attacks.search import Search
 
 _STEPS = np.arange(9) / 8
-_LEVELS = 12
+_LEVELS = 18
 
 
 def attack(search: Search) -> None:

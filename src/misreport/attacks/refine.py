@@ -11,20 +11,21 @@ from misreport.attacks.structured import sample
 from misreport.model.compiled import Floats
 
 _SIZE = 16
+_GENERATIONS = 100
 
 
 def attack(search: Search) -> None:
     while True:
         n = search.size()
-        rows = search.rows(n)
+        rows = min(search.rows(n), max(16, search.budget // 8))
         # Left to themselves, the nearest misses would all be small coalitions.
         liars = int(search.rng.integers(1, search.largest(n) + 1))
         truth, reports, margins = sample(search, n, rows, Recipe(liars=liars))
-        populations = max(1, min(rows, search.budget // 64) // (2 * _SIZE))
+        populations = max(1, min(rows, search.budget // _GENERATIONS) // (2 * _SIZE))
         # An exact tie between costs is a plateau, with no slope to climb.
         ranks = np.where(margins > -0.06, -1.0 * search.rng.random(margins.shape), margins)
         row, turn = np.unravel_index(np.argsort(-ranks, axis=None)[:populations], margins.shape)
-        climb(search, truth[row], reports[row, turn], search.score, generations=20)
+        climb(search, truth[row], reports[row, turn], search.score, _GENERATIONS)
 
 
 def climb(

@@ -27,9 +27,9 @@ TEAM = {
     "branches": Role("solves for the branches that a user's function has not taken", 0, 1),
     "jumps": Role("zooms in on jumps and bends of the outcome", 0.5, 1),
     "refine": Role("climbs from near misses by differential evolution", 0.5, 2),
-    "recruit": Role("moves losing liars to where the same lie would pay", 0.5, 2),
+    "recruit": Role("moves losing liars to where the same lie would pay", 0.5, 3),
     "crowds": Role("searches multiplicities over a few sites", 8, 2),
-    "steered": Role("lets Optuna choose recipes for whole batches", 8, 4),
+    "steered": Role("lets Optuna choose recipes for whole batches", 8, 1.5),
 }
 MOST_EVALUATIONS = {"branches": 4000}
 """In one round. A traced call costs ten plain ones, and a function's branches are soon all seen."""

@@ -17,7 +17,7 @@ Mechanism = Annotated[
 ]
 N = Annotated[
     str | None,
-    Option("--n", metavar="N", help="Agents: 4, or a range 3-8.  [default: k+1 to k+7]"),
+    Option("--n", metavar="N", help="Agents: 4, or a range 3-8.  [default: from k+1 up]"),
 ]
 Property = Annotated[
     str | None,

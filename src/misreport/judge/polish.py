@@ -9,7 +9,7 @@ from itertools import chain, islice, product
 
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
-from misreport.judge.shrink import shrink, simplicity
+from misreport.judge.shrink import shrink, shrink_lies, simplicity
 from misreport.judge.witness import Evidence, Witness
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.failures import Failed, Failure
@@ -67,7 +67,7 @@ def _shrunk(
         if mechanism.sampler:
             enough, attempts = max(0.7 * judge.sampling.estimate(best), 1e-4), 120
         # A slow function's last word takes some twenty calls, which must fit in the time too.
-        shrink(
+        (shrink_lies if judge.scope.truth else shrink)(
             best, holds, max(seconds / 2, seconds - 20 * user.pace if user else seconds), attempts
         )
     if best != witness.deviation:

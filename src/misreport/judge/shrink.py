@@ -57,6 +57,31 @@ def shrink(
     return deviation
 
 
+def shrink_lies(
+    deviation: Deviation, holds: Callable[[Deviation], bool], seconds: float, attempts: int
+) -> Deviation:
+    """The same where the truth is given, and may be long: only the lies can change."""
+    deadline = time.monotonic() + seconds
+    for liar in deviation.liars:
+        at, said = deviation.truth[liar], deviation.reports[liar]
+        simpler = (x for x in _nearby(said) if _difficulty(x) < _difficulty(said))
+        for report in (at, *sorted(set(simpler), key=lambda x: (_difficulty(x), x))):
+            attempts -= 1
+            if attempts < 0 or time.monotonic() > deadline:
+                return deviation
+            reports = (*deviation.reports[:liar], report, *deviation.reports[liar + 1 :])
+            if holds(candidate := replace(deviation, reports=reports)):
+                deviation = candidate
+                break
+    return deviation
+
+
+def _nearby(x: Fraction) -> list[Fraction]:
+    """The simplest number in each of ever narrower ranges around x."""
+    size = max(abs(x), Fraction(1, 2))
+    return [simplest_between(x - size / 4**i, x + size / 4**i) for i in range(24)]
+
+
 def _values(deviation: Deviation) -> list[Fraction]:
     return sorted({*deviation.truth, *deviation.reports})
 
@@ -132,11 +157,9 @@ def _one_location(deviation: Deviation) -> Iterator[Deviation]:
     values = _values(deviation)
     lies = {deviation.reports[i] for i in deviation.liars} - set(deviation.truth)
     for x in sorted(values, key=lambda x: (x not in lies, -_difficulty(x)))[:24]:
-        size = max(abs(x), Fraction(1, 2))
-        nearby = [simplest_between(x - size / 4**i, x + size / 4**i) for i in range(24)]
         neighbours = sorted(values, key=lambda y: abs(y - x))[1:3]
         steps = [y + step for y in neighbours for step in (0, 1, -1)]
-        for simpler in dict.fromkeys((*nearby, *steps, Fraction(x // 2), x - 1, x + 1)):
+        for simpler in dict.fromkeys((*_nearby(x), *steps, Fraction(x // 2), x - 1, x + 1)):
             if _difficulty(simpler) < _difficulty(x):
                 yield deviation.moved({x: simpler})
                 if x in deviation.truth and x in (deviation.reports[i] for i in deviation.liars):
