@@ -14,6 +14,7 @@ def ratio(mechanism, **options):
     [
         ("equal-cost", {"objective": "max", "n": 4, "k": 2}, 2),
         ("equal-cost", {"objective": "social", "n": 7, "k": 2}, Fraction(7, 2)),
+        ("equal-cost", {"objective": "social", "n": "6-12", "k": 1}, 6),
         ("pick-the-loser", {"objective": "social", "n": 4}, Fraction(3, 2)),
         ("pick-the-loser", {"objective": "social", "n": 7}, Fraction(5, 3)),
         ("pick-the-loser", {"objective": "max", "n": 6}, Fraction(10, 3)),

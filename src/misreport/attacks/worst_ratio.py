@@ -29,13 +29,17 @@ def worst_profiles(search: Search, objective: Objective) -> list[Floats]:
 
     with contextlib.suppress(Stop):
         while True:
-            n = search.size()
-            rows = max(4, min(search.rows(n), search.budget // 8))
-            sample = recipes.profiles(search, rows, n)
-            values = rate(sample)
-            populations = max(1, min(rows, search.budget // (2 * _GENERATIONS)) // _SIZE)
-            if n > 1:
-                _climb(search, sample[np.argsort(-values)[:populations]], rate)
+            # Every size is sampled first, so that a short search climbs where it looks best.
+            starts = []
+            for n in search.sizes:
+                rows = max(4, min(search.rows(n), search.budget // (6 * len(search.sizes))))
+                sample = recipes.profiles(search, rows, n)
+                values = rate(sample)
+                populations = max(1, min(rows, search.budget // (2 * _GENERATIONS)) // _SIZE)
+                starts.append((values.max(), n, sample[np.argsort(-values)[:populations]]))
+            for _, n, chosen in sorted(starts, key=lambda start: start[:2], reverse=True):
+                if n > 1:
+                    _climb(search, chosen, rate)
     best.sort(key=lambda entry: -entry[0])
     distinct = {profile.tobytes(): profile for value, profile in best if value > 0}
     return list(distinct.values())[:_KEPT]

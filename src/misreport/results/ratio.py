@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from misreport.model.numerals import from_text, short
+from misreport.model.numerals import Approximate, from_text, short
 from misreport.results import text
 from misreport.results.findings import Finding
 
@@ -76,7 +76,12 @@ class Ratio(Finding):
     def summary(self) -> str:
         if self.value is None:
             return super().summary()
-        found = "unbounded" if self.unbounded else short(self.ratio)
+        ratio = self.ratio or Fraction(0)
+        found = (
+            "unbounded"
+            if self.unbounded
+            else short(ratio if ratio.denominator < 20 else Approximate(ratio))
+        )
         return found + (f" (bound {short(self.bound)})" if self.bound else "")
 
     def __str__(self) -> str:
