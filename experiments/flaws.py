@@ -73,8 +73,9 @@ def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[
         logged = verdict.witness_file and json.loads(Path(folder, verdict.witness_file).read_text())
     found = logged["found_seconds"] if logged else math.inf
     print(f"{method}, {name}: {verdict.verdict} {found:.3f}", file=sys.stderr)
+    finder = (verdict.found_by or "").rpartition(":")[2]
     named = {key: flaw.get(key) for key in ("mechanism", "family", "set")}
-    return named | {"method": method, "seed": seed, "found_by": verdict.found_by, "seconds": found}
+    return named | {"method": method, "seed": seed, "found_by": finder, "seconds": found}
 
 
 def run(methods: Sequence[str], seeds: Sequence[int], seconds: float, jobs: int) -> pd.DataFrame:
