@@ -117,3 +117,9 @@ def test_a_discretised_cost_states_its_bound():
 def test_a_profile_past_the_limit_on_pieces_is_refused_with_the_way_out():
     with pytest.raises(misreport.BadInput, match="wider pieces"):
         audit("equal-cost", cost="piecewise:2,1", at="0,5000")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_witness_has_small_numbers_where_some_will_do(seed):
+    witness = audit("pick-the-loser", cost="piecewise:1,3", seed=seed).witness
+    assert {*witness.truth, *witness.reports} <= set(range(21))

@@ -9,14 +9,15 @@ from importlib import import_module
 from typing import Any
 
 from misreport.attacks import team
-from misreport.attacks.fewer import with_fewer_agents
 from misreport.attacks.profit import most_profitable, plausible
 from misreport.attacks.search import Search, Stop
+from misreport.attacks.simpler import search_again
 from misreport.errors import BadInput, MechanismFailed
 from misreport.experiments.tasks import Bench, Result
 from misreport.judge.judge import Judge
 from misreport.judge.polish import simpler_profiles, simplest, smallest_failure
 from misreport.judge.scope import Scope
+from misreport.judge.shrink import simplicity
 from misreport.judge.statistical import FALSE_ALARM, share
 from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
@@ -101,10 +102,11 @@ def polish(bench: Bench, raw: dict[str, Any], seed: int, seconds: float) -> Resu
     keeps = partial(plausible, bench.mechanism)
     simple = simplest(judge, found, keeps, seconds)
     for turn in range(_SECOND_SEARCHES):
-        smaller = with_fewer_agents(judge, simple, seed + turn, seconds / 8)
-        if smaller is None:
+        other = search_again(judge, simple, seed + turn, seconds / 8)
+        if other is None:
             break
-        simple = simplest(judge, smaller, keeps, seconds / 2)
+        other = simplest(judge, other, keeps, seconds / 2)
+        simple = min(simple, other, key=lambda witness: simplicity(witness.deviation))
     best = most_profitable(judge, simple, found, seed, seconds)
     return {"witness": simple.to_json(), "most_profitable": best.to_json()}
 

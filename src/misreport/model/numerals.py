@@ -8,7 +8,6 @@ from typing import Any
 from misreport.model.reals import Number, Real, enclosure
 
 _DIGITS = Context(prec=20, Emax=MAX_EMAX, Emin=MIN_EMIN)
-_SIX_DIGITS = Context(prec=6, Emax=MAX_EMAX, Emin=MIN_EMIN)
 # Python refuses to print or parse an integer of more than 4,300 digits.
 _PRINTABLE_BITS = 13_000
 
@@ -50,16 +49,17 @@ def from_text(text: str) -> Fraction:
     return Approximate(text) if "." in text or "e" in text else Fraction(text)
 
 
-def short(number: Any) -> str:
-    """For people: a small fraction as it is, anything else to six digits."""
+def short(number: Any, places: int = 6) -> str:
+    """For people: a small fraction as it is, anything else to a few digits."""
     if isinstance(number, float) and not math.isfinite(number):
         return str(number)
     ratio = number.as_integer_ratio()
     exact = not isinstance(number, Approximate | float)
     if exact and max(map(abs, ratio)) < 10**11 and len(str(number)) <= 11:
         return str(number)
-    digits = _SIX_DIGITS.normalize(_SIX_DIGITS.divide(*map(Decimal, ratio)))
-    return f"{digits:f}" if -5 < digits.adjusted() < 6 else f"{digits:e}"
+    context = Context(prec=places, Emax=MAX_EMAX, Emin=MIN_EMIN)
+    digits = context.normalize(context.divide(*map(Decimal, ratio)))
+    return f"{digits:f}" if -5 < digits.adjusted() < places else f"{digits:e}"
 
 
 def in_full(location: Fraction) -> str:

@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterable
-from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import pairwise
 
@@ -81,10 +80,7 @@ def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
     for digits in range(8, 21, 2):
         if texts[0] != texts[1] or before == after or not gain:
             break
-        rounded = (
-            Context(digits).divide(*map(Decimal, x.as_integer_ratio())) for x in (before, after)
-        )
-        texts = [f"{x.normalize():g}" for x in rounded]
+        texts = [short(before, digits), short(after, digits)]
     return texts
 
 

@@ -1,0 +1,62 @@
+"""Short second searches, for simpler witnesses that no step of shrinking leads to."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from misreport.attacks import team
+from misreport.attacks.search import Search, Stop
+from misreport.judge.judge import Judge
+from misreport.judge.scope import Scope
+from misreport.judge.witness import Witness
+from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
+
+_NANOSECONDS = 8e6
+_CROWD_NANOSECONDS = 3e8
+_SPANS = (3, 5, 8, 12, 20)
+
+
+def search_again(judge: Judge, witness: Witness, seed: int, seconds: float) -> Witness | None:
+    """A violation with fewer agents, or else on small whole numbers if this one is not."""
+    mechanism, n = judge.mechanism, witness.deviation.n
+    slow = isinstance(mechanism, UserMechanism) and mechanism.habits.slow
+    if mechanism.sampler or slow or judge.scope.truth:
+        return None
+    deadline = time.monotonic() + seconds
+
+    def found(attacker: Callable[[Search], None], scope: Scope, budget: float) -> Witness | None:
+        search = Search(Judge(mechanism, scope), seed, int(budget), deadline)
+        with contextlib.suppress(Stop, OutOfTime):
+            attacker(search)
+        return next(iter(search.nominations.witnesses), None)
+
+    if sizes := range(judge.scope.sizes.start, n):
+        is_crowd = max(witness.counts) > 1 and len(sizes) > team.CROWD
+        scope = replace(judge.scope, sizes=sizes if is_crowd else sizes[:4])
+        effort = mechanism.effort(team.SITES) if is_crowd else team.effort(mechanism, scope)
+        work = _CROWD_NANOSECONDS if is_crowd and mechanism.takes_counts else _NANOSECONDS
+        names = ["crowds"] if is_crowd else ["lattice", "structured"]
+        for name in filter(team.shares(mechanism, scope).get, names):
+            if smaller := found(team.built_in(name), scope, work / effort):
+                return smaller
+    numbers = (abs(x.numerator) * x.denominator for x in (*witness.truth, *witness.reports))
+    if n > team.CROWD or max(numbers) <= _SPANS[-2]:
+        return None
+    attacker = partial(_whole_numbers, liars=witness.deviation.liar_count)
+    scope = replace(judge.scope, sizes=range(n, n + 1))
+    return found(attacker, scope, 8 * _NANOSECONDS / mechanism.effort(n))
+
+
+def _whole_numbers(search: Search, liars: int) -> None:
+    rng, n, origin = search.rng, search.size(), float(search.space.lo or 0)
+    for span in _SPANS:
+        shape = (max(1, search.budget // (2 * len(_SPANS))), n)
+        truth = rng.integers(span + 1, size=shape)
+        lying = rng.random(shape).argsort(axis=1) < liars
+        reports = truth + lying * rng.integers(-span // 2, span // 2 + 2, size=shape)
+        step = min(1.0, 2.0 ** np.floor(np.log2(float(search.space.length) / span)))
+        search.score(*(search.space.project(origin + step * xs) for xs in (truth, reports)))
