@@ -27,7 +27,7 @@ from types import (
     ModuleType,
     UnionType,
 )
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -190,7 +190,7 @@ class Reach:
                 parts += [import_module(module), import_module(module.partition(".")[0])]
             except Exception:
                 raise _unfollowed(f"the module {name}") from None
-        builtins = function.__builtins__
+        builtins = cast(Any, function).__builtins__
         return parts + [scope.get(name, builtins.get(name, _ABSENT)) for name in mentions.names]
 
 
