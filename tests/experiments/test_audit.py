@@ -123,3 +123,9 @@ def test_a_profile_past_the_limit_on_pieces_is_refused_with_the_way_out():
 def test_a_witness_has_small_numbers_where_some_will_do(seed):
     witness = audit("pick-the-loser", cost="piecewise:1,3", seed=seed).witness
     assert {*witness.truth, *witness.reports} <= set(range(21))
+
+
+def test_a_long_witness_still_shows_where_everyone_is():
+    lines = str(audit("mean", n=30)).splitlines()
+    grouped = [int(line.split()[0]) for line in lines if " more " in line and "the truth" in line]
+    assert sum(grouped) == 29

@@ -6,7 +6,7 @@ from misreport.judge.problem import Problem
 from misreport.judge.statistical import FALSE_ALARM, detectable
 from misreport.model.properties import Property
 
-FEW_EVALUATIONS = 5000
+FEW_EVALUATIONS = 4500
 
 
 def warnings(counts: Counter[str], evaluations: int) -> tuple[str, ...]:

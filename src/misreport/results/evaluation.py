@@ -1,6 +1,6 @@
 """What a mechanism does on one profile."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from html import escape
 from typing import Any
@@ -58,8 +58,9 @@ class Evaluation:
             ("max cost", self.max_cost, self.optimal_max_cost, self.max_ratio),
         ]
         totals = [[name, *("-" if x is None else short(x) for x in xs)] for name, *xs in objectives]
+        where = text.setting(replace(self.problem, on_one_profile=False))
         blocks = [
-            [printable(f"{self.problem.subject.mechanism} ({text.setting(self.problem)})")],
+            [printable(f"{self.problem.subject.mechanism} ({where})")],
             [*lottery, *([f"  {self.continuous}"] if self.continuous else [])],
             aligned([list(columns), *_cut([list(row) for row in zip(*columns.values())])]),
             aligned([["", "mechanism", "optimum", "ratio"], *totals]),

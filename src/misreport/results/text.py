@@ -51,7 +51,7 @@ def headline(verdict: Verdict) -> str:
 
 
 def witness_rows(witness: Witness) -> list[list[str]]:
-    """A header, then a row for each agent. Of a long profile, only the coalition is listed."""
+    """A header, then a row for each agent. Of a long profile, bystanders are grouped."""
     crowd, entries = max(witness.counts) > 1, range(len(witness.truth))
     few = len(entries) - len(witness.coalition) <= _MOST_BYSTANDERS
     listed = list(entries if few else witness.coalition)[:_MOST_ROWS]
@@ -69,8 +69,17 @@ def witness_rows(witness: Witness) -> list[list[str]]:
                 role if i in witness.coalition else "",
             ]
         )
-    if len(listed) < len(entries):
-        rows.append([f"{len(entries) - len(listed):,} more", "…", "", "", "", ""])
+    rest = sorted(set(entries) - set(listed))
+    groups: dict[tuple[Fraction, Fraction], list[int]] = {}
+    for i in rest:
+        groups.setdefault((witness.truth[i], witness.reports[i]), []).append(i)
+    if len(groups) > _MOST_BYSTANDERS:
+        return [*rows, [f"{len(rest):,} more", "…", "", "", "", ""]]
+    for (at, said), (i, *others) in sorted(groups.items()):
+        size = sum(witness.counts[j] for j in (i, *others))
+        costs = _apart(witness.truthful_costs[i], witness.costs[i], witness.gains[i])
+        told = in_full(said) if said != at else "the truth"
+        rows.append([f"{size:,} more", in_full(at), told, *costs, ""])
     return rows
 
 
