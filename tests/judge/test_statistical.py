@@ -35,7 +35,8 @@ def test_a_lie_that_saves_a_tenth_is_confirmed(confirm, short_watch):
 
 def test_an_unseedable_source_is_confirmed_too(confirm, short_watch):
     system = random.SystemRandom()
-    witness = confirm(lambda r: ends_and_middle(0.05)(r, system), [0, 1], [0, 2])
+    # Naming `rng` marks it as a sampler, as trying it out would in an audit.
+    witness = confirm(lambda r, rng: ends_and_middle(0.05)(r, system), [0, 1], [0, 2])
     assert witness.evidence == "statistical"
 
 
