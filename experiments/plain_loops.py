@@ -1,6 +1,7 @@
 """What one would write without misreport: the mechanism in plain floats, and a loop of random lies.
 
-Each function gives what agents at `points` expect to pay under `reports`, by the closed forms.
+Each function gives what agents at `points` expect to pay under `reports`. Like the kernels, it
+works from the lottery: the law of the offset, and where every facility stands.
 """
 
 import math
@@ -15,6 +16,8 @@ import numpy as np
 from scipy.special import beta, hyp2f1
 
 Costs = Callable[[list[float], list[float]], list[float]]
+Paid = Callable[[float, list[float]], float]
+"""A point's cost, from the length and the offset at which each facility meets the point."""
 
 
 def _starts(line: list[float], length: float) -> list[float]:
@@ -25,35 +28,56 @@ def _starts(line: list[float], length: float) -> list[float]:
     return starts
 
 
-def equal_cost(k: int, paid: Callable[[float, float], float]) -> Costs:
-    """`paid(length, gap)` is the cost of a point that lies `gap` outside its interval."""
-
+def equal_cost(k: int, paid: Paid) -> Costs:
     def costs(reports: list[float], points: list[float]) -> list[float]:
         line = sorted(reports)
         lengths = sorted(b - a for i, a in enumerate(line) for b in line[i:])
         length = lengths[bisect_left(lengths, True, key=lambda x: len(_starts(line, x)) <= k)]
-        starts = _starts(line, length)
-        gaps = (min(max(s - x, x - s - length, 0.0) for s in starts) for x in points)
-        return [paid(length, gap) for gap in gaps]
+        starts = list(enumerate(_starts(line, length)))
+        return [
+            paid(length, [s + length - x if i % 2 else x - s for i, s in starts]) for x in points
+        ]
 
     return costs
 
 
-def linear(length: float, gap: float) -> float:
-    return gap + length / 2
+def _nearest(meetings: list[float], offset: float) -> float:
+    return min([abs(meeting - offset) for meeting in meetings])
 
 
-def exponential(length: float, gap: float) -> float:
-    return 1 - 2 * math.exp(-gap) / (length + 2)
+def _always_nearest(length: float, meetings: list[float]) -> float:
+    """The meeting of the one facility that serves the point. That there is only one is checked."""
+    meeting = min(meetings, key=abs)
+    if abs(meeting - length) > _nearest(meetings, length) + 1e-9:
+        raise AssertionError("the nearest facility changes with the offset")
+    return meeting
 
 
-_INSIDE = float(beta(0.75, 0.25) / beta(0.25, 0.25))
+def linear(length: float, meetings: list[float]) -> float:
+    return (_nearest(meetings, 0) + _nearest(meetings, length)) / 2
 
 
-def sqrt(length: float, gap: float) -> float:
-    if gap == 0:
-        return math.sqrt(length) * _INSIDE
-    return math.sqrt(gap + length) * float(hyp2f1(-0.5, 0.25, 0.5, length / (gap + length)))
+def exponential(length: float, meetings: list[float]) -> float:
+    meeting = _always_nearest(length, meetings)
+    left, right = math.exp(-abs(meeting)), math.exp(-abs(length - meeting))
+    spread = 2 - left - right if 0 < meeting < length else abs(left - right)
+    return 1 - (left + right + spread) / (length + 2)
+
+
+_SHARE = float(beta(0.25, 1.5) / beta(0.25, 0.25))
+_AT_END = float(beta(0.75, 0.25) / beta(0.25, 0.25))
+
+
+def sqrt(length: float, meetings: list[float]) -> float:
+    """Euler's integral for Beta(1/4, 1/4), on each side of the point."""
+    meeting = _always_nearest(length, meetings)
+    far = max(meeting, length - meeting)
+    if far == length:
+        return math.sqrt(length) * _AT_END
+    if far > length:
+        return math.sqrt(far) * float(hyp2f1(-0.5, 0.25, 0.5, length / far))
+    sides = (far / length, 1 - far / length)
+    return math.sqrt(length) * _SHARE * sum(z**0.75 * hyp2f1(0.75, 0.25, 1.75, z) for z in sides)
 
 
 @cache
@@ -63,11 +87,11 @@ def _weights(pieces: int) -> list[float]:
     return list(map(float, weights / (2 * weights.sum())))
 
 
-def two_piece(length: float, gap: float) -> float:
+def two_piece(length: float, meetings: list[float]) -> float:
     """Slopes 2 and 1."""
     total = 0.0
     for i, p in enumerate(_weights(int(length))):
-        for distance in (gap + i, gap + length - i):
+        for distance in (_nearest(meetings, i), _nearest(meetings, length - i)):
             total += p * (distance + min(distance, 1))
     return total
 

@@ -75,6 +75,6 @@ def test_a_kernel_that_disagrees_with_its_definition_is_caught():
         def outcomes(self, reports, counts):
             return Outcomes.certain(reports.mean(axis=1, keepdims=True))
 
-    run = search(Crooked(Setting()), 100, rechecks=1)
+    run = search(Crooked(Setting()), 100)
     with pytest.raises(MechanismFailed, match="disagrees"):
         run.score(np.array([[0.0, 1, 8]]), np.array([[0.0, 1, 9]]))

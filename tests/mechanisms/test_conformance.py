@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from misreport.mechanisms import twins
-from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.registry import CATALOGUE, built_in
 from misreport.model.profiles import Profile
 
@@ -45,6 +44,14 @@ RULES = [
     ("PrintedRadius", 2, ["radius:2"]),
     ("LeastStakeLoses", None, ["linear", "sqrt"]),
     ("UniformLoser", None, ["linear", "sqrt"]),
+    ("BiasedCoin", 2, ["linear"]),
+    ("FourthUnmirrored", 4, ["linear", "sqrt"]),
+    ("FlatterBeta", 2, ["sqrt"]),
+    ("SlowerRate", 2, ["exponential:2"]),
+    ("PrintedSign", 2, ["piecewise:2,1"]),
+    ("LongGapsSquared", None, ["linear"]),
+    ("FourthSquared", None, ["linear"]),
+    ("ExponentialSquared", None, ["exponential:2"]),
 ]
 
 
@@ -60,11 +67,7 @@ CASES = [
 
 
 def test_the_suite_leaves_out_no_mechanism():
-    defined = {
-        kind
-        for kind in vars(twins).values()
-        if isinstance(kind, type) and issubclass(kind, Mechanism)
-    }
+    defined = {getattr(twins, name) for name in twins.__all__}
     assert {kind_of(name) for name, _, _ in RULES} == defined | set(map(built_in, CATALOGUE))
 
 
@@ -91,13 +94,14 @@ def assert_conforms(mechanism, reports, points, counts):
         )
 
     outcomes = mechanism.outcomes(reports, counts)
+    listed = getattr(outcomes, "listed", outcomes)
     assert np.bincount(outcomes.owners, outcomes.probabilities) == pytest.approx(1)
-    # `outcomes` stands 128 quantiles in for a density.
+    # A list of outcomes stands 128 quantiles in for a density.
     coarse = 1e-2 if any(lottery.sweep for lottery in lotteries) else 0
     blur = cost.in_floats(np.abs(points).max() * 2.0**-48)
     for fast, tolerance in (
         (mechanism.expected_costs(reports, points, counts), 5 * mechanism.tolerance),
-        (outcomes.expected_costs(points, cost, space), coarse + mechanism.tolerance),
+        (listed.expected_costs(points, cost, space), coarse + mechanism.tolerance),
     ):
         errors = fast - exact
         if not mechanism.follows_ties:

@@ -15,7 +15,7 @@ from misreport.attacks.sizing import batch_rows, plain_sizes, typical_effort
 from misreport.attacks.terrain import Terrain
 from misreport.errors import BadInput
 from misreport.judge.judge import Judge
-from misreport.judge.recheck import recheck
+from misreport.judge.recheck import Recheck
 from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
 from misreport.model.compiled import Flags, Floats, Ints, floats
 from misreport.model.properties import Property
@@ -36,7 +36,6 @@ class Search:
         deadline: float = math.inf,
         *,
         avoid_ties: bool = False,
-        rechecks: int = 0,
     ):
         self.mechanism, self.scope = judge.mechanism, judge.scope
         self.rng = np.random.default_rng(seed)
@@ -51,7 +50,7 @@ class Search:
         """An attacker that runs an Optuna study leaves it here, so that it can be saved."""
         self.nominations = Nominations(judge, self.rng)
         self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
-        self._avoid_ties, self._rechecks = avoid_ties, 0 if self.user else rechecks
+        self._avoid_ties, self._recheck = avoid_ties, Recheck(self.mechanism, seed)
         self.sizes = plain_sizes(self.mechanism, self.scope.sizes)
         self.effort = typical_effort(self.mechanism, self.sizes)
         # Most flaws show with few agents, so of many sizes the smallest get more turns.
@@ -191,6 +190,14 @@ class Search:
         self.spend(len(reports), charge=False)
         return self._evaluate(floats(reports), counts)(floats(points))
 
+    def max_costs(self, profiles: Floats) -> Floats:
+        """Evaluate without scoring: the expected max cost of each truthful profile."""
+        self.spend(len(profiles))
+        if self.user is None:
+            self._recheck.sample(profiles, profiles, None)
+        lotteries = self.mechanism.outcomes(profiles, None)
+        return lotteries.expected_max_costs(profiles, self.mechanism.cost, self.space)
+
     def spend(self, evaluations: int, *, charge: bool = True) -> None:
         """Account for calls that an attacker makes itself."""
         if evaluations > self._room():
@@ -220,15 +227,7 @@ class Search:
             self.evaluations += len(reports)
 
             def priced(points: Floats) -> Floats:
-                if self._rechecks:
-                    self._rechecks -= 1
-                    row = len(reports) // 2
-                    recheck(
-                        mechanism,
-                        reports[row],
-                        points[row, :4],
-                        None if counts is None else counts[row],
-                    )
+                self._recheck.sample(reports, points, counts)
                 return mechanism.expected_costs(reports, points, counts)
 
             return priced

@@ -47,14 +47,13 @@ def worst_profiles(search: Search, objective: Objective) -> list[Floats]:
 
 def ratios(search: Search, objective: Objective, profiles: Floats) -> Floats:
     """0 where floats cannot be trusted."""
-    mechanism, (rows, n) = search.mechanism, profiles.shape
+    mechanism, n = search.mechanism, profiles.shape[1]
     cost, space, k = mechanism.cost, mechanism.space, mechanism.facilities(n)
     if objective is Objective.SOCIAL:
         paid = search.costs(profiles, profiles).sum(axis=1)
         least = batch_optimal_social(profiles, k, cost, space)[0]
     else:
-        search.spend(rows)
-        paid = mechanism.outcomes(profiles, None).expected_max_costs(profiles, cost, space)
+        paid = search.max_costs(profiles)
         least = batch_optimal_max(profiles, k, cost, space)
     blur = cost.batch(2.0**-32 * np.maximum(np.abs(profiles).max(axis=1), float(space.hi or 0)))
     values = np.where(paid > blur, paid / np.maximum(least, blur + 1e-300), 0.0)

@@ -53,7 +53,7 @@ def attack(
     if bench.user:
         bench.user.begin(seed, deadline + _GRACE_SECONDS)
     judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_ATTACKS + index))
-    search = Search(judge, seed, budget, deadline, avoid_ties=avoid_ties, rechecks=index < 3)
+    search = Search(judge, seed, budget, deadline, avoid_ties=avoid_ties)
     with contextlib.suppress(OutOfTime):
         with contextlib.suppress(Stop, OutOfTime):
             _run(attacker, function, search)

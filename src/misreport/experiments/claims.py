@@ -1,7 +1,6 @@
 """The paper's claims that are not about manipulation, as checks that a campaign can run.
 
-Each computes from the exact definition, because a kernel may assume the very identity under test,
-and refutes only on a certified sign.
+Each computes from the exact definition, and refutes only on a certified sign.
 """
 
 from collections.abc import Callable

@@ -56,7 +56,7 @@ def each(
             user.begin(case.seed, bench.deadline + _GRACE_SECONDS)
         judge = Judge(bench.mechanism, replace(bench.scope, truth=case.truth), case.seed, alarm)
         judge.sampling.most_samples = _MOST_DRAWS_TO_CONFIRM
-        search = Search(judge, case.seed, budget, bench.deadline, rechecks=int(case.index < 3))
+        search = Search(judge, case.seed, budget, bench.deadline)
         learnt, late = None, time.monotonic() > bench.deadline
         try:
             learnt = None if late else step(bench, case, search, judge)

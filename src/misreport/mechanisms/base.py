@@ -12,13 +12,15 @@ from misreport.model.compiled import Floats, floats
 from misreport.model.costs import LINEAR, Cost
 from misreport.model.lotteries import Lottery, Outcome
 from misreport.model.optima import Objective
-from misreport.model.outcomes import Outcomes
+from misreport.model.outcomes import Lotteries, Outcomes
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
 from misreport.model.spaces import LINE, Space
 
 LINES = ("line", "half-line", "interval")
 EVERY_SPACE = (*LINES, "circle")
+_NEGLIGIBLE_ERROR = 1e-12
+"""A kernel that is this accurate is as good as floats allow."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,9 @@ class Reading:
 
 
 class Mechanism(ABC):
-    """A subclass writes `lottery`. It may add `outcomes` or `expected_costs` for speed.
+    """A subclass writes `lottery`. It may add `outcomes`, its batch kernel, for speed.
 
+    A kernel gives lotteries, and costs are computed from those, never from a theorem about them.
     Batches have a row for each profile. `counts` has the shape of `reports`, or is None for ones.
     """
 
@@ -106,8 +109,8 @@ class Mechanism(ABC):
     def read(self, reports: Profile) -> Reading:
         return Reading(self.lottery(reports))
 
-    def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
-        """The finite lotteries of a batch. Without a kernel, the definition gives them."""
+    def outcomes(self, reports: Floats, counts: Floats | None) -> Lotteries:
+        """The lotteries of a batch. Without a kernel, the definition gives them."""
         owners: list[int] = []
         listed: list[Outcome] = []
         for row, locations in enumerate(reports.tolist()):
@@ -152,3 +155,18 @@ class Mechanism(ABC):
     def notes(self) -> tuple[str, ...]:
         """Whatever a reader of the verdict should know about how the mechanism was run."""
         return ()
+
+    def blind_spots(self) -> tuple[str, ...]:
+        """What a search that goes by the kernel can miss. A verdict of survived states it."""
+        spots = []
+        if self.tolerance > _NEGLIGIBLE_ERROR:
+            spots.append(
+                f"Its batch kernel is accurate to {self.tolerance:.0e} of a cost, so the search "
+                "can miss a gain of that size."
+            )
+        if not self.follows_ties:
+            spots.append(
+                "Where several placements are equally good, the search may have scored another "
+                "than the mechanism picks, and so can miss a lie that turns on the choice."
+            )
+        return tuple(spots)

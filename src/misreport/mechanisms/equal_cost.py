@@ -1,6 +1,7 @@
 """Equal Cost (Fotakis and Tzamos, section 3)."""
 
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,15 +9,17 @@ import numpy as np
 from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import EVERY_SPACE, Mechanism, Setting
 from misreport.mechanisms.equalizers import equalizer
-from misreport.model.batch_cover import gaps_to_cover, shortest_covers
-from misreport.model.compiled import Floats
+from misreport.model import integrals
+from misreport.model.batch_cover import shortest_covers
+from misreport.model.batch_laws import LISTING_ERROR, BatchLaw
+from misreport.model.compiled import Floats, floats
 from misreport.model.costs import Radius
 from misreport.model.cover import Cover
 from misreport.model.lotteries import Lottery, Track
 from misreport.model.optima import Objective
-from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
+from misreport.model.sweeps import Sweeps
 
 
 class EqualCost(Mechanism):
@@ -29,8 +32,6 @@ class EqualCost(Mechanism):
     anonymous = True
     ignores_counts = True
     alternates: ClassVar[bool] = True
-    equalises: ClassVar[bool] = True
-    """False in a variant under which covered points may pay different amounts."""
 
     def __init__(self, setting: Setting, argument: str = "", *, width: Any = None):
         super().__init__(setting, argument)
@@ -42,12 +43,6 @@ class EqualCost(Mechanism):
         self.equalizer = equalizer(self.design_cost, width)
         self.reach = self.equalizer.reach
         self._informed = self.cost == self.design_cost
-        # Around a circle, an odd number of intervals cannot all mirror their neighbours.
-        self._mirrored = not (self.space.circular and self.k % 2)
-        self._closed_form = (
-            self.equalises and self._mirrored and self._informed and self.equalizer.closed_form
-        )
-        self.tolerance = self.equalizer.tolerance(self._closed_form)
 
     def cover(self, reports: Profile) -> Cover:
         return self.space.shortest_cover(reports.locations, self.k)
@@ -55,45 +50,52 @@ class EqualCost(Mechanism):
     def batch_covers(self, reports: Floats) -> tuple[Floats, Floats]:
         return shortest_covers(reports, self.k, self.space)
 
+    def is_mirrored(self, interval: int) -> bool:
+        """Mirroring every other interval keeps each agent's nearest facility inside its own."""
+        return self.alternates and interval % 2 == 1
+
     def lottery(self, reports: Profile) -> Lottery:
         cover = self.cover(reports)
         offset = self.equalizer.law(cover.length)
         if offset is None:
             return Lottery.certain([])
-        # Mirroring every other interval keeps each agent's nearest facility inside its own.
         tracks: list[Track] = [
-            (start + cover.length, -1) if self.alternates and i % 2 else (start, 1)
+            (start + cover.length, -1) if self.is_mirrored(i) else (start, 1)
             for i, start in enumerate(cover.starts)
         ]
         return Lottery.along(offset, tracks, self.space)
 
-    def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
+    def outcomes(self, reports: Floats, counts: Floats | None) -> Sweeps:
         lengths, starts = self.batch_covers(reports)
-        owners, probabilities, offsets = self.equalizer.batch_law(lengths)
-        mirrored = (np.arange(self.k) % 2 == 1) & self.alternates
-        shifts = np.where(mirrored, (lengths[owners] - offsets)[:, None], offsets[:, None])
-        facilities = starts[owners] + shifts
-        present = np.isfinite(facilities)
-        facilities = np.where(present, self.space.project(np.where(present, facilities, 0)), np.inf)
-        return Outcomes(owners, probabilities, facilities)
+        mirrored = np.array([self.is_mirrored(i) for i in range(starts.shape[1])], bool)
+        return Sweeps(self._batch_law(floats(lengths)), floats(starts), mirrored, self.space)
 
-    def expected_costs(
-        self, reports: Floats, points: Floats, counts: Floats | None = None
-    ) -> Floats:
-        if not self._closed_form:
-            return super().expected_costs(reports, points, counts)
-        lengths, starts = self.batch_covers(reports)
-        return self.equalizer.batch_costs(
-            lengths, gaps_to_cover(points, lengths, starts, self.space)
-        )
+    def _batch_law(self, lengths: Floats) -> BatchLaw:
+        law = self.equalizer.batch_law(lengths)
+        return law if isinstance(law, BatchLaw) else BatchLaw(lengths, law)
+
+    @cached_property
+    def _shapes(self) -> list[Fraction]:
+        """Those of the densities that the kernel integrates."""
+        return list(self._batch_law(np.zeros(1)).densities)
+
+    @cached_property
+    def tolerance(self) -> float:  # type: ignore[override]
+        if self.equalizer.continuous and not self._shapes:
+            return LISTING_ERROR
+        return max([Mechanism.tolerance, *(integrals.error(self.cost, b) for b in self._shapes)])
 
     def effort(self, n: int) -> float:
         around = 4 if self.space.circular else 1
-        return around * (40 + n * (12 + self.k)) + n * self.equalizer.effort(self._closed_form)
+        each = self.equalizer.usual_atoms * (self.k + (1 if self.cost.linear else 5))
+        each += sum(45 if integrals.is_quick(self.cost, b) else 8000 for b in self._shapes)
+        return around * (40 + n * (10 + self.k)) + n * each
 
     def claim(self) -> Property | None:
+        # Around a circle, an odd number of intervals cannot all mirror their neighbours.
+        mirrored = not (self.space.circular and self.k % 2)
         radius = isinstance(self.cost, Radius)
-        if not self._informed or not (self._mirrored or radius):
+        if not self._informed or not (mirrored or radius):
             return None
         strict = self.cost.strictly_concave and not self.equalizer.error and not self.space.circular
         return Property.STRONG_GSP if strict else Property.GSP

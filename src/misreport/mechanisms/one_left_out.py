@@ -1,6 +1,8 @@
 """Mechanisms for n = k + 1: every agent but one, the loser, gets a facility at its report."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -9,10 +11,32 @@ from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import Mechanism
 from misreport.model.batch_cover import sorted_rows
 from misreport.model.compiled import Floats, compiled, floats
+from misreport.model.costs import Cost
 from misreport.model.lotteries import Lottery
-from misreport.model.outcomes import Outcomes
+from misreport.model.outcomes import Outcomes, Unlisted
 from misreport.model.profiles import Profile
 from misreport.model.reals import Number
+from misreport.model.spaces import Space
+
+
+@dataclass(frozen=True)
+class AllButOne(Unlisted):
+    """A facility opens at each of a row's sorted sites, but for site i with chance `losing[i]`."""
+
+    sites: Floats
+    losing: Floats
+
+    @cached_property
+    def listed(self) -> Outcomes:
+        n = self.sites.shape[1]
+        probabilities = floats(np.column_stack([self.losing, ~self.losing.any(axis=1)]))
+        return Outcomes.table(
+            probabilities, np.where(np.eye(n + 1, n) > 0, np.inf, self.sites[:, None, :])
+        )
+
+    def expected_costs(self, points: Floats, cost: Cost, space: Space) -> Floats:
+        nearest, second, risk = _two_nearest(self.sites, self.losing, floats(points))
+        return _mix(floats(cost.batch(nearest)), floats(cost.batch(second)), risk)
 
 
 class OneLeftOut(Mechanism):
@@ -39,26 +63,12 @@ class OneLeftOut(Mechanism):
         isolation = [gaps[0], *(min(pair) for pair in pairwise(gaps)), gaps[-1]]
         return Lottery((p, sites[:i] + sites[i + 1 :]) for i, p in self.losers(isolation).items())
 
-    def _batch(self, reports: Floats, counts: Floats | None) -> tuple[Floats, Floats]:
+    def outcomes(self, reports: Floats, counts: Floats | None) -> AllButOne:
         sites = sorted_rows(reports)
         isolation, distinct = _isolation(sites)
         if counts is not None:
             distinct *= counts.max(axis=1) == 1
-        return sites, self.batch_losers(isolation) * distinct[:, None]
-
-    def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
-        sites, losing = self._batch(reports, counts)
-        n = sites.shape[1]
-        probabilities = floats(np.column_stack([losing, ~losing.any(axis=1)]))
-        return Outcomes.table(
-            probabilities, np.where(np.eye(n + 1, n) > 0, np.inf, sites[:, None, :])
-        )
-
-    def expected_costs(
-        self, reports: Floats, points: Floats, counts: Floats | None = None
-    ) -> Floats:
-        nearest, second, risk = _two_nearest(*self._batch(reports, counts), floats(points))
-        return _mix(floats(self.cost.batch(nearest)), floats(self.cost.batch(second)), risk)
+        return AllButOne(sites, self.batch_losers(isolation) * distinct[:, None])
 
     def facilities(self, n: int) -> int:
         return n - 1

@@ -4,13 +4,16 @@ from fractions import Fraction
 
 from misreport.mechanisms.base import EVERY_SPACE, Mechanism, Reading, Setting
 from misreport.model.clusters import needs_search, offsets
-from misreport.model.compiled import Floats
+from misreport.model.compiled import Floats, floats
 from misreport.model.costs import Radius
 from misreport.model.custom_cost import CustomCost
 from misreport.model.lotteries import Lottery
 from misreport.model.optima import Objective, batch_optimal_social, optimal_social
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
+
+_ROUNDING = 2.0**-48
+"""The share of a location by which the kernel may misplace a facility."""
 
 
 class OptimalSocial(Mechanism):
@@ -44,11 +47,13 @@ class OptimalSocial(Mechanism):
     def expected_costs(
         self, reports: Floats, points: Floats, counts: Floats | None = None
     ) -> Floats:
-        cost = self.cost
-        if isinstance(cost, Radius):
-            # A facility put exactly the radius from an agent may round to just beyond it.
-            cost = Radius(cost.name, cost.radius * (1 + Fraction(1, 2**36)))
-        return self.outcomes(reports, counts).expected_costs(points, cost, self.space)
+        if not isinstance(self.cost, Radius):
+            return super().expected_costs(reports, points, counts)
+        placed = self.outcomes(reports, counts)
+        distances = self.space.batch_nearest(floats(points), placed.owners, placed.facilities)
+        # A facility put exactly the radius from an agent may round to just beyond it.
+        magnitudes = abs(points) + distances + abs(float(self.space.hi or 0))
+        return self.cost.batch(distances - _ROUNDING * magnitudes)
 
     def effort(self, n: int) -> float:
         cost = self.design_cost

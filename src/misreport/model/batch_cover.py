@@ -127,27 +127,3 @@ def _starts(line: Floats, period: float, k: int, lengths: Floats) -> Floats:
             used = min(used + opens, k - 1)
             starts[row, used] = x[start] if start < n else x[start - n] + period
     return starts
-
-
-def gaps_to_cover(points: Floats, lengths: Floats, starts: Floats, space: Space) -> Floats:
-    """How far each point is from the nearest interval of its row; 0 inside one."""
-    return _gaps(floats(points), lengths, starts, space.period)
-
-
-@compiled
-def _gaps(points: Floats, lengths: Floats, starts: Floats, period: float) -> Floats:
-    gaps = np.empty_like(points)
-    for row in range(len(points)):
-        length = lengths[row]
-        for i in range(points.shape[1]):
-            gap = np.inf
-            if period < np.inf:
-                for j in range(starts.shape[1]):
-                    past = (points[row, i] - starts[row, j]) % period
-                    gap = min(gap, past - length, period - past)
-            else:
-                for j in range(starts.shape[1]):
-                    past = points[row, i] - starts[row, j]
-                    gap = min(gap, max(-past, past - length))
-            gaps[row, i] = max(gap, 0.0)
-    return gaps

@@ -1,7 +1,9 @@
-"""The finite lotteries of a whole batch of profiles, in floats."""
+"""The lotteries of a whole batch of profiles, in floats."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +41,7 @@ class Outcomes:
         """What an agent at each point pays, with one row of points for each profile."""
         costs = np.zeros(points.shape)
         for part, distances in self._distances(points, space):
-            _accumulate(
+            accumulate(
                 costs, self.owners[part], self.probabilities[part], floats(cost.batch(distances))
             )
         return costs
@@ -48,7 +50,7 @@ class Outcomes:
         costs = np.zeros((len(points), 1))
         for part, distances in self._distances(points, space):
             worst = floats(cost.batch(distances.max(axis=1, keepdims=True)))
-            _accumulate(costs, self.owners[part], self.probabilities[part], worst)
+            accumulate(costs, self.owners[part], self.probabilities[part], worst)
         return costs[:, 0]
 
     def _distances(self, points: Floats, space: Space) -> Iterator[tuple[slice, Floats]]:
@@ -61,8 +63,38 @@ class Outcomes:
             )
 
 
+class Unlisted(ABC):
+    """Lotteries in a form that is quicker to price than a list of their outcomes."""
+
+    @abstractmethod
+    def expected_costs(self, points: Floats, cost: Cost, space: Space) -> Floats: ...
+
+    @cached_property
+    @abstractmethod
+    def listed(self) -> Outcomes: ...
+
+    @property
+    def owners(self) -> Ints:
+        return self.listed.owners
+
+    @property
+    def probabilities(self) -> Floats:
+        return self.listed.probabilities
+
+    @property
+    def facilities(self) -> Floats:
+        return self.listed.facilities
+
+    def expected_max_costs(self, points: Floats, cost: Cost, space: Space) -> Floats:
+        return self.listed.expected_max_costs(points, cost, space)
+
+
+Lotteries = Outcomes | Unlisted
+
+
 @compiled
-def _accumulate(totals: Floats, owners: Ints, probabilities: Floats, costs: Floats) -> None:
+def accumulate(totals: Floats, owners: Ints, probabilities: Floats, costs: Floats) -> None:
+    """Add each outcome's costs, times its probability, to the totals of its profile."""
     for row in range(len(owners)):
         owner, probability = owners[row], probabilities[row]
         # An impossible outcome may have no facility, and 0·inf would be NaN.

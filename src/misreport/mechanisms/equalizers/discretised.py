@@ -21,8 +21,6 @@ _SLOPE_BITS = 2**30
 
 
 class Discretised(LinearSystem):
-    closed_form = False
-
     def __init__(self, cost: Cost, width: Fraction | None = None):
         width = WIDTH if width is None else width
         if not 1e-100 < width < 1e100:
@@ -63,9 +61,6 @@ class Discretised(LinearSystem):
             f"steps of the grid on which {self.cost} is discretised. Widen it, for instance with "
             f"--param width={float(length) / 200:.2g}."
         )
-
-    def effort(self, closed_form: bool) -> float:
-        return 1200
 
     def notes(self) -> tuple[str, ...]:
         return (

@@ -17,8 +17,9 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from misreport.errors import DoesNotApply
-from misreport.mechanisms.equalizers.base import BatchLaw, Equalizer
-from misreport.model.compiled import Floats, Ints, compiled, floats
+from misreport.mechanisms.equalizers.base import Equalizer
+from misreport.model.batch_laws import Atoms
+from misreport.model.compiled import Floats, Ints, compiled
 from misreport.model.costs import Piecewise
 from misreport.model.laws import Law
 from misreport.model.reals import Number
@@ -30,6 +31,8 @@ _NARROW = 16
 
 
 class LinearSystem(Equalizer):
+    usual_atoms = 24
+
     def __init__(self, cost: Piecewise):
         self.cost = cost
         self.most_pieces = MOST_PIECES if len(cost.slopes) <= _NARROW else MOST_DENSE_PIECES
@@ -40,10 +43,16 @@ class LinearSystem(Equalizer):
         if length > self.most_pieces * self.cost.width:
             raise DoesNotApply(self.too_long(length))
         atoms: dict[Fraction, Fraction] = {}
-        for i, p in enumerate(weights(self.cost.slopes, math.floor(length / self.cost.width))):
+        for i, p in enumerate(self.weights(math.floor(length / self.cost.width))):
             for offset in (i * self.cost.width, length - i * self.cost.width):
                 atoms[offset] = atoms[offset] + p if offset in atoms else p
         return Law(tuple((p, offset) for offset, p in sorted(atoms.items()) if p))
+
+    def weights(self, pieces: int) -> tuple[Fraction, ...]:
+        return weights(self.cost.slopes, pieces)
+
+    def float_weights(self, pieces: int) -> Floats:
+        return float_weights(self.cost.slopes, pieces)
 
     def too_long(self, length: Fraction) -> str:
         return (
@@ -53,42 +62,15 @@ class LinearSystem(Equalizer):
 
     def _pieces(self, lengths: Floats) -> Ints:
         """The whole pieces in each length. Their rows of the table are filled on first use."""
-        pieces = np.minimum(lengths / float(self.cost.width), self.most_pieces).astype(np.int64)
+        pieces = np.where(lengths <= self.reach, lengths / float(self.cost.width), 0)
+        pieces = np.minimum(pieces, self.most_pieces).astype(np.int64)
         for m in np.unique(pieces[self._table[pieces, 0] == 0]):
-            self._table[m, : m + 1] = float_weights(self.cost.slopes, m)
+            self._table[m, : m + 1] = self.float_weights(int(m))
         return pieces
 
-    def batch_law(self, lengths: Floats) -> BatchLaw:
+    def batch_law(self, lengths: Floats) -> Atoms:
         pieces = self._pieces(lengths)
-        owners = np.repeat(np.arange(len(lengths)), pieces + 1)
-        steps = np.arange(len(owners)) - (np.cumsum(pieces + 1) - pieces - 1)[owners]
-        probabilities = np.where(
-            lengths[owners] > self.reach, np.nan, self._table[pieces[owners], steps]
-        )
-        offsets = steps * float(self.cost.width)
-        return (
-            np.tile(owners, 2),
-            np.tile(probabilities, 2),
-            np.append(offsets, lengths[owners] - offsets),
-        )
-
-    def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
-        slopes = np.array(self.cost.slopes, float)
-        heights = self.cost.batch(floats([0, *self.cost.kinks]))
-        costs = _costs(
-            lengths,
-            gaps,
-            self._pieces(lengths),
-            self._table,
-            slopes,
-            heights,
-            float(self.cost.width),
-        )
-        costs[lengths > self.reach] = np.nan
-        return costs
-
-    def effort(self, closed_form: bool) -> float:
-        return 8 * len(self.cost.slopes) if closed_form else 2500
+        return _atoms(lengths, pieces, self._table, float(self.cost.width), self.reach)
 
 
 @lru_cache(maxsize=128)
@@ -152,38 +134,15 @@ def two_piece_weights(first: float, second: float, m: int) -> Floats:
 
 
 @compiled
-def _costs(
-    lengths: Floats,
-    gaps: Floats,
-    pieces: Ints,
-    table: Floats,
-    slopes: Floats,
-    heights: Floats,
-    width: float,
-) -> Floats:
-    """Past the last kink the cost is a straight line, so only the atoms before it are visited."""
-    costs, last = np.empty_like(gaps), len(slopes) - 1
-    bend = last * width
-    for row in range(len(gaps)):
-        length, m, inside = lengths[row], pieces[row], -1.0
-        rest = length - m * width
-        for i in range(gaps.shape[1]):
-            gap = gaps[row, i]
-            if gap == 0 and inside >= 0:
-                costs[row, i] = inside
-                continue
-            paid, mass, moment, visited = 0.0, 0.0, 0.0, 0
-            for atom in range(2 * min(m + 1, last)):
-                step = atom // 2
-                offset = step * width + rest * (atom % 2)
-                if gap + offset < bend:
-                    p = table[m, m - step if atom % 2 else step]
-                    piece = min(int((gap + offset) / width), last)
-                    paid += p * (heights[piece] + slopes[piece] * (gap + offset - piece * width))
-                    mass, moment, visited = mass + p, moment + p * offset, visited + 1
-            if visited < 2 * (m + 1):
-                paid += (1 - mass) * (heights[last] + slopes[last] * (gap - bend))
-                paid += slopes[last] * (length / 2 - moment)
-            costs[row, i] = paid
-            inside = paid if gap == 0 else inside
-    return costs
+def _atoms(lengths: Floats, pieces: Ints, table: Floats, width: float, reach: float) -> Atoms:
+    """A length past the reach has no law, and gets the probability NaN."""
+    count, atom = 2 * (pieces.sum() + len(pieces)), 0
+    owners, probabilities, offsets = np.empty(count, np.int64), np.empty(count), np.empty(count)
+    for row in range(len(lengths)):
+        for i in range(pieces[row] + 1):
+            p = table[pieces[row], i] if lengths[row] <= reach else np.nan
+            owners[atom] = owners[atom + 1] = row
+            probabilities[atom] = probabilities[atom + 1] = p
+            offsets[atom], offsets[atom + 1] = i * width, lengths[row] - i * width
+            atom += 2
+    return owners, probabilities, offsets

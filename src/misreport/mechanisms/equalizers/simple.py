@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from misreport.mechanisms.equalizers.base import QUANTILES, BatchLaw, Equalizer, regular
+from misreport.mechanisms.equalizers.base import Equalizer
+from misreport.model.batch_laws import Atoms, BatchLaw, at_ends, regular
 from misreport.model.compiled import Floats
 from misreport.model.costs import Exponential, Piecewise, Radius
 from misreport.model.laws import Law, Uniform
@@ -21,15 +22,8 @@ class Ends(Equalizer):
     def law(self, length: Number) -> Law:
         return Law(((Fraction(1, 2), Fraction(0)), (Fraction(1, 2), length)))
 
-    def batch_law(self, lengths: Floats) -> BatchLaw:
-        return regular(np.full(2, 0.5), np.outer(lengths, [0.0, 1.0]))
-
-    def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
-        gaps += lengths[:, None] / 2
-        return self.cost.batch(gaps)
-
-    def effort(self, closed_form: bool) -> float:
-        return 2 if closed_form else 30
+    def batch_law(self, lengths: Floats) -> Atoms:
+        return at_ends(0.5, lengths)
 
 
 @dataclass
@@ -46,16 +40,9 @@ class EndsAndUniform(Equalizer):
         )
 
     def batch_law(self, lengths: Floats) -> BatchLaw:
-        scaled = float(self.cost.rate) * lengths[:, None]
-        weights = np.hstack(
-            [np.ones((len(lengths), 2)), scaled * np.full(len(QUANTILES), 1 / len(QUANTILES))]
-        )
-        return regular(weights / (scaled + 2), np.outer(lengths, [0.0, 1.0, *QUANTILES]))
-
-    def batch_costs(self, lengths: Floats, gaps: Floats) -> Floats:
-        # E exp(−rate·X) is 2/(rate·ℓ + 2).
-        scaled = float(self.cost.rate) * lengths[:, None]
-        return (scaled + 2 * self.cost.batch(gaps)) / (scaled + 2)
+        scaled = float(self.cost.rate) * lengths
+        ends = at_ends(1 / (scaled + 2), lengths)
+        return BatchLaw(lengths, ends, {Fraction(1): scaled / (scaled + 2)})
 
 
 @dataclass
@@ -63,14 +50,10 @@ class Middle(Equalizer):
     """Radius cost: serve everyone from the middle, or no one."""
 
     cost: Radius
-    closed_form = False
 
     def law(self, length: Number) -> Law | None:
         return Law(((Fraction(1), length / 2),)) if length <= 2 * self.cost.radius else None
 
-    def batch_law(self, lengths: Floats) -> BatchLaw:
+    def batch_law(self, lengths: Floats) -> Atoms:
         offsets = np.where(lengths <= 2 * float(self.cost.radius), lengths / 2, np.nan)
         return regular(np.ones(1), offsets[:, None])
-
-    def effort(self, closed_form: bool) -> float:
-        return 30
