@@ -19,6 +19,14 @@ class Ran:
 
 
 @pytest.fixture
+def solver_here(monkeypatch):
+    """Keep a built-in's proof with one job in this process, where a test's patches reach it."""
+    monkeypatch.setattr(
+        "misreport.experiments.tasks.Task.needs_worker", property(lambda task: bool(task.codes))
+    )
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
     """Run `misreport ARGS` in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)

@@ -3,10 +3,12 @@
 The names in `__all__` are the public interface. They load on first use, so importing is quick.
 """
 
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from misreport.errors import BadInput, MechanismFailed
+from misreport import faults
+from misreport.errors import BadInput, InternalError, MechanismFailed
 
 __version__ = "0.1.0"
 
@@ -30,6 +32,7 @@ _HOMES = {
 # `list` is left out, so that a star import does not hide Python's own.
 __all__ = [
     "BadInput",
+    "InternalError",
     "Lottery",
     "MechanismFailed",
     "Verdict",
@@ -67,8 +70,15 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'misreport' has no attribute {name!r}")
+    return _public(name)
+
+
+@cache
+def _public(name: str) -> Any:
     module, attribute = _HOMES[name].split(":")
-    return getattr(import_module(f"misreport.{module}"), attribute)
+    with faults.reported():
+        found = getattr(import_module(f"misreport.{module}"), attribute)
+    return found if isinstance(found, type) else faults.verb(found, name)
 
 
 def __dir__() -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class BadInput(ValueError):
@@ -14,6 +15,26 @@ class DoesNotApply(BadInput):
 
 class MechanismFailed(RuntimeError):
     """A user's mechanism raised, hung, died or returned something that is not an outcome."""
+
+
+class InternalError(Exception):
+    """A fault of misreport's own, which says nothing about the mechanism.
+
+    `trace` is the traceback, from whichever process failed. `path` is the file that it is saved in,
+    or None if no folder could be written.
+    """
+
+    def __init__(self, summary: str, trace: str = ""):
+        super().__init__(summary, trace)
+        self.summary, self.trace = summary, trace
+        self.path: Path | None = None
+
+    @property
+    def place(self) -> str:
+        return f"traceback in {self.path}" if self.path else "no folder could take the traceback"
+
+    def __str__(self) -> str:
+        return f"misreport itself failed: {self.summary} ({self.place})"
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> BadInput:

@@ -16,7 +16,7 @@ from misreport.experiments.jobs import Job
 from misreport.experiments.options import Options
 from misreport.experiments.pools import run_here
 from misreport.experiments.runner import Runner, Watcher
-from misreport.experiments.tasks import fatal
+from misreport.experiments.tasks import fatal, fault
 from misreport.results.folder import RunFolder
 from misreport.results.verdict import Verdict
 
@@ -84,9 +84,9 @@ def test_results_come_in_order_whatever_the_workers_do(slots):
 
 def test_a_task_that_takes_every_machine_with_it_is_given_up_and_not_journalled(tmp_path):
     with RunFolder(tmp_path, "label", "plan", {}) as folder:
-        ((result,),) = Scripted(1, lambda _: {"lost": True}).run(Counting(budget=1), folder=folder)
-    assert result["fatal"]
-    assert "cluster workers went away" in result["failure"]["message"]
+        pool = Scripted(1, lambda _: {"lost": True})
+        with pytest.raises(misreport.InternalError, match="cluster workers went away"):
+            pool.run(Counting(budget=1), folder=folder)
     assert (tmp_path / "journal.jsonl").read_bytes() == b""
 
 
@@ -105,7 +105,7 @@ def test_start_up_is_not_counted():
         (fatal("hang", "it hung"), {"call_seconds": 1}, {"call_seconds": 1}, False),
         (fatal("hang", "it hung"), {"call_seconds": 1}, {"call_seconds": 1.5}, True),
         (fatal("died", "it crashed"), {"call_seconds": 1}, {"call_seconds": 9}, False),
-        (fatal("internal", "MemoryError"), {}, {}, True),
+        (fault(MemoryError()), {}, {}, True),
     ],
 )
 def test_a_task_runs_again_only_if_it_may_now_end_otherwise(
@@ -114,7 +114,7 @@ def test_a_task_runs_again_only_if_it_may_now_end_otherwise(
     for options in (first, second):
         with RunFolder(tmp_path, "label", "plan", {}) as folder:
             pool = Scripted(1, lambda _: dict(result))
-            pool.run(Counting(budget=1, **options), folder=folder)
+            pool.run(Counting(budget=1, **options), folder=folder, tolerant=True)
     assert pool.asked == ["0"] * redone
 
 

@@ -95,7 +95,7 @@ def test_inconclusive(mechanism, n, options, reason):
     assert reason in verdict.proof["reason"]
 
 
-def test_a_case_that_the_solver_gives_up_on_is_never_closed(monkeypatch):
+def test_a_case_that_the_solver_gives_up_on_is_never_closed(monkeypatch, solver_here):
     def give_up(*_):
         raise solver.GaveUp
 
@@ -103,7 +103,7 @@ def test_a_case_that_the_solver_gives_up_on_is_never_closed(monkeypatch):
     assert prove("median", "sp", 3, seconds=0.1).verdict == "inconclusive"
 
 
-def test_a_counterexample_that_the_judge_rejects_decides_nothing(monkeypatch):
+def test_a_counterexample_that_the_judge_rejects_decides_nothing(monkeypatch, solver_here):
     monkeypatch.setattr(closing.Judge, "confirm", lambda *_: None)
     verdict = prove("mean", "sp", 2)
     assert (verdict.verdict, verdict.witness) == ("inconclusive", None)

@@ -58,7 +58,7 @@ def test_a_campaign_proves_what_expects_it(tmp_path):
     assert code == 1
 
 
-def test_a_proof_resumes_from_its_journal(tmp_path, monkeypatch):
+def test_a_proof_resumes_from_its_journal(tmp_path, monkeypatch, solver_here):
     options = {"property": "gsp", "n": 3, "k": 2, "jobs": 1, "out": tmp_path}
     assert misreport.prove("equal-cost", seconds=1e-4, **options).verdict == "inconclusive"
     first = misreport.prove("equal-cost", **options)

@@ -1,58 +1,28 @@
 """The command line: argument parsing and printing, nothing else.
 
-Commands import what they need when they run, so that `--help` loads no heavy library.
+Commands import what they need when they run, so that `--help` loads no heavy library. This file
+imports no library at all, so that a broken one cannot end Python with status 1, which is "refuted".
 """
 
 import os
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from contextlib import suppress
+from typing import Any
 
-import typer
-
-import misreport
-from misreport.cli import campaigns, compare, prove, report, searches, simple
+from misreport import faults
 from misreport.cli.output import complain
-from misreport.errors import BadInput, MechanismFailed
+from misreport.errors import BadInput, InternalError, MechanismFailed
 
-app = typer.Typer(
-    help="Attack facility-location mechanisms, and log each profitable lie as a checkable witness.",
-    epilog="Exit status: 0 survived or proved, 1 refuted, 2 bad input, 3 inconclusive.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "list": simple.list_names,
-    "evaluate": simple.evaluate,
-    "audit": searches.audit,
-    "prove": prove.prove,
-    "ratio": searches.ratio,
-    "run": campaigns.run,
-    "compare": compare.compare,
-    "replay": simple.replay,
-    "report": report.report,
-}
-for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+"""What a shell reports for a program that SIGINT or SIGPIPE has ended."""
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"misreport {misreport.__version__}")
-        raise typer.Exit
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module 'misreport.cli' has no attribute {name!r}")
+    from misreport.cli.commands import app
 
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
+    return app
 
 
 def main() -> None:
@@ -61,14 +31,53 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Workers are the parallelism; threads inside NumPy only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    message = ""
     try:
-        app(prog_name="misreport")
-    except BadInput as error:
-        complain(f"error: {error}")
-        sys.exit(2)
+        with faults.reported():
+            status = _run()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        status = _PIPE_CLOSED
+    except (BadInput, OSError) as error:
+        status, message = 2, f"error: {error}"
     except MechanismFailed as error:
-        complain(f"INCONCLUSIVE  {error}")
-        sys.exit(3)
-    except OSError as error:
-        complain(f"error: {error}")
-        sys.exit(2)
+        status, message = 3, f"INCONCLUSIVE  {error}"
+    except InternalError as error:
+        status, message = 4, f"error: {error}"
+    if message:
+        with suppress(OSError):
+            complain(message)
+    _drop_unwritable_output()
+    sys.exit(status)
+
+
+def _run() -> int:
+    """The status that the command chose, with all its output written."""
+    status = 0
+    try:
+        from misreport.cli.commands import app
+
+        app(prog_name="misreport")
+    except SystemExit as stop:
+        # Typer exits from the handler of an exception, and with 1 for a closed pipe.
+        reason = stop.__context__
+        if isinstance(reason, BrokenPipeError):
+            raise reason from None
+        if not type(reason).__module__.startswith(("typer", "click")):
+            raise faults.internal(stop) from stop
+        status = int(stop.code or 0)
+    if status == _INTERRUPTED:
+        raise KeyboardInterrupt
+    if sys.stdout:
+        sys.stdout.flush()
+    return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, complain, and replace the status by 120."""
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,9 +1,11 @@
 """The command that runs a campaign file."""
 
 import json
+import shutil
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
@@ -13,6 +15,8 @@ from misreport.cli.output import say
 
 if TYPE_CHECKING:
     from misreport.experiments.jobs import Job
+
+_MOST_HELD_BYTES = 64 * 2**20
 
 
 def run(
@@ -32,6 +36,7 @@ def run(
     """Run a campaign file. Running it again continues.
 
     Exits 1 if a verdict differs from its `expect`, and else 3 if one without is inconclusive.
+    If misreport itself fails on a cell, the others finish and it exits 4.
     --budget, --seconds and --seed replace the file's values.
     """
     from misreport.cli.progress import watching
@@ -47,7 +52,12 @@ def run(
     with watching() as watcher:
         result = Launch(jobs, scheduler, out, watcher).campaign(planned)
     if as_json:
-        sys.stdout.writelines(result.json_pieces())
+        # The document is finished before any of it is printed, so a fault cannot leave half.
+        with SpooledTemporaryFile(_MOST_HELD_BYTES, "w+", encoding="utf-8") as document:
+            for piece in result.json_pieces():
+                document.write(piece)
+            document.seek(0)
+            shutil.copyfileobj(document, sys.stdout)
         print()
     else:
         say(str(result))

@@ -5,8 +5,6 @@ import re
 import sys
 from typing import Any, NoReturn
 
-import typer
-
 STATUS = {"survived": 0, "proved": 0, "refuted": 1, "inconclusive": 3}
 _COLOURS = {
     "REFUTED": "red",
@@ -20,6 +18,7 @@ _COLOURS = {
 
 def say(text: str) -> None:
     """With the verdicts in colour on a terminal."""
+    import typer
 
     def coloured(match: re.Match[str]) -> str:
         return typer.style(match[0], fg=_COLOURS[match[0]], bold=True)
@@ -33,6 +32,8 @@ def complain(message: str) -> None:
 
 
 def finish(result: Any, as_json: bool, status: int = 0) -> NoReturn:
+    import typer
+
     if as_json:
         print(json.dumps(result.to_json()))
     else:

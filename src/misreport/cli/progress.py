@@ -88,9 +88,8 @@ class Lines(Watcher):
         unannounced = finding.verdict == "refuted" and not isinstance(finding, Verdict)
         self.violations += unannounced
         if unannounced or finding.verdict == "inconclusive":
-            self.line(
-                printable(f"{finding.verdict}: {name.removesuffix(' ()')}: {finding.summary()}")
-            )
+            word = "no result" if finding.failure and finding.failure.is_ours else finding.verdict
+            self.line(printable(f"{word}: {name.removesuffix(' ()')}: {finding.summary()}"))
 
 
 class Bar(Lines):

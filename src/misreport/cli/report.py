@@ -1,9 +1,11 @@
 """The command that writes a report."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from misreport import faults
 from misreport.cli import options as o
 from misreport.cli.output import complain, finish
 
@@ -24,7 +26,10 @@ def report(
     """
     from misreport.results.plain import printable
     from misreport.results.report import report as write
+    from misreport.results.stored import MARKER
 
+    if Path(folder, MARKER).is_file():
+        faults.save_in(Path(folder))
     written = write(folder, figures=figures, charts=charts)
     if not as_json:
         if not written.to_json()["finished"]:

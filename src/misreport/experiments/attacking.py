@@ -13,6 +13,7 @@ from misreport.attacks.profit import most_profitable, plausible
 from misreport.attacks.search import Search, Stop
 from misreport.attacks.simpler import search_again
 from misreport.errors import BadInput, MechanismFailed
+from misreport.experiments.blame import is_past_attacker
 from misreport.experiments.tasks import Bench, Result
 from misreport.judge.judge import Judge
 from misreport.judge.polish import simpler_profiles, simplest, smallest_failure
@@ -84,6 +85,8 @@ def _run(attacker: str | Code, function: Callable[[Search], None], search: Searc
     except (BadInput, MechanismFailed, OutOfTime):
         raise
     except (Exception, SystemExit) as error:
+        if is_past_attacker(error):
+            raise
         raise BadInput(f"The attacker {attacker.name!r} failed: {located(error)}.") from None
     return None
 

@@ -253,7 +253,8 @@ class ClusterPool:
             return {"lost": True}
         if result and (result.get("fatal") or "waited" in result):
             seat.warm = set()
-        if not (result and result.get("fatal")):
+        # A fault in preparing must reach the job, so the task itself goes next and meets it again.
+        if method == "prepare" or not (result and result.get("fatal")):
             seat.warm |= {None, task.warmth}
         return result
 

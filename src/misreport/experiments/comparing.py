@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from misreport.errors import BadInput, DoesNotApply
+from misreport.errors import BadInput, DoesNotApply, InternalError
 from misreport.experiments.campaigns import Plan
 from misreport.experiments.grids import Grid
 from misreport.experiments.jobs import Job, Steps
@@ -126,7 +126,7 @@ def _implied_k(options: dict[str, Any], pool: Pool) -> list[int | str]:
     def own_k(job: Job) -> Steps[int | str | None]:
         try:
             about = yield from job.settle()
-        except DoesNotApply:
+        except (DoesNotApply, InternalError):  # Either shows again in the mechanism's own cells.
             return None
         return about["own_k"] if about else None
 

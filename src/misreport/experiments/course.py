@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from misreport.errors import BadInput, DoesNotApply
+from misreport import faults
+from misreport.errors import BadInput, DoesNotApply, InternalError
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.pools import run_here
-from misreport.experiments.tasks import Result, Task, fatal
-from misreport.model.loading import describe
+from misreport.experiments.tasks import Result, Task, fault
+from misreport.mechanisms.users.failures import Failure
 
 _MOST_QUEUED = 1024
 _MOST_LOSSES = 5
@@ -61,7 +62,7 @@ class Course:
         if self._lost:
             return self._lost[0].task
         while not self.done and len(self._tickets) < _MOST_QUEUED:
-            task = self._ahead = self._ahead or next(self._stream, None)
+            task = self._ahead = self._ahead or self._next_task()
             if task is None:
                 break
             entry = self._journalled(task)
@@ -91,7 +92,9 @@ class Course:
                 if ticket in self._tickets:
                     self._lost.append(ticket)
                 return
-            result = fatal("lost", f"{ticket.losses} cluster workers went away while running it")
+            summary = f"{ticket.losses} cluster workers went away while running one task"
+            trace = f"They left no traceback; see Dask's logs. The task was {ticket.task.name!r}.\n"
+            result = fault(InternalError(summary, trace))
         ticket.started += result.pop("waited", 0.0)
         ticket.result, ticket.ended = result, ended
 
@@ -103,13 +106,21 @@ class Course:
                     return
                 self._use(self._tickets.popleft())
             elif (task := self.peek()) is None:
-                if not self._tickets:
+                if not self._tickets and not self.done:
                     self._resume(None)
-            elif task.light and not task.codes and not self._tickets:
+            elif task.light and not task.needs_worker and not self._tickets:
                 ticket = self.take(task)
                 self.receive(ticket, run_here(ticket.task), time.monotonic())
             elif not self._tickets:
                 return
+
+    def _next_task(self) -> Task | None:
+        try:
+            return next(self._stream, None)
+        except Exception as raised:
+            self._give_up(raised)
+            self._follow(None)
+            return None
 
     def _journalled(self, task: Task) -> dict[str, Any] | None:
         if not task.name or self.job.folder is None:
@@ -154,7 +165,7 @@ class Course:
     def _record(self, task: Task, result: Result, seconds: float) -> None:
         kind = (result.get("failure") or {}).get("kind")
         # These may be the machine's fault, such as a full disk, so the next run tries again.
-        passing = "refused" in result or kind in ("internal", "lost")
+        passing = "refused" in result or "fault" in result
         if task.name and self.job.folder and not passing:
             limits = {"limit": self._limit} if task.limited else {}
             limits |= {"call_seconds": task.call_seconds} if kind == "hang" else {}
@@ -162,9 +173,12 @@ class Course:
             self.job.folder.journal.append(self.job.key, task.name, seconds, result, **finite)
 
     def _resume(self, result: Result | None) -> None:
-        error, stream = None, None
+        error: Exception | None = None
+        stream = None
         if result and "refused" in result:
             error = (DoesNotApply if result["skip"] else BadInput)(result["refused"])
+        elif result and "fault" in result:
+            error = InternalError(result["fault"], result["trace"])
         try:
             stream = self.steps.throw(error) if error else self.steps.send(result)
         except StopIteration as stop:
@@ -175,9 +189,17 @@ class Course:
                 raise
             self.outcome = self.job.refused(raised)
         except Exception as raised:
-            if not self.tolerant or isinstance(raised, OSError):
-                raise
-            self.outcome = self.job.refused(BadInput(f"misreport failed on it: {describe(raised)}"))
+            self._give_up(raised)
+        self._follow(stream)
+
+    def _give_up(self, error: Exception) -> None:
+        """Among many jobs, a fault of misreport's own costs this one, and is raised at the end."""
+        if not self.tolerant or not faults.is_fault(error):
+            raise error
+        self.job.failure = Failure.of_fault(faults.defer(error))
+        self.outcome = self.job.finding("inconclusive")
+
+    def _follow(self, stream: Iterator[Task] | None) -> None:
         if stream is not self._stream:
             self.done = stream is None
             self._stream, self._ahead = iter(()) if stream is None else stream, None

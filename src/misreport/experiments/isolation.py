@@ -21,9 +21,10 @@ from typing import Any
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
-from misreport.errors import BadInput
-from misreport.experiments import confinement, tasks
+from misreport.errors import BadInput, InternalError
+from misreport.experiments import blame, confinement, tasks
 from misreport.experiments.tasks import Result, Task
+from misreport.faults import internal
 from misreport.mechanisms.users.failures import Failure
 from misreport.model.loading import users_line
 from misreport.model.numerals import intended
@@ -83,8 +84,11 @@ class Worker:
                 return self._start()
             except (OSError, BrokenExecutor) as error:
                 self.stop()
+                if attempt == _ATTEMPTS and isinstance(error, BrokenExecutor):
+                    summary = "a worker process died while starting"
+                    raise InternalError(summary, internal(error).trace) from error
                 if attempt == _ATTEMPTS:
-                    cause = getattr(error, "strerror", None) or "it died while starting"
+                    cause = getattr(error, "strerror", None) or error
                     raise BadInput(
                         f"Cannot start a worker process: {cause}. It needs memory, and 2 MB in "
                         "the folder for temporary files (TMPDIR). What was finished is saved."
@@ -142,9 +146,22 @@ class Worker:
         except BrokenExecutor as error:
             code = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
             how = f"exit code {code[2]}" if code and code[1] == "EXIT" else code and code[1]
-            doubtful = self._trail.call() is None or how in ("SIGKILL", "SIGTERM")
-            message = f"its worker process died{f' ({how})' if how else ''}"
-            return self._failed("died", message) | {"doubtful": doubtful}
+            in_call, stack = self._trail.call() is not None, self._stack()
+            doubtful = {"doubtful": not in_call or how in ("SIGKILL", "SIGTERM")}
+            death = f"worker process died{f' ({how})' if how else ''}"
+            files = [frame.filename for frame in stack]
+            if blame.is_users_crash(files, task.codes, in_call=in_call):
+                return self._failed("died", f"its {death}") | doubtful
+            self.stop()
+            in_solver = " in z3" * any(Path(file).match("proof/solver.py") for file in files)
+            lines = "".join(traceback.format_list(stack)) or "  It left none.\n"
+            trace = f"The worker's stack (most recent call last):\n{lines}\n{internal(error).trace}"
+            return tasks.fault(InternalError(f"a {death}{in_solver}", trace)) | doubtful
+        except Exception as error:  # As when a result cannot be sent back.
+            if self.closed:
+                raise
+            self.stop()
+            return tasks.fault(error)
 
     def _watch(self, future: "Future[Result]", task: Task) -> Result:
         call, spent, unchanged, last = None, 0.0, 0.0, time.monotonic()
@@ -169,12 +186,14 @@ class Worker:
 
     def _patience(self, task: Task, *, in_call: bool) -> tuple[float, str]:
         """How long the trail may stand still, and what it means if it does."""
+        if not task.codes:
+            return math.inf, ""
         if in_call and self._trail.input():
             return task.call_seconds, "it hung: it did not return"
         if in_call:
             return max(_LOADING_SECONDS, 6 * task.call_seconds), "loading it hung: it did not end"
         # A solver may rightly be silent for all the time that it has. A search may not.
-        if not task.codes or not (task.warm_up or math.isinf(task.seconds)):
+        if not (task.warm_up or math.isinf(task.seconds)):
             return math.inf, ""
         limit = max(_SILENT_SECONDS, 6 * task.call_seconds) * (1 if task.limited else 3)
         return limit, "it hung: a step of the work did not end"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from misreport.errors import BadInput, DoesNotApply
+from misreport.errors import BadInput, DoesNotApply, InternalError
 from misreport.experiments.campaigns import Campaign, Plan
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.pools import Pool, open_pool
@@ -146,6 +146,9 @@ def check_campaign(
                 origins.add(job.origin)
         except DoesNotApply as error:
             skipped[mark] = str(error)
+        except InternalError:
+            if origins is None:  # In a run it shows again in its own cells, and spares the rest.
+                raise
         except BadInput as error:
             raise campaign.error(f"In {titles[mark]}: {error}") from None
 

@@ -52,8 +52,7 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Pool:
 
 def stays_here(task: Task) -> bool:
     """A function that cannot be pickled cannot leave this process, and a light task need not."""
-    codes = task.codes
-    return any(code.live for code in codes) or (task.light and not codes)
+    return any(code.live for code in task.codes) or (task.light and not task.needs_worker)
 
 
 def run_here(task: Task) -> Result:
@@ -109,7 +108,7 @@ _warm_here: set[Any] = set()
 
 
 class LocalPool:
-    """A user's code always gets a worker, since it may hang. One job of built-ins needs none."""
+    """A user's code and the solver always get a worker. One job of other built-ins needs none."""
 
     def __init__(self, slots: int):
         self.slots = slots
@@ -120,7 +119,7 @@ class LocalPool:
         return range(self.slots)
 
     def _is_local(self, task: Task) -> bool:
-        return stays_here(task) or (self.slots == 1 and not task.codes)
+        return stays_here(task) or (self.slots == 1 and not task.needs_worker)
 
     def _slot(self, number: int) -> Slot:
         if number not in self._started:
@@ -155,7 +154,8 @@ class LocalPool:
         return future
 
     def _note_failure(self, future: "Future[Result]") -> None:
-        if future.cancelled() or future.exception() or future.result().get("failure"):
+        broke = future.cancelled() or future.exception()
+        if broke or future.result().get("failure") or "fault" in future.result():
             self._spoiled = True
 
     def close(self) -> None:

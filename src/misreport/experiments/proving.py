@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count, islice, tee
@@ -61,6 +61,9 @@ class Proof(Job):
             "reads_counts": closing.reads_counts(mechanism),
             "solver": solver_name(),
         }
+
+    def task(self, function: Callable[..., Result], name: str = "", **fields: Any) -> Task:
+        return super().task(function, name, isolated=True, **fields)
 
     def steps(self) -> Steps[Finding]:
         chose_n = self.problem.sizes is not None

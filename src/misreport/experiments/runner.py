@@ -44,7 +44,10 @@ class Watcher:
 
 
 class Runner:
-    """`tolerant` turns a job's bad input into a skipped or inconclusive finding."""
+    """`tolerant` turns a job's bad input into a skipped or inconclusive finding.
+
+    It does the same with a fault of misreport's own, which `faults.reported` then raises.
+    """
 
     def __init__(
         self,

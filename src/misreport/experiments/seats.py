@@ -8,8 +8,9 @@ import threading
 from dataclasses import dataclass, field
 from typing import Any
 
+from misreport.errors import BadInput
 from misreport.experiments.pools import Slot
-from misreport.experiments.tasks import Task
+from misreport.experiments.tasks import Task, fault
 
 _IDLE_SECONDS = 60.0
 """A coordinator that was killed says no goodbye."""
@@ -35,6 +36,11 @@ def serve(run: str, number: int, method: str, task: Task) -> Any:
             seat.timer.cancel()
     try:
         return seat.slot.send(method, task).result()
+    except Exception as error:
+        # The coordinator takes an exception for trouble with this machine, and tries another.
+        if isinstance(error, BadInput) or seat.slot.worker.closed:
+            raise
+        return fault(error)
     finally:
         with _lock:
             seat.users -= 1

@@ -2,7 +2,6 @@
 
 import math
 import time
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -10,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from misreport.errors import BadInput, DoesNotApply, MechanismFailed
+from misreport.errors import BadInput, DoesNotApply, InternalError, MechanismFailed
+from misreport.experiments import blame
 from misreport.experiments.provenance import forget_reads
+from misreport.faults import internal
 from misreport.judge.problem import Problem
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
@@ -19,7 +20,7 @@ from misreport.mechanisms.subject import Subject
 from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
 from misreport.mechanisms.users.failures import Failed, Failure
 from misreport.model.code import Code
-from misreport.model.loading import describe, forget_earlier_code, load
+from misreport.model.loading import forget_earlier_code, load
 from misreport.model.watch import Trail
 
 Result = dict[str, Any]
@@ -27,6 +28,7 @@ Result = dict[str, Any]
 
 - "refused" and "skip": bad input, which the runner raises in the job;
 - "failure": how the mechanism failed, and "fatal" if that cost the task (a hang, a dead worker);
+- "fault" and "trace": misreport itself failed, which the runner raises in the job;
 - "cut": the time ran out, so the result is not repeatable.
 
 A pool may add "waited", the seconds that went on start-up, or give only "lost" if the machine went
@@ -55,6 +57,12 @@ class Task:
     """The user's code that the task runs, besides the subject's."""
     light: bool = False
     """Too quick to be worth sending anywhere, if it runs no user's code."""
+    isolated: bool = False
+    """It runs a library that may crash, such as z3, so it gets a worker even with one job."""
+
+    @property
+    def needs_worker(self) -> bool:
+        return self.isolated or bool(self.codes)
 
     @property
     def codes(self) -> tuple[Code, ...]:
@@ -113,12 +121,17 @@ def forget() -> None:
 
 def execute(task: Task) -> Result:
     """Whatever goes wrong becomes part of the result."""
-    if _present and task.codes and task.codes[0] not in _present:
-        forget()
-    _present.update(task.codes)
+    mechanism = None
     try:
+        if _present and task.codes and task.codes[0] not in _present:
+            forget()
+        _present.update(task.codes)
         with np.errstate(all="ignore"):
-            return task.function(Bench(task), **task.arguments)
+            bench = Bench(task)
+            mechanism = bench.mechanism
+            return task.function(bench, **task.arguments)
+    except InternalError as error:
+        return fault(error)
     except BadInput as error:
         return {"refused": str(error), "skip": isinstance(error, DoesNotApply)}
     except OutOfTime:
@@ -126,14 +139,25 @@ def execute(task: Task) -> Result:
     except Failed as error:
         return {"failure": error.failure.to_json(), "fatal": True}
     except MechanismFailed as error:
-        return fatal("kernel", str(error))
+        # The kernel and the definition disagree, and a built-in mechanism's are both ours.
+        theirs = blame.is_users_class(type(mechanism)) or isinstance(mechanism, UserMechanism)
+        return fatal("kernel", str(error)) if theirs else fault(_of_kernel(error, task))
     except BaseException as error:
         # Ctrl-C does not reach a worker, so there it is the user's code that raised it.
         if isinstance(error, KeyboardInterrupt) and Trail.current is None:
             raise
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{frame.filename.rpartition('/')[2]}, line {frame.lineno}, in {frame.name}"
-        return fatal("internal", f"running it ended in {describe(error)}", where)
+        failure = blame.users_failure(error, task.codes, mechanism)
+        return {"failure": failure.to_json(), "fatal": True} if failure else fault(error)
+
+
+def _of_kernel(error: MechanismFailed, task: Task) -> InternalError:
+    summary = f"in the built-in {task.problem.subject.mechanism}, {error}"
+    return InternalError(summary, internal(error).trace)
+
+
+def fault(error: BaseException) -> Result:
+    own = internal(error)
+    return {"fault": own.summary, "trace": own.trace, "fatal": True}
 
 
 def fatal(kind: str, message: str, where: str = "") -> Result:

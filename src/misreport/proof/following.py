@@ -16,6 +16,7 @@ from misreport.mechanisms.base import Mechanism, Reading
 from misreport.mechanisms.equalizers.piecewise import LinearSystem
 from misreport.mechanisms.users.adapter import UserMechanism
 from misreport.mechanisms.users.answers import parse
+from misreport.mechanisms.users.failures import is_from_call
 from misreport.model.custom_cost import CustomCost
 from misreport.model.loading import describe
 from misreport.model.lotteries import Lottery
@@ -76,6 +77,10 @@ class Follower:
             if run.obstacle:
                 raise run.obstacle from None
             self._read(profile)
+            is_function = isinstance(self.mechanism, UserMechanism)
+            ours = not is_from_call(error) if is_function else self.built_in
+            if ours and not isinstance(error, Obstacle):
+                raise
             fault = str(error) if isinstance(error, Obstacle) else f"it raised {describe(error)}"
             raise Obstacle(f"in exact arithmetic, on {_shown(profile)}, {fault}") from None
         if run.obstacle:

@@ -24,6 +24,7 @@ _GROUPS = {
 }
 _MOST_ROWS = 500
 _MOST_IN_FULL = 8
+_FAULT = "lost to a fault in misreport"
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,8 +64,8 @@ class CampaignResult:
         tally: Counter[str] = Counter()
         surprises, has_comparisons = 0, False
         for finding in self:
-            tally[finding.verdict] += 1
-            surprises += not finding.as_expected
+            tally[_FAULT if _is_fault(finding) else finding.verdict] += 1
+            surprises += not finding.as_expected and not _is_fault(finding)
             has_comparisons |= finding.kind == "comparison"
         few = tally.total() <= _MOST_ROWS
         compared = self.comparisons if few else None
@@ -76,9 +77,11 @@ class CampaignResult:
         rows = list(islice(listed, _MOST_ROWS))
         refuted = [f for f in rows if f.verdict == "refuted"]
         in_full = refuted if len(refuted) <= _MOST_IN_FULL else []
-        in_full += [f for f in rows if not f.as_expected and f not in in_full][:_MOST_IN_FULL]
+        unexpected = (f for f in rows if not f.as_expected and not _is_fault(f))
+        in_full += [f for f in unexpected if f not in in_full][:_MOST_IN_FULL]
         counts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.most_common())
-        outcome = f"{surprises:,} NOT as expected" if surprises else "none against expectation"
+        none = "none of the rest" if tally[_FAULT] else "none"
+        outcome = f"{surprises:,} NOT as expected" if surprises else f"{none} against expectation"
         files = f"{self.folder / 'summary.csv'}" + f" and {CSV_FILE}" * has_comparisons
         closing = printable(f"{counts}; {outcome}. Every row is in {files}")
         parts = [*in_full, compared, "\n".join(table(rows)), closing]
@@ -104,9 +107,15 @@ def table(findings: Iterable[Finding]) -> list[str]:
     return shown
 
 
+def _is_fault(finding: Finding) -> bool:
+    return bool(finding.failure and finding.failure.is_ours)
+
+
 def cells(finding: Finding) -> list[str]:
     verdict = finding.verdict
-    if not finding.as_expected:
+    if _is_fault(finding):
+        verdict = "FAULT"
+    elif not finding.as_expected:
         verdict = f"{verdict.upper()}, expected {finding.expectation()}"
     thin = " (see its warnings)" * bool(finding.warnings and finding.verdict == "survived")
     name = finding.problem.subject.mechanism.removeprefix("misreport.mechanisms.")

@@ -87,7 +87,8 @@ def _figures(cell: Comparison) -> list[str]:
         if cell.verdict == "skipped":
             # What follows the reason is advice for someone who runs this mechanism alone.
             return [f"does not apply: {cell.summary().partition('. ')[0].removesuffix('.')}"]
-        return [f"{'failed' if cell.failure else 'no result'}: {cell.summary()}"]
+        failed = cell.failure and not cell.failure.is_ours
+        return [f"{'failed' if failed else 'no result'}: {cell.summary()}"]
     shares = [_percent(share[0]) for liars in (1, 2, None) if (share := cell.manipulable(liars))]
     interval = f"{math.floor(100 * overall[1])}-{math.ceil(100 * overall[2])}"
     ratios = [

@@ -47,7 +47,7 @@ class Finding:
 
     @property
     def as_expected(self) -> bool:
-        return self.expect in (None, self.verdict)
+        return self.expect in (None, self.verdict) and not (self.failure and self.failure.is_ours)
 
     def expectation(self) -> str:
         return self.expect or ""

@@ -17,6 +17,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from misreport import faults
 from misreport.errors import BadInput
 from misreport.judge.problem import Problem
 from misreport.results import journal, stored
@@ -70,6 +71,7 @@ class RunFolder:
         self._held = ExitStack()
         with self._held, saving(path):
             self._claim()
+            faults.save_in(path)
             self._begin(label, plan, record)
             self._held = self._held.pop_all()
 

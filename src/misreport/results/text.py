@@ -126,7 +126,7 @@ def footer(verdict: Verdict) -> list[str]:
 
 
 def remarks(finding: Finding) -> list[str]:
-    failure = [f"The mechanism failed: {finding.failure}."] if finding.failure else []
+    failure = [finding.failure.sentence] if finding.failure else []
     return [*failure, *(f"Warning: {w}" for w in finding.warnings), *finding.notes]
 
 

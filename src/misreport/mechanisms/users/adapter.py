@@ -20,6 +20,7 @@ from misreport.mechanisms.users.failures import (
     Failed,
     Failure,
     definition,
+    mark,
     returning_line,
 )
 from misreport.model.compiled import Floats, floats
@@ -115,9 +116,13 @@ class UserMechanism(Mechanism):
             keywords["counts"] = np.array([sizes]) if self.caller.batch else fresh(sizes)
         elif counts:
             reports = Profile(tuple(reports), tuple(counts)).expanded()
-        if self.caller.batch:
-            return readings.only_row(function(np.array([reports]), **keywords))
-        return function(fresh(reports), **keywords)
+        try:
+            if self.caller.batch:
+                return readings.only_row(function(np.array([reports]), **keywords))
+            return function(fresh(reports), **keywords)
+        except Exception as error:
+            mark(error)
+            raise
 
     def lottery(self, reports: Profile) -> Lottery:
         return self.read(reports).lottery
@@ -183,7 +188,11 @@ class UserMechanism(Mechanism):
                 before(index)
             try:
                 if plain:
-                    result = function(fresh(row))
+                    try:
+                        result = function(fresh(row))
+                    except Exception as error:
+                        mark(error)
+                        raise
                 else:
                     result = self._call_row(
                         row, None if counts is None else counts[index], habits.needs_fractions
@@ -262,7 +271,7 @@ class UserMechanism(Mechanism):
         self.failed_calls += 1
         if self.failure is None:
             sizes = (1,) * len(row) if counts is None else tuple(map(int, counts))
-            self.failure = Failure.of(error, Profile(tuple(row), sizes), self.definition())
+            self.failure = Failure.of_call(error, Profile(tuple(row), sizes), self.definition())
         return [math.nan], [0.0] * self.k
 
     def _whole_batch(

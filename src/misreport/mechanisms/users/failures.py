@@ -9,15 +9,23 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from misreport.errors import MechanismFailed
+import numpy as np
+
+from misreport.errors import InternalError, MechanismFailed
+from misreport.faults import internal
+from misreport.mechanisms.users import answers
 from misreport.mechanisms.users.answers import BadAnswer
 from misreport.model.code import is_library
 from misreport.model.loading import describe, users_line
+from misreport.model.lotteries import Lottery
 from misreport.model.numerals import in_full
 from misreport.model.profiles import Profile
 
 WRONG_FORM = (TypeError, AttributeError)
 """Only these suggest that another container would do: an array merely hides a division by 0."""
+_MARK = "_raised_by_users_function"
+_LARGEST = 1e300
+"""Past this a number may overflow as it is read, which is the answer's doing."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,27 @@ class Failure:
         )
         return Failure(f"{type(error).__name__} at {where}", message, at, reports.counts, where)
 
+    @staticmethod
+    def of_call(error: BaseException, reports: Profile, where: str) -> "Failure":
+        """For what was caught around a call. Raises InternalError if the call is not the cause."""
+        if not is_from_call(error):
+            raise internal(error)
+        return Failure.of(error, reports, where)
+
+    @staticmethod
+    def of_fault(fault: InternalError) -> "Failure":
+        """What a cell of a campaign keeps when misreport itself has failed on it."""
+        return Failure("internal", fault.summary, (), (), fault.place)
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it is no fault of the mechanism's. Stored runs may have either kind."""
+        return self.kind in ("internal", "lost")
+
+    @property
+    def sentence(self) -> str:
+        return f"{self}." if self.is_ours else f"The mechanism failed: {self}."
+
     @property
     def profile(self) -> Profile:
         return Profile(self.reports, self.counts)
@@ -53,7 +82,8 @@ class Failure:
             entries if len(entries) <= 20 else [*entries[:20], f"… {len(entries)} in all"]
         )
         on = f"on the reports [{shown}] " if entries else ""
-        return f"{on}{self.message}" + (f" ({self.where})" if self.where else "")
+        lead = "misreport itself failed: " if self.is_ours else on
+        return f"{lead}{self.message}" + (f" ({self.where})" if self.where else "")
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
@@ -75,7 +105,38 @@ class Failed(MechanismFailed):
         self.failure = failure
 
     def __str__(self) -> str:
-        return f"The mechanism failed: {self.failure}."
+        return self.failure.sentence
+
+
+def mark(error: BaseException) -> None:
+    """Note that it came out of a user's function, whichever code beneath that raised it."""
+    vars(error)[_MARK] = True
+
+
+def is_marked(error: BaseException) -> bool:
+    return _MARK in vars(error)
+
+
+def is_from_call(error: BaseException) -> bool:
+    """Whether the function raised it, ran too long, or gave an answer that could not be read."""
+    if is_marked(error) or isinstance(error, BadAnswer) or not isinstance(error, Exception):
+        return True
+    # A plain answer is accepted or refused with BadAnswer, so any other error in reading it is a
+    # fault of the reader. Reading a generator or an unknown object runs the user's code.
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    read = (frame.f_locals for frame in frames if frame.f_globals is vars(answers))
+    given = (names[key] for names in read for key in ("result", "answer") if key in names)
+    return not all(map(_is_plain, given))
+
+
+def _is_plain(value: Any, depth: int = 4) -> bool:
+    if type(value) is Lottery and value.sweep is None:
+        value = value.outcomes
+    elif type(value) is np.ndarray or isinstance(value, np.generic):
+        value = value.tolist()
+    if type(value) in (list, tuple):
+        return depth > 0 and all(_is_plain(part, depth - 1) for part in value)
+    return type(value) in (int, float, Fraction) and abs(value) < _LARGEST
 
 
 def definition(function: Callable[..., Any]) -> str:

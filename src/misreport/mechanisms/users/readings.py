@@ -52,7 +52,7 @@ def read_floats(
         second = _attempt(user, held, not needed)
         if isinstance(second, UserReading):
             return replace(second, from_floats=True)
-    raise Failed(Failure.of(first, reports, user.definition()))
+    raise Failed(Failure.of_call(first, reports, user.definition()))
 
 
 def only_row(table: Any) -> Any:

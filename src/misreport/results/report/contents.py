@@ -77,6 +77,8 @@ class Row:
     @property
     def surprise(self) -> str:
         """How the finding goes against what was expected or claimed, if it does."""
+        if self.finding.failure and self.finding.failure.is_ours:
+            return "a fault in misreport"
         if not self.finding.as_expected:
             return f"expected {self.finding.expectation()}"
         if self.verdict == "refuted" and self.claimed:

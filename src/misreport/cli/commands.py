@@ -1,0 +1,62 @@
+"""The commands, gathered into one program."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+import misreport
+from misreport import faults
+from misreport.cli import campaigns, compare, prove, report, searches, simple
+
+app = typer.Typer(
+    help="Attack facility-location mechanisms, and log each profitable lie as a checkable witness.",
+    epilog="Exit status: 0 survived or proved, 1 refuted, 2 bad input, 3 inconclusive, "
+    "4 a fault in misreport itself.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": simple.list_names,
+    "evaluate": simple.evaluate,
+    "audit": searches.audit,
+    "prove": prove.prove,
+    "ratio": searches.ratio,
+    "run": campaigns.run,
+    "compare": compare.compare,
+    "replay": simple.replay,
+    "report": report.report,
+}
+
+
+@contextmanager
+def _without_prompts() -> Iterator[None]:
+    """Typer would take an EOFError for an unanswered prompt, and exit 1."""
+    try:
+        yield
+    except EOFError as error:
+        raise faults.internal(error) from error
+
+
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_without_prompts()(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"misreport {misreport.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
