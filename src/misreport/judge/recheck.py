@@ -18,6 +18,8 @@ from misreport.model.profiles import Profile
 # Checks are rationed by nominal nanoseconds, not by the clock, so that a run can be repeated.
 _FIRST_RATION, _SHARE_OF_WORK = 6e6, 0.08
 _PER_ROW, _PER_REPORT, _PER_OUTCOME, _PER_DENSITY = 2e5, 1e4, 2e4, 4e5
+_PER_QUADRATURE = 1e7
+"""A density has no closed form under a cost that it was not made for."""
 _MOST_A_BATCH = 3
 _CANDIDATES, _POINTS = 48, 4
 _OCTAVES_A_SCALE = 3
@@ -102,7 +104,8 @@ class Recheck:
             exact = np.array([float(each) for each in paid])
         except (DoesNotApply, OverflowError):
             return True
-        each = _PER_OUTCOME * len(lottery.outcomes) + _PER_DENSITY * bool(lottery.sweep)
+        density = _PER_DENSITY if cost == mechanism.design_cost else _PER_QUADRATURE
+        each = _PER_OUTCOME * len(lottery.outcomes) + density * bool(lottery.sweep)
         self._ration -= len(points) * each
         if not np.isfinite(exact).all():
             return True
