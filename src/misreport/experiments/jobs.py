@@ -18,6 +18,7 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply
+from misreport.experiments import instances
 from misreport.experiments.options import Options
 from misreport.experiments.provenance import code_mark, engine, files_read
 from misreport.experiments.tasks import Bench, Result, Task
@@ -51,6 +52,8 @@ class Job(ABC):
     """Further expectations that a campaign may state."""
     makes: ClassVar[type[Finding]]
     verdicts: ClassVar[tuple[str, ...]] = ("survived", "refuted", "inconclusive")
+    is_replay = False
+    """Whether its code comes from a witness, so that the caller's modules play no part."""
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         """Paths are relative to `base`. A campaign passes `inputs` so as to read each file once."""
@@ -105,6 +108,8 @@ class Job(ABC):
 
         `identity` is whatever else the results of the job's tasks depend on.
         """
+        if not (yield from self.choose_instances(is_stored=self.folder is not None)):
+            return None
         tools = self.tools()
         arguments = {"describe": type(self).describe, "check_only": check_only, "tools": tools}
         task = self.task(introduce, arguments=arguments, limited=False, light=True, tools=tools)
@@ -127,6 +132,39 @@ class Job(ABC):
             *(result["problem"], self.problem.truth, subject.fingerprints, result["habits"]),
         )
         return result
+
+    def choose_instances(self, *, is_stored: bool) -> Steps[bool]:
+        """Fix which function each of the subject's names stands for. False if loading broke."""
+        chosen, subject = instances.choices(), self.problem.subject
+        questions = [
+            instances.Question(code, is_stored=is_stored, is_replayed=self.is_replay)
+            for code in dict.fromkeys(code for _, code in subject.codes if code not in chosen)
+        ]
+        answers: dict[Code, Result] = {}
+        if asked := [(q.code, q.arguments) for q in questions if q.arguments]:
+            # The task loads the code itself, so it is given a subject that has none.
+            arguments, codes = {"questions": asked}, tuple(code for code, _ in asked)
+            task = self.task(instances.examine, arguments=arguments, limited=False, tools=codes)
+            result = yield from one(replace(task, problem=Problem(Subject("median"))))
+            if "answers" not in result and any(q.is_named for q in questions if q.arguments):
+                self.failure = Failure.from_json(result["failure"])
+                return False
+            answers = dict(zip(codes, result.get("answers", [{"differs": True}] * len(codes))))
+        made = {q.code: q.choice(answers.get(q.code, {})) for q in questions}
+        for question in questions:
+            # Another job may have been quicker. A function that was not examined is still open.
+            if question.is_named or question.arguments:
+                made[question.code] = chosen.setdefault(question.code, made[question.code])
+        picks = {role: made.get(code) or chosen[code] for role, code in subject.codes}
+        codes_by_role = tuple((role, pick.code) for role, pick in picks.items())
+        self.problem = replace(self.problem, subject=replace(subject, codes=codes_by_role))
+        notes = [pick.note or self.note_on(pick.code) for pick in picks.values()]
+        notes += [self.note_on(tool) for tool in self.tools() if tool.live is not None]
+        self.notes += [note for note in dict.fromkeys(notes) if note and note not in self.notes]
+        return True
+
+    def note_on(self, code: Code) -> str:
+        return instances.note_on(code)
 
     def finding(self, verdict: str, kind: type[Finding] | None = None, **fields: Any) -> Any:
         common: dict[str, Any] = {

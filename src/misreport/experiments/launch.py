@@ -1,13 +1,14 @@
 """Starting things: one job, a campaign or a replay, with their workers and their folder."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, InternalError
 from misreport.experiments.campaigns import Campaign, Plan
+from misreport.experiments.instances import shared_choices
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.pools import Pool, open_pool
 from misreport.experiments.provenance import engine
@@ -16,6 +17,7 @@ from misreport.experiments.runner import Runner, Watcher
 from misreport.results.campaign import CampaignResult
 from misreport.results.folder import RunFolder, default_folder, digest
 from misreport.results.replay import Replay, Replayed
+from misreport.results.verdict import Verdict
 from misreport.results.violations import read_violations
 
 
@@ -28,8 +30,11 @@ class Launch:
     out: str | Path | None = None
     watcher: Watcher = field(default_factory=Watcher)
 
-    def pool(self, jobs: int | None = None) -> closing[Pool]:
-        return closing(open_pool(jobs if self.jobs is None else self.jobs, self.scheduler))
+    @contextmanager
+    def pool(self, jobs: int | None = None) -> Iterator[Pool]:
+        count = jobs if self.jobs is None else self.jobs
+        with closing(open_pool(count, self.scheduler)) as pool, shared_choices():
+            yield pool
 
     def job(self, job: Job, *, always_keep: bool = False) -> Any:
         """Without `out`, nothing is written, unless `always_keep` asks for a new folder."""
@@ -51,6 +56,9 @@ class Launch:
             if folder:
                 folder.add(0, outcome)
                 folder.finish()
+            elif isinstance(outcome, Verdict) and outcome.witness:
+                # An exported test names the function's file only if the two are the same.
+                ((_, outcome),) = Runner(pool).run([job], lambda _: _with_origin(job, outcome))
         return outcome
 
     def campaign(self, campaign: Campaign) -> CampaignResult:
@@ -98,7 +106,7 @@ class Launch:
             verdicts = dict(Runner(pool, tolerant=len(jobs) > 1).run(jobs))
         return Replay(
             tuple(
-                Replayed(violation.path, verdicts[i], job.source_changed)
+                Replayed(violation.path, verdicts[i], job.source_changed, job.best_fails)
                 for i, (violation, job) in enumerate(zip(violations, jobs))
             )
         )
@@ -161,6 +169,15 @@ def check_campaign(
 
 def _check(job: Job) -> Steps[None]:
     yield from job.settle(check_only=True)
+
+
+def _with_origin(job: Job, verdict: Verdict) -> Steps[Verdict]:
+    subject, known = job.problem.subject, len(job.notes)
+    if not any(code.pickled and code.sources for _, code in subject.codes):
+        return verdict
+    yield from job.choose_instances(is_stored=True)
+    notes, fingerprints = (*verdict.notes, *job.notes[known:]), job.problem.subject.fingerprints
+    return replace(verdict, problem=job.problem, notes=notes, fingerprints=fingerprints)
 
 
 def _mark(job: Job) -> int:

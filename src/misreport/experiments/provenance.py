@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import uuid
 from collections.abc import Iterable
@@ -37,9 +38,16 @@ def engine() -> dict[str, str]:
 
 def code_mark(code: Code) -> str:
     """A fingerprint covers the source. A function passed as an object also carries values."""
-    if code.live:  # Nothing tells whether it is the same as last time.
+    if code.live is not None:  # Nothing tells whether it is the same as last time.
         return uuid.uuid4().hex
-    return code.fingerprint + (hashlib.sha256(code.pickled).hexdigest() if code.pickled else "")
+    if code.pickled:  # It may open a file by a relative path, on inputs that no trial call meets.
+        return (
+            code.fingerprint + (code.mark or hashlib.sha256(code.pickled).hexdigest()) + os.getcwd()
+        )
+    text = "".join(text for _, text in code.sources)
+    words = set(re.findall(r"\w+", text)) if "environ" in text or "getenv" in text else set()
+    named = sorted((name, os.environ[name]) for name in words - {"_"} if name in os.environ)
+    return code.fingerprint + (repr(named) if named else "")
 
 
 def watch_reads() -> None:

@@ -2,7 +2,6 @@
 
 import ast
 import base64
-import pickle
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +9,8 @@ import cloudpickle
 import numpy as np
 
 from misreport.errors import BadInput
+from misreport.model.snapshots.restoring import restore
+from misreport.model.snapshots.taking import take
 
 _PICKLED = "pickle:"
 
@@ -17,7 +18,7 @@ _PICKLED = "pickle:"
 def from_text(text: str) -> Any:
     """A Python literal, in which 1/3 is a fraction; true or false; or else the text itself."""
     if text.startswith(_PICKLED):
-        return pickle.loads(base64.b64decode(text.removeprefix(_PICKLED)))
+        return restore(base64.b64decode(text.removeprefix(_PICKLED)))
     try:
         source = {"true": "True", "false": "False"}.get(text, text).strip()
         return _value(ast.parse(source, mode="eval").body)
@@ -49,8 +50,13 @@ def to_text(value: Any) -> str:
     for text in (value if isinstance(value, str) else _written(value), repr(value)):
         if not text.startswith(_PICKLED) and repr(from_text(text)) == repr(value):
             return text
+    snapshot = take(value)
     try:
-        return _PICKLED + base64.b64encode(cloudpickle.dumps(value)).decode()
+        if snapshot.has_code and snapshot.obstacle:
+            raise ValueError(snapshot.obstacle)
+        # A plain pickle would only name a function, and a worker would import it afresh.
+        pickled = snapshot.payload if snapshot.has_code else cloudpickle.dumps(value)
+        return _PICKLED + base64.b64encode(pickled).decode()
     except Exception as error:
         raise BadInput(f"The parameter {value!r} cannot be sent to a worker: {error}.") from None
 

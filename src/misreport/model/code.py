@@ -5,33 +5,28 @@ import base64
 import functools
 import hashlib
 import inspect
-import io
 import os
 import sys
-import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
-import cloudpickle
-
 from misreport.errors import BadInput
+from misreport.model.snapshots.ownership import is_library as is_library
+from misreport.model.snapshots.patches import Binding
+from misreport.model.snapshots.taking import Snapshot, take
 
 MOST_SOURCE_BYTES = 5 * 2**20
-_LIBRARY_ROOTS = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[1]) + os.sep,
-)
 
 
 @dataclass(frozen=True)
 class Code:
-    """Building one never runs the user's code; `loading.load` does, in a worker."""
+    """Building one from a name never runs the user's code; `loading.load` does, in a worker."""
 
     name: str
     attribute: str
@@ -45,10 +40,20 @@ class Code:
     paths: tuple[str, ...] = field(default=(), compare=False)
     live: Callable[..., Any] | None = None
     """Set for a function that cannot be pickled, and so cannot leave this process."""
+    obstacle: str = ""
+    """Why it cannot."""
+    mark: str = ""
+    """These three are those of the snapshot in `pickled`."""
+    digest: str = ""
+    bindings: tuple[Binding, ...] = field(default=(), compare=False)
+    kept: str = ""
+    """Why a snapshot stands in for a file: "changed" by the caller, or "varies" between loads."""
 
     @functools.cached_property
     def fingerprint(self) -> str:
         content = repr(self.sources).encode() if self.sources else self.pickled
+        if self.mark and not self.sources:
+            content = self.mark.encode()
         if self.live is not None:  # Nothing shows it unchanged, so no earlier result is reused.
             content = os.urandom(16)
         return hashlib.sha256(self.attribute.encode() + content).hexdigest()[:16]
@@ -68,6 +73,7 @@ class Code:
             return record | {"module": self.module}
         if self.sources:
             return record | {"root": _relative(self.root, folder), "sources": dict(self.sources)}
+        record |= {key: text for key in ("mark", "kept") if (text := getattr(self, key))}
         return record | {"pickle": base64.b64encode(self.pickled).decode()}
 
     @staticmethod
@@ -79,17 +85,15 @@ class Code:
         if "pickle" in record:
             if not record["pickle"]:
                 raise BadInput(f"{name!r} could not be stored with its witness. Put it in a file.")
-            return Code(name, attribute, pickled=base64.b64decode(record["pickle"]))
+            mark, kept = (str(record.get(key, "")) for key in ("mark", "kept"))
+            pickled = base64.b64decode(record["pickle"])
+            return Code(name, attribute, pickled=pickled, mark=mark, kept=kept)
         sources = tuple(record["sources"].items())
         root = (folder / record["root"]).resolve()
         for file in (root / sources[0][0], Path(name.rpartition(":")[0])):
             if file.suffix == ".py" and file.is_file():
                 return _from_file(name, file.resolve(), attribute)
         return Code(name, attribute, "", sources)
-
-
-def is_library(file: str) -> bool:
-    return file.startswith(_LIBRARY_ROOTS) or "site-packages" in file or "dist-packages" in file
 
 
 def find_code(spec: str, folder: Path) -> Code:
@@ -197,52 +201,50 @@ def _relative(root: str, folder: Path | None) -> str:
         return root
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Also sends a notebook's `lru_cache` functions by value."""
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, functools._lru_cache_wrapper) and not _is_installed(value):
-            return _with_cache, (value.__wrapped__, value.cache_parameters())
-        return super().reducer_override(value)
-
-
 def _with_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    """Stored pickles of format 1 name this function."""
     return functools.lru_cache(**parameters)(function)
-
-
-def _is_installed(value: Any) -> bool:
-    module = sys.modules.get(getattr(value, "__module__", None) or "")
-    return (
-        module is not None
-        and module.__name__ != "__main__"
-        and is_library(getattr(module, "__file__", None) or _LIBRARY_ROOTS[0])
-    )
 
 
 def capture_code(function: Callable[..., Any]) -> Code:
     """Take a live function with the current values of whatever it refers to."""
     inner = function.func if isinstance(function, functools.partial) else function
     name = getattr(inner, "__name__", type(inner).__name__)
+    snapshot = take(function)
+    code = code_of(function, snapshot, name)
     module = sys.modules.get(getattr(inner, "__module__", None) or "")
-    by_value = module is not None and module.__name__ != "__main__" and not _is_installed(inner)
-    stream = io.BytesIO()
-    try:
-        if by_value:
-            cloudpickle.register_pickle_by_value(module)
-        _Pickler(stream).dump(function)
-    except Exception:
-        return Code(name, name, live=function)
-    finally:
-        if by_value:
-            cloudpickle.unregister_pickle_by_value(module)
-    root, sources = "", ()
-    file = Path(getattr(module, "__file__", None) or "")
-    if by_value and file.is_file() and getattr(module, name, None) is function:
-        with suppress(BadInput):
-            stored = _from_file(name, file.resolve(), name)
-            if _is_current(function, stored.sources[0][1]):
-                root, sources = stored.root, stored.sources  # type: ignore[assignment]
-    return Code(name, name, root, sources, pickled=stream.getvalue(), paths=tuple(sys.path))
+    file = getattr(module, "__file__", None) or ""
+    if code.live is not None or getattr(module, name, None) is not function:
+        return code
+    if module is sys.modules.get("__main__") or is_library(file) or not Path(file).is_file():
+        return code
+    with suppress(BadInput):
+        stored = _from_file(name, Path(file).resolve(), name)
+        reads_settings = any(text is not None for text in snapshot.environment.values())
+        if _is_current(function, stored.sources[0][1]) and not reads_settings:
+            return replace(code, root=stored.root, sources=stored.sources)
+    return replace(code, kept="changed")
+
+
+def code_of(function: Callable[..., Any], snapshot: Snapshot, name: str, kept: str = "") -> Code:
+    attribute = name.rpartition(":")[2]
+    if snapshot.obstacle and snapshot.has_stale_cache:
+        raise BadInput(
+            f"{name!r} has a cache with answers that its function would not give now, and it "
+            f"cannot be copied with them: {snapshot.obstacle}. Call cache_clear() first."
+        )
+    if snapshot.obstacle:
+        return Code(name, attribute, live=function, obstacle=snapshot.obstacle)
+    return Code(
+        name,
+        attribute,
+        pickled=snapshot.payload,
+        paths=tuple(sys.path),
+        mark=snapshot.mark,
+        digest=snapshot.digest,
+        bindings=snapshot.bindings,
+        kept=kept,
+    )
 
 
 def _is_current(function: Callable[..., Any], source: str) -> bool:

@@ -2,12 +2,12 @@
 
 import atexit
 import importlib
-import pickle
 import shutil
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,6 +16,9 @@ import numpy as np
 
 from misreport.errors import BadInput, unknown
 from misreport.model.code import Code, is_library
+from misreport.model.snapshots import patches
+from misreport.model.snapshots.ownership import Ownership
+from misreport.model.snapshots.restoring import restore
 from misreport.model.watch import Trail, guarded
 
 _added_paths: list[str] = []
@@ -45,7 +48,7 @@ def load(code: Code) -> Callable[..., Any]:
 def _run(code: Code) -> Any:
     if code.pickled:
         _search_first([path for path in code.paths if path not in sys.path])
-        return pickle.loads(code.pickled)
+        return restore(code.pickled)
     return importlib.import_module(code.module) if code.module else _run_file(code)
 
 
@@ -78,17 +81,42 @@ def _is_ours(file: str) -> bool:
 
 def forget_earlier_code() -> None:
     """A worker outlives its audits: one folder's `helpers.py` must not stand in for another's."""
+    patches.undo()
     if Trail.current is None:
         return
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if file and file.endswith(".py") and not is_library(file) and name != "__main__":
-            del sys.modules[name]
+    for name in _users_modules():
+        del sys.modules[name]
     for path in _added_paths:
         if path in sys.path:
             sys.path.remove(path)
     _added_paths.clear()
     importlib.invalidate_caches()
+
+
+def _users_modules(package: str = "") -> dict[str, ModuleType]:
+    found = {}
+    for name, module in list(sys.modules.items()):
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if file and file.endswith(".py") and name != "__main__":
+            is_named = name.partition(".")[0] == package and Ownership().has(module)
+            found |= {name: module} if is_named or not is_library(file) else {}
+    return found
+
+
+@contextmanager
+def unloaded(code: Code) -> Iterator[None]:
+    """In the block, loading runs the user's files again. The earlier modules then come back."""
+    package, path = code.module.partition(".")[0], list(sys.path)
+    earlier = _users_modules(package)
+    for name in earlier:
+        del sys.modules[name]
+    try:
+        yield
+    finally:
+        for name in _users_modules(package):
+            del sys.modules[name]
+        sys.modules.update(earlier)
+        sys.path[:] = path
 
 
 def _search_first(paths: list[str]) -> None:

@@ -7,9 +7,12 @@ which the symbol notices. Leaving something out costs an `inconclusive`, never a
 import builtins
 from functools import cache
 from importlib import import_module
+from types import FunctionType
 from typing import Any
 
 from misreport.model.custom_cost import CustomCost
+from misreport.model.snapshots import patches
+from misreport.model.snapshots.ownership import Ownership, is_mock, package_of
 
 _EVERYTHING_IN = ("math", "itertools", "bisect", "heapq")
 _NAMES = {
@@ -31,6 +34,7 @@ _NAMES = {
         repeat reshape roll searchsorted shape size sort square stack subtract sum take
         take_along_axis tile unique vstack where zeros""",
 }
+_ALIASES = {"abs": "absolute", "bisect": "bisect_right", "insort": "insort_right"}
 _OUR_PARTS = ("misreport.model.", "misreport.mechanisms.")
 
 _PRYING = frozenset(
@@ -49,11 +53,25 @@ def pries(attribute: str) -> bool:
 @cache
 def _listed() -> dict[int, Any]:
     found = [value for value in vars(builtins).values() if _is_error(value)]
-    for module in map(import_module, _EVERYTHING_IN):
-        found += [value for name, value in vars(module).items() if not name.startswith("_")]
-    for name, members in _NAMES.items():
-        found += [getattr(import_module(name), member) for member in members.split()]
+    names = {name: members.split() for name, members in _NAMES.items()}
+    for name in _EVERYTHING_IN:
+        names[name] = [member for member in dir(import_module(name)) if member[0] != "_"]
+    with patches.lifted():
+        for name, members in names.items():
+            values = ((member, getattr(import_module(name), member)) for member in members)
+            found += [value for member, value in values if _is_genuine(name, member, value)]
     return {id(value): value for value in found}
+
+
+def _is_genuine(module: str, member: str, value: Any) -> bool:
+    """A function may run in the caller's process, where a test may have patched the library."""
+    if not callable(value):
+        return value is NotImplemented or value is Ellipsis
+    if is_mock(value) or (isinstance(value, FunctionType | type) and Ownership().has(value)):
+        return False
+    name = getattr(value, "__name__", "")
+    home = package_of(value if hasattr(value, "__module__") else type(value)).lstrip("_")
+    return home == module and (name == member or name == _ALIASES.get(member))
 
 
 def _is_error(value: Any) -> bool:

@@ -14,7 +14,6 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from fractions import Fraction
 from functools import _lru_cache_wrapper, lru_cache, partial
-from importlib import import_module
 from importlib.util import resolve_name
 from operator import itemgetter
 from pathlib import Path
@@ -32,6 +31,8 @@ from typing import Any, cast
 import numpy as np
 
 from misreport.model.code import is_library
+from misreport.model.snapshots.ownership import package_of
+from misreport.model.snapshots.patches import patched_packages
 from misreport.proof.library import is_understood, pries
 from misreport.proof.runs import Obstacle
 
@@ -91,6 +92,8 @@ class Reach:
     def __init__(self, roots: list[Any]):
         self.functions: list[FunctionType] = []
         self._roots = roots
+        # What a library's function does is unknown once any part of that library is replaced.
+        self._patched = patched_packages()
         self._held: list[Any] = []
         self._attributes: dict[str, None] = {}
         # A module can be handed from one function to another, so any attribute may be one of its.
@@ -126,7 +129,7 @@ class Reach:
             if type(value) in _PLAIN or value is _ABSENT or id(value) in seen:
                 continue
             seen.add(id(value))
-            if is_understood(value):
+            if is_understood(value) and package_of(value) not in self._patched:
                 continue
             if not through and _is_foreign(value) and not any(value is r for r in self._roots):
                 through = _name(value)
@@ -184,13 +187,14 @@ class Reach:
         for cell in function.__closure__ or ():
             with suppress(ValueError):
                 parts.append(cell.cell_contents)
+        builtins = cast(Any, function).__builtins__
         for name in mentions.imports:
             try:
                 module = resolve_name(name, scope.get("__package__"))
-                parts += [import_module(module), import_module(module.partition(".")[0])]
+                # A snapshot has modules of its own, which only its `__import__` finds.
+                parts += [builtins["__import__"](module, {}, {}, x) for x in (["__name__"], [])]
             except Exception:
                 raise _unfollowed(f"the module {name}") from None
-        builtins = cast(Any, function).__builtins__
         return parts + [scope.get(name, builtins.get(name, _ABSENT)) for name in mentions.names]
 
 

@@ -17,19 +17,22 @@ class Replayed:
     verdict: Verdict
     """Judged afresh. It has a witness only if the stored one holds."""
     source_changed: bool
+    most_profitable_fails: bool = False
+    """Whether the simplest witness holds and the file's most profitable one does not."""
 
     @property
     def holds(self) -> bool:
-        return self.verdict.witness is not None
+        return self.verdict.witness is not None and not self.most_profitable_fails
 
     @property
     def checked(self) -> bool:
         """False if the mechanism failed or could not be loaded, which clears it of nothing."""
-        return self.verdict.verdict != "inconclusive"
+        return self.verdict.verdict != "inconclusive" and self.verdict.failure is None
 
     def to_json(self) -> dict[str, Any]:
         fresh = self.verdict.to_json()
         kept = {key: fresh[key] for key in ("mechanism", "property", "witness", "failure", "notes")}
+        kept["most_profitable"] = fresh["most_profitable"]
         own = {"file": str(self.file), "holds": self.holds, "source_changed": self.source_changed}
         return own | {"checked": self.checked} | kept
 
@@ -41,8 +44,10 @@ class Replayed:
             if self.checked
             else f"INCONCLUSIVE  this lie could not be tried on {name}"
         )
+        if self.most_profitable_fails:
+            title = title.replace("this lie", "the most profitable lie", 1)
         blocks = [
-            [printable(f"HOLDS  {text.headline(verdict)}" if witness else title)],
+            [printable(f"HOLDS  {text.headline(verdict)}" if self.holds else title)],
             aligned(text.witness_rows(witness)) if witness else [],
             [f"  {printable(line)}" for line in text.remarks(verdict)],
             [printable(f"  {f'{witness.evidence} · ' if witness else ''}{self.file}")],
