@@ -1,9 +1,12 @@
 """A snapshot answers as the function did when it was taken, whatever happens to its modules."""
 
+import decimal
 import importlib
 import statistics
 import sys
 import textwrap
+from importlib.machinery import EXTENSION_SUFFIXES
+from types import ModuleType, SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -137,6 +140,7 @@ def test_a_change_is_carried_and_alters_the_digest(define, tmp_path, source, cha
         ("statistics.median([0, 0, 21])", statistics, "median", lambda x: 7),
         ("statistics.median([0, 0, 21])", statistics, "median", statistics.mean),
         ("np.median([0, 0, 21])", np, "median", np.mean),
+        ("np.median([0])", np, "median", lambda x, usual=np.median: usual(x) + 7),
         ("np.linalg.norm([0])", np.linalg, "norm", lambda x: 7),
         ("statistics.median([0, 0, 21])", statistics, "sorted", lambda x: [7]),
         ("statistics.NormalDist().cdf(-99)", statistics.NormalDist, "cdf", lambda *x: 7),
@@ -151,6 +155,31 @@ def test_a_patch_of_a_library_is_carried_and_taken_back(define, call, owner, nam
     assert restore(snapshot.payload)() == 7
     patches.undo()
     assert restore(take(function).payload)() == 0 and not patches.patched_packages()
+
+
+def test_a_package_with_compiled_parts_keeps_its_settings(define, tmp_path, monkeypatch):
+    compiled = ModuleType("bought.fast")
+    compiled.__file__ = f"fast{EXTENSION_SUFFIXES[0]}"
+    monkeypatch.setitem(sys.modules, "bought.fast", compiled)
+    module = define("from bought import level\nimport bought\nf = lambda: level()")
+    module.bought.LEVEL = {"mode": "mean"}
+    snapshot = take(module.f)
+    forget(tmp_path)
+    assert restore(snapshot.payload)() == {"mode": "mean"}
+
+
+def test_a_stand_in_for_a_whole_module_is_carried(define):
+    function = define("def f():\n import dials\n return dials.LEVEL").f
+    with mock.patch.dict(sys.modules, dials=SimpleNamespace(LEVEL=7)):
+        snapshot = take(function)
+    assert restore(snapshot.payload)() == 7
+
+
+def test_a_changed_precision_keeps_it_in_this_process(define):
+    function = define("from decimal import Decimal\nf = lambda: Decimal(1) / 3").f
+    with decimal.localcontext(prec=2):
+        assert capture_code(function).live
+    assert not capture_code(function).live
 
 
 def test_only_the_variables_that_it_names_are_stored(define, monkeypatch):

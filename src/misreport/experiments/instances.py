@@ -93,7 +93,8 @@ class Question:
     def choice(self, answer: Result) -> Choice:
         code, differs = self.code, answer.get("differs")
         if not self.is_named:
-            return Choice(replace(code, root="", sources=(), kept="changed") if differs else code)
+            alone = replace(code, root="", sources=(), module="", kept="changed")
+            return Choice(alone if differs else code)
         is_file = code.name.rpartition(":")[0].endswith(".py")
         if differs and self.callers and not is_file:
             return Choice(code_of(*self.callers, code.name, "changed"))
@@ -119,7 +120,8 @@ class Question:
 def _modules_of(code: Code) -> dict[str, Any]:
     """Those of its files that this process has imported."""
     paths = {Path(code.root, path): path for path, _ in code.sources} if code.root else {}
-    names, found = {path.name for path in paths}, {}
+    names = {path.name for path in paths}
+    found: dict[str, Any] = {}
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         # A script is still running, and loading a file may have left a module under another name.
@@ -130,7 +132,7 @@ def _modules_of(code: Code) -> dict[str, Any]:
 
 
 def _imported(code: Code) -> Any:
-    module = sys.modules.get(code.module) if code.module else None
+    module: Any = sys.modules.get(code.module) if code.module else None
     module = module or (code.sources and _modules_of(code).get(code.sources[0][0]))
     try:
         function = reduce(getattr, code.attribute.split("."), module) if module else None

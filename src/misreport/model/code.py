@@ -216,13 +216,19 @@ def capture_code(function: Callable[..., Any]) -> Code:
     file = getattr(module, "__file__", None) or ""
     if code.live is not None or getattr(module, name, None) is not function:
         return code
-    if module is sys.modules.get("__main__") or is_library(file) or not Path(file).is_file():
+    if module is sys.modules.get("__main__") or not file.endswith(".py") or not snapshot.has_code:
         return code
-    with suppress(BadInput):
-        stored = _from_file(name, Path(file).resolve(), name)
+    if getattr(getattr(module, "__spec__", None), "_initializing", False):
+        return code  # Like a script, its file would run this audit again if it were loaded.
+    with suppress(BadInput, SyntaxError):
+        if is_library(file):
+            sources = ((inner.__module__, _read(Path(file))),)
+            stored = Code(name, name, sources=sources, module=inner.__module__)
+        else:
+            stored = _from_file(name, Path(file).resolve(), name)
         reads_settings = any(text is not None for text in snapshot.environment.values())
         if _is_current(function, stored.sources[0][1]) and not reads_settings:
-            return replace(code, root=stored.root, sources=stored.sources)
+            return replace(code, root=stored.root, sources=stored.sources, module=stored.module)
     return replace(code, kept="changed")
 
 

@@ -94,7 +94,7 @@ def forget_earlier_code() -> None:
 
 
 def _users_modules(package: str = "") -> dict[str, ModuleType]:
-    found = {}
+    found: dict[str, ModuleType] = {}
     for name, module in list(sys.modules.items()):
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if file and file.endswith(".py") and name != "__main__":

@@ -78,6 +78,13 @@ def _is_error(value: Any) -> bool:
     return isinstance(value, type) and issubclass(value, BaseException)
 
 
+def is_intact(value: Any) -> bool:
+    """What a library's function does is unknown once a part of that library is replaced."""
+    used = patches.Libraries(Ownership())
+    used.use(value)
+    return package_of(value) not in patches.patched_packages() and not any(used.replacements(set()))
+
+
 def is_understood(value: Any) -> bool:
     if id(value) in _listed():
         return True

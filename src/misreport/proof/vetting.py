@@ -31,9 +31,7 @@ from typing import Any, cast
 import numpy as np
 
 from misreport.model.code import is_library
-from misreport.model.snapshots.ownership import package_of
-from misreport.model.snapshots.patches import patched_packages
-from misreport.proof.library import is_understood, pries
+from misreport.proof.library import is_intact, is_understood, pries
 from misreport.proof.runs import Obstacle
 
 _MOST_VALUES = 20_000
@@ -92,8 +90,7 @@ class Reach:
     def __init__(self, roots: list[Any]):
         self.functions: list[FunctionType] = []
         self._roots = roots
-        # What a library's function does is unknown once any part of that library is replaced.
-        self._patched = patched_packages()
+        self._intact: dict[int, tuple[Any, bool]] = {}
         self._held: list[Any] = []
         self._attributes: dict[str, None] = {}
         # A module can be handed from one function to another, so any attribute may be one of its.
@@ -129,7 +126,7 @@ class Reach:
             if type(value) in _PLAIN or value is _ABSENT or id(value) in seen:
                 continue
             seen.add(id(value))
-            if is_understood(value) and package_of(value) not in self._patched:
+            if is_understood(value) and self._is_intact(value):
                 continue
             if not through and _is_foreign(value) and not any(value is r for r in self._roots):
                 through = _name(value)
@@ -137,6 +134,11 @@ class Reach:
             if parts is None:
                 raise _unfollowed(through or _name(value))
             pending += ((part, through) for part in parts)
+
+    def _is_intact(self, value: Any) -> bool:
+        if id(value) not in self._intact:
+            self._intact[id(value)] = value, is_intact(value)
+        return self._intact[id(value)][1]
 
     def _parts(self, value: Any, through: str) -> list[Any] | None:
         kind = type(value)

@@ -32,6 +32,10 @@ def package_of(value: Any) -> str:
     return str(name).partition(".")[0]
 
 
+def is_well_known(package: str) -> bool:
+    return package in FOUNDATIONS or package in _TOOLS
+
+
 def is_mock(value: Any) -> bool:
     return any(kind.__name__ == "NonCallableMock" for kind in type(value).__mro__)
 
@@ -40,7 +44,7 @@ class Ownership:
     """An installed package counts as the user's if it is plain Python or holds the function."""
 
     def __init__(self, home: str = ""):
-        self._packages = {} if home in FOUNDATIONS | _TOOLS else {home: True}
+        self._packages = {} if is_well_known(home) else {home: True}
 
     def has_scope(self, scope: dict[str, Any]) -> bool:
         """Whether these are the globals of the user's code."""
@@ -51,7 +55,7 @@ class Ownership:
         package = name.partition(".")[0]
         file = scope.get("__file__") or next(iter(scope.get("__path__") or ()), None)
         if not file:
-            return scope.get("__spec__") is None and package not in FOUNDATIONS | _TOOLS
+            return scope.get("__spec__") is None and not is_well_known(package)
         if file.endswith(tuple(EXTENSION_SUFFIXES)):
             return False
         return not is_library(file) or self._has_package(package)
@@ -75,7 +79,7 @@ class Ownership:
                 for name, module in list(sys.modules.items())
                 if name.partition(".")[0] == package
             )
-            self._packages[package] = package not in FOUNDATIONS | _TOOLS and not any(
+            self._packages[package] = not is_well_known(package) and not any(
                 file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files
             )
         return self._packages[package]

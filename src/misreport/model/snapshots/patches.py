@@ -5,12 +5,21 @@ import inspect
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from functools import partial, reduce
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from misreport.model.snapshots.mentions import mentions
-from misreport.model.snapshots.ownership import Ownership, is_compiled, is_mock, package_of
+from misreport.model.snapshots.ownership import (
+    Ownership,
+    is_compiled,
+    is_mock,
+    is_well_known,
+    package_of,
+)
 
 Address = tuple[str, str]
 """A module, and a dotted name in it, which is empty for the module itself."""
@@ -46,7 +55,7 @@ class Libraries:
         self._seen: set[tuple[int, str]] = set()
 
     def use(self, value: Any) -> None:
-        """A library's function leads to the globals that it names, within its own module."""
+        """A library's function leads to what it names in its module and in those it imports."""
         if isinstance(value, ModuleType):
             self._owners[id(value)] = self.modules[value.__name__] = value
         elif isinstance(value, type):
@@ -56,18 +65,24 @@ class Libraries:
                 inner = inspect.unwrap(value)
                 if isinstance(inner, FunctionType) and not self._ownership.has(inner):
                     module = find(inner.__globals__["__name__"])
-                    self._pending += [(module, name) for name in mentions(inner.__code__).globals]
+                    named = mentions(inner.__code__)
+                    self._pending += [(module, name) for name in named.globals]
+                    for other in map(inner.__globals__.get, named.globals):
+                        if isinstance(other, ModuleType):
+                            self._pending += [(other, name) for name in sorted(named.attributes)]
 
     def replacements(self, attributes: set[str]) -> Iterator[tuple[Any, str, Any]]:
         """The user's own values in the libraries. Each is given once, however often it is asked."""
         while places := self._unseen(attributes):
             for owner, name in places:
                 value = vars(owner)[name]
-                if self._is_users(value):
+                # A partly compiled package cannot be copied, but its settings and tables can.
+                is_obscure = not is_well_known(package_of(owner))
+                if self.is_users(value) or (is_obscure and name[:2] != "__" and _is_data(value)):
                     yield owner, name, value
                     continue
                 self._note(owner, name, value)
-                if id(owner) in self._owners or address(value)[0] == owner.__name__:
+                if is_obscure or id(owner) in self._owners or address(value)[0] == owner.__name__:
                     self.use(value)
 
     def _unseen(self, attributes: set[str]) -> list[tuple[Any, str]]:
@@ -75,14 +90,14 @@ class Libraries:
         for owner in self._owners.values():
             # Operators reach a class's special methods without naming them.
             special = (name for name in vars(owner) if name.startswith("__"))
-            own = [name for name in special if self._is_users(vars(owner)[name])]
+            own = [name for name in special if self.is_users(vars(owner)[name])]
             places += [(owner, name) for name in (*sorted(attributes & vars(owner).keys()), *own)]
         fresh = {(id(o), n): (o, n) for o, n in places if n in vars(o)}
         found = [place for key, place in fresh.items() if key not in self._seen]
         self._seen.update(fresh)
         return found
 
-    def _is_users(self, value: Any) -> bool:
+    def is_users(self, value: Any) -> bool:
         if isinstance(value, staticmethod | classmethod | MethodType):
             value = value.__func__
         if isinstance(value, FunctionType):
@@ -93,7 +108,7 @@ class Libraries:
             return True
         inner = getattr(value, "__dict__", {}).get("__wrapped__") if callable(value) else None
         if inner is not None:
-            return self._is_users(inner)
+            return self.is_users(inner)
         return (callable(value) or isinstance(value, ModuleType)) and self._ownership.has(value)
 
     def _note(self, owner: Any, name: str, value: Any) -> None:
@@ -106,6 +121,12 @@ class Libraries:
                 self.bindings[address(owner), name] = place
 
 
+def _is_data(value: Any) -> bool:
+    if type(value) in (list, tuple, set, dict):
+        return all(map(_is_data, value.items() if isinstance(value, dict) else value))
+    return value is None or type(value) in (bool, int, float, str, Fraction, np.ndarray)
+
+
 def differing(bindings: Iterable[Binding]) -> list[tuple[Any, str, Any]]:
     """Those that this process has otherwise. Another version of a library may lack some."""
     found = []
@@ -114,11 +135,16 @@ def differing(bindings: Iterable[Binding]) -> list[tuple[Any, str, Any]]:
             owner = find(*place)
             present = vars(owner)[name]
             if isinstance(stated, tuple):
-                if address(present) != stated:
+                # A worker has put in a few functions of its own, such as one for `os._exit`.
+                if address(present) != stated and not _is_workers(present):
                     found.append((owner, name, find(*stated)))
             elif repr(present) != repr(stated):
                 found.append((owner, name, stated))
     return found
+
+
+def _is_workers(value: Any) -> bool:
+    return address(value)[0].startswith("misreport.experiments.")
 
 
 def apply(patches: Iterable[tuple[Any, str, Any]], environment: Mapping[str, str | None]) -> None:

@@ -5,12 +5,14 @@ import os
 import random
 import sys
 import weakref
-from types import CellType
+from types import CellType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from misreport.model.snapshots import restoring
+from misreport.model.snapshots.mentions import mentions
+from misreport.model.snapshots.ownership import Ownership
 from misreport.model.snapshots.patches import Address, find
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
@@ -68,5 +70,18 @@ def special_reduction(value: Any) -> Any:
     if kind is random.SystemRandom:
         return kind, ()
     if "numba" in sys.modules and kind.__name__ == "CPUDispatcher":
-        return restoring.make_compiled, (value.py_func, value.targetoptions)
+        return _compiled(value)
     return None
+
+
+def _compiled(dispatcher: Any) -> Any:
+    """Numba freezes a function's globals when it compiles, and does not show their values."""
+    function = dispatcher.py_func
+    named = mentions(function.__code__)
+    values = [function.__globals__[name] for name in named.globals if name in function.__globals__]
+    modules = [x for x in values if isinstance(x, ModuleType) and Ownership().has(x)]
+    values += [vars(m)[name] for m in modules for name in named.attributes if name in vars(m)]
+    if dispatcher.signatures and not all(callable(x) or isinstance(x, ModuleType) for x in values):
+        raise TypeError("A copy would be compiled with the present values.")
+    signatures = None if dispatcher._can_compile else dispatcher.nopython_signatures
+    return restoring.make_compiled, (function, signatures, dispatcher.targetoptions)

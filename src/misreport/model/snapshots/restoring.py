@@ -44,6 +44,7 @@ def restore(payload: bytes, *, with_patches: bool = True) -> Any:
             replaced += part["patches"]
         replaced += patches.differing(about["bindings"])
     if with_patches:
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), about["recursion"]))
         patches.apply(replaced, about["environment"])
         for name, lines in about["cells"].items():
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
@@ -72,7 +73,8 @@ def make_builtins(modules: dict[str, ModuleType]) -> dict[str, Any]:
         full = resolve_name("." * level + name, scope["__package__"]) if level else name
         if full not in modules:
             return builtins.__import__(name, scope, local, fromlist, level)
-        return modules[full if fromlist else full.partition(".")[0]]
+        top = full if fromlist else full.partition(".")[0]
+        return modules[top] if top in modules else builtins.__import__(top)
 
     return vars(builtins) | {"__import__": carried_import}
 
@@ -122,7 +124,7 @@ def make_cache(
     return functools.lru_cache(**parameters)(remembering)
 
 
-def make_compiled(function: FunctionType, options: dict[str, Any]) -> Any:
+def make_compiled(function: FunctionType, signatures: Any, options: dict[str, Any]) -> Any:
     import numba
 
-    return numba.jit(**options)(function)
+    return numba.jit(signatures, **options)(function)

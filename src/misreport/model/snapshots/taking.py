@@ -1,5 +1,6 @@
 """Taking a snapshot of a function."""
 
+import decimal
 import functools
 import hashlib
 import io
@@ -7,6 +8,7 @@ import linecache
 import os
 import pickle
 import re
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,8 @@ from misreport.model.snapshots.patches import Binding
 from misreport.model.snapshots.restoring import HEADER, PYTHON, restore
 from misreport.model.snapshots.writing import Writer
 
+_PASSING = ("_", "OLDPWD", "PYTEST_CURRENT_TEST")
+"""The shell and pytest change these between any two runs."""
 _VARIABLE = re.compile(r"[A-Z][A-Z0-9_]+")
 
 
@@ -33,11 +37,13 @@ class Snapshot:
     has_code: bool
     data: frozenset[str]
     """The names under which it may read values, other than modules and generators."""
+    surroundings: str
+    """If it reads the environment, a digest of all of it, since it may compute a name."""
 
     @property
     def mark(self) -> str:
         """Covers libraries and the environment too."""
-        return _hashed(repr((self.digest, sorted(self.bindings), self.environment)).encode())
+        return _hashed(repr((self.digest, sorted(self.bindings), self.surroundings)).encode())
 
 
 def take(function: Any) -> Snapshot:
@@ -51,6 +57,7 @@ def take(function: Any) -> Snapshot:
         "modules": list(writer.libraries.modules),
         "bindings": bindings,
         "environment": environment,
+        "recursion": sys.getrecursionlimit(),
         # A notebook keeps the text of its cells only here.
         "cells": {
             file: linecache.getlines(file)
@@ -59,13 +66,15 @@ def take(function: Any) -> Snapshot:
         },
     }
     payload = HEADER + f"{PYTHON}\n".encode() + pickle.dumps(about) + stream
-    obstacle = writer.obstacle or _fault_of_copy(payload)
+    obstacle = writer.obstacle or _own_precision(writer) or _fault_of_copy(payload)
     if not used & ANY_ATTRIBUTE and writer.has_plain_classes:
         # A stamp that nothing reads, such as the time when an object was made, is no difference.
         stream, _ = _written(function, writer.attributes)
+    variables = sorted(item for item in os.environ.items() if item[0] not in _PASSING)
+    around = _hashed(ascii(variables).encode()) if used & ENVIRONMENT else ""
     data = frozenset(used - writer.not_data)
     flags = writer.has_stale_cache, bool(writer.files) or writer.has_plain_classes
-    return Snapshot(payload, _hashed(stream), bindings, environment, obstacle, *flags, data)
+    return Snapshot(payload, _hashed(stream), bindings, environment, obstacle, *flags, data, around)
 
 
 def _written(function: Any, read: set[str] | None = None) -> tuple[bytes, Writer]:
@@ -77,6 +86,18 @@ def _written(function: Any, read: set[str] | None = None) -> tuple[bytes, Writer
     except Exception as error:
         writer.obstacle = writer.obstacle or f"copying it ends in {type(error).__name__}"
     return stream.getvalue(), writer
+
+
+def _own_precision(writer: Writer) -> str:
+    """These libraries keep their precision in the process, where no name leads to it."""
+    words = {str(text).partition(".")[0] for text in writer.texts}
+    now, usual = decimal.getcontext(), decimal.DefaultContext
+    if "decimal" in words and (now.prec, now.rounding) != (usual.prec, usual.rounding):
+        return "it uses decimal with a context that this program has set"
+    mpmath = sys.modules.get("mpmath")
+    if mpmath and "mpmath" in words and mpmath.mp.prec != sys.float_info.mant_dig:
+        return "it uses mpmath with a precision that this program has set"
+    return ""
 
 
 def _fault_of_copy(payload: bytes) -> str:

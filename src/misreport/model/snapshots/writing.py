@@ -162,19 +162,22 @@ class Writer(cloudpickle.Pickler):  # type: ignore[misc]
         reducer = self.dispatch_table.get(type(value))
         reduction = reducer(value) if reducer else value.__reduce_ex__(_PROTOCOL)
         if isinstance(reduction, str):
-            module = sys.modules.get(address(value)[0])
-            if module and (
-                self._ownership.has(module) or not self._is_at(module, reduction, value)
-            ):
-                raise TypeError("It pickles as a name, under which a fresh process has another.")
-            return NotImplemented
+            return self._by_name(value, reduction)
         if len(reduction) > 2 and type(reduction[2]) is dict and self._is_plain(type(value)):
             return (*reduction[:2], self._without_stamps(reduction[2]), *reduction[3:])
         return reduction
 
-    @staticmethod
-    def _is_at(module: ModuleType, name: str, value: Any) -> bool:
-        return find(module.__name__, name) is value
+    def _by_name(self, value: Any, name: str) -> Any:
+        module = sys.modules.get(address(value)[0])
+        if module is None:
+            return NotImplemented
+        if not self._ownership.has(module):
+            present = find(module.__name__, name)
+            if present is value:
+                return NotImplemented
+            if self.libraries.is_users(present):  # A patch calls the function that it replaced.
+                return find, (module.__name__, name)
+        raise TypeError("It pickles as a name, under which a fresh process has another value.")
 
     def _is_plain(self, kind: type) -> bool:
         """Whether only the user's code can read its attributes."""
@@ -256,7 +259,8 @@ class Writer(cloudpickle.Pickler):  # type: ignore[misc]
                     if is_library(spec.origin or "") and not self._has_parent(name):
                         return
                 module = importlib.import_module(name)
-                if self._ownership.has(module):
+                is_replaced = not isinstance(module, ModuleType) or module.__name__ != name
+                if is_replaced or self._ownership.has(module):
                     self._imported[name] = module
                     self.attributes.update(name.split(".")[1:])
                 else:
