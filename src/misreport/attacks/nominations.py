@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from misreport.attacks.floors import Floors
 from misreport.judge.judge import Judge
 from misreport.judge.pairs import Pairs
 from misreport.judge.statistical import growth, shares
@@ -72,7 +73,7 @@ class Nominations:
             return False
         calls, waiting, self._waiting = user.calls, self._waiting, []
         nominees = [nominee for _, nominee in waiting if np.isfinite(nominee).all()]
-        self._waiting = _screened(user, nominees, self.rng)
+        self._waiting = _screened(user, nominees, self.rng, Floors(self.judge))
         self._hear(nanoseconds, len(self._waiting))
         self._draws_spent += user.calls - calls
         return bool(self.witnesses)
@@ -96,11 +97,14 @@ class Nominations:
 
 
 def _screened(
-    user: UserMechanism, nominees: list[Nominee], rng: np.random.Generator
+    user: UserMechanism, nominees: list[Nominee], rng: np.random.Generator, floors: Floors
 ) -> list[tuple[float, Nominee]]:
     """Most of a sampler's nominees are luck. They race on further draws until one is left."""
     distinct = {np.array(nominee).tobytes(): nominee for nominee in nominees}.values()
-    runners = [(Pairs(user, *nominee, rng), nominee, list[Floats]()) for nominee in distinct]
+    runners = [
+        (Pairs(user, *nominee, rng, floors.under(nominee[0][None])[0]), nominee, list[Floats]())
+        for nominee in distinct
+    ]
     speeds: list[float] = []
     for draws, kept in _HEATS:
         for pairs, _, gains in runners:

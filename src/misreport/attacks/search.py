@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from misreport.attacks.floors import Floors
 from misreport.attacks.nominations import Nominations
 from misreport.attacks.scoring import INVALID, score_pairs, score_rows
 from misreport.attacks.sizing import batch_rows, plain_sizes, typical_effort
@@ -48,6 +49,7 @@ class Search:
         self.closest, self.is_late = INVALID, False
         self.study: Any = None
         """An attacker that runs an Optuna study leaves it here, so that it can be saved."""
+        self.floors = Floors(judge)
         self.nominations = Nominations(judge, self.rng)
         self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
         self._avoid_ties, self._recheck = avoid_ties, Recheck(self.mechanism, seed)
@@ -129,8 +131,13 @@ class Search:
         )
         self.deviations += deviations
         self.changed += changed
-        self.closest = max(self.closest, float(margins.max()))
         run = len(lies) // len(truth)
+        if self.floors.are_raised:
+            self.floors.lower(margins, truth, before, after)
+            hits = np.flatnonzero(significances > 0)
+            at, gains = truth[hits // run], before[hits // run] - after[hits]
+            significances[hits] *= self.floors.are_cleared(at, at != lies[hits], gains)
+        self.closest = max(self.closest, float(margins.max()))
         self.nominations.offer(
             significances, lambda row: (truth[row // run], lies[row], sizes[row // run])
         )
@@ -169,6 +176,13 @@ class Search:
         )
         self.deviations += deviations
         self.changed += changed
+        if self.floors.are_raised:
+            hits = np.flatnonzero(significances > 0)
+            own = slots[hits % len(digits)]
+            gains = costs[hits[:, None], own] - costs[partners[hits, None], own]
+            places = points[hits[:, None] // len(digits), own]
+            said = points[hits[:, None] // len(digits), slots[partners[hits] % len(digits)]]
+            significances[hits] *= self.floors.are_cleared(rows[hits], places != said, gains)
         self._note_closest(points[0], slots, costs[: len(digits)], self._rules(n))
         self.nominations.offer(
             significances, lambda row: (rows[row], rows[partners[row]], np.ones(n))
@@ -183,6 +197,8 @@ class Search:
         places, rows = floats(points[slots]), np.arange(len(slots))[:, None]
         before, after = (floats(costs[rows[part], slots[:-1]]) for part in (np.s_[:-1], np.s_[1:]))
         margins = score_rows(places[:-1], places[1:], before, after, np.ones_like(before), rules)[0]
+        if self.floors.are_raised and len(margins):
+            self.floors.lower(margins, places[:-1], before, after)
         self.closest = max(self.closest, float(margins.max(initial=INVALID)))
 
     def costs(self, reports: Floats, points: Floats, counts: Floats | None = None) -> Floats:
@@ -255,9 +271,7 @@ class Search:
         # Samples cannot show a tie, so a sampler's liars must all gain.
         strong = self.scope.property is Property.STRONG_GSP and not mechanism.sampler
         place = 2.0**-50 * self.terrain.slope
-        return np.array(
-            [strong, self.largest(n), mechanism.tolerance, place, float(mechanism.allowance())]
-        )
+        return np.array([strong, self.largest(n), mechanism.tolerance, place, self.floors.fixed])
 
     def _settle(self) -> None:
         if self.nominations.settle(self.evaluations * self.effort):

@@ -49,6 +49,9 @@ Param = Annotated[
 Coalition = Annotated[
     int | None, Option(metavar="M", help="The largest coalition.  [default: all]")
 ]
+MinGain = Annotated[
+    str | None, Option(metavar="G", help="Ignore gains up to and including G, such as 1e-6.")
+]
 At = Annotated[str | None, Option(metavar="X,X,…", help="The true locations, such as 0,1,5/2.")]
 Profile = Annotated[
     str | None, Option(metavar="FILE", help="The true locations, from CSV, text, JSON or xlsx.")

@@ -21,6 +21,7 @@ def prove(
     space: o.Space = "line",
     param: o.Param = None,
     coalition: o.Coalition = None,
+    min_gain: o.MinGain = None,
     at: o.At = None,
     profile: o.Profile = None,
     column: o.Column = None,

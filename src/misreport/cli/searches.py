@@ -36,6 +36,7 @@ def audit(
     space: o.Space = "line",
     param: o.Param = None,
     coalition: o.Coalition = None,
+    min_gain: o.MinGain = None,
     at: o.At = None,
     profile: o.Profile = None,
     column: o.Column = None,

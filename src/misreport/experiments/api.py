@@ -1,6 +1,8 @@
 """The verbs, for Python. Their options have the names and take the strings of the command line."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -8,6 +10,7 @@ from typing import Any, TypeAlias
 from misreport.errors import BadInput
 from misreport.experiments.auditing import Audit
 from misreport.experiments.campaigns import Campaign
+from misreport.experiments.constants import fitting
 from misreport.experiments.evaluating import Evaluate
 from misreport.experiments.jobs import Job
 from misreport.experiments.launch import Launch
@@ -22,11 +25,13 @@ from misreport.results.campaign import CampaignResult
 from misreport.results.evaluation import Evaluation
 from misreport.results.ratio import Ratio
 from misreport.results.replay import Replay
+from misreport.results.tiny import TinyGain
 from misreport.results.verdict import Verdict
 
 Sizes: TypeAlias = int | str | range | None
 Locations: TypeAlias = str | Iterable[Any] | None
 Params: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
+Gain: TypeAlias = float | Fraction | str | None
 Place: TypeAlias = str | Path | None
 
 
@@ -47,6 +52,7 @@ def audit(
     space: str = "line",
     param: Params = None,
     coalition: int | None = None,
+    min_gain: Gain = None,
     at: Locations = None,
     profile: Locations | Path = None,
     column: str | int | None = None,
@@ -64,6 +70,7 @@ def audit(
 
     Without `property` it attacks what the mechanism claims, or "sp". Nothing is written unless
     `out` names a folder. Raises BadInput; a broken mechanism gives an inconclusive verdict.
+    Gains up to and including `min_gain` are ignored.
     """
     return launch(Audit, locals())
 
@@ -79,6 +86,7 @@ def prove(
     space: str = "line",
     param: Params = None,
     coalition: int | None = None,
+    min_gain: Gain = None,
     at: Locations = None,
     profile: Locations | Path = None,
     column: str | int | None = None,
@@ -182,7 +190,7 @@ def assert_strategyproof(
         raise BadInput("Give both truth and reports, or neither.")
     else:
         checked = Options.check(
-            options | {"mechanism": mechanism, "property": property}, Retrial.keys
+            options | {"mechanism": mechanism, "property": property}, {*Retrial.keys, "min_gain"}
         )
         space = parse_space(checked.space)
         at, said = placed(truth, space, "truth"), placed(reports, space, "reports")
@@ -199,6 +207,9 @@ def assert_strategyproof(
                 f"{deviation.liar_count} agents lie, but {property} here is about 1 to {most}."
             )
         verdict = Launch(jobs=1).job(Retrial(checked, deviation))
+        if verdict.witness and verdict.witness.is_tiny:
+            constants = fitting(checked, verdict.problem, [verdict.witness])
+            verdict = replace(verdict, tiny_gain=TinyGain(constants=constants))
     if verdict.verdict != "survived":
         raise AssertionError(f"\n{verdict}")
     return verdict

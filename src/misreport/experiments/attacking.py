@@ -46,6 +46,7 @@ def attack(
     index: int,
     avoid_ties: bool,
     study: bool,
+    substantial: bool = False,
 ) -> Result:
     started = time.monotonic()
     function = team.built_in(attacker) if isinstance(attacker, str) else bench.load(attacker)
@@ -53,7 +54,8 @@ def attack(
     deadline = bench.deadline + loading
     if bench.user:
         bench.user.begin(seed, deadline + _GRACE_SECONDS)
-    judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_ATTACKS + index))
+    scope = replace(bench.scope, substantial=substantial)
+    judge = Judge(bench.mechanism, scope, seed, FALSE_ALARM * share(_ATTACKS + index))
     search = Search(judge, seed, budget, deadline, avoid_ties=avoid_ties)
     with contextlib.suppress(OutOfTime):
         with contextlib.suppress(Stop, OutOfTime):
@@ -93,16 +95,33 @@ def _run(attacker: str | Code, function: Callable[[Search], None], search: Searc
 
 def retry(bench: Bench, deviations: Sequence[Deviation], seed: int) -> Result:
     judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_RETRY))
+    tiny: Result = {}
     for tried, deviation in enumerate(deviations, 1):
-        if witness := judge.confirm(deviation):
+        if (witness := judge.confirm(deviation)) and not witness.is_tiny:
             return {"evaluations": 2 * tried, "deviations": tried, "witness": witness.to_json()}
-    return {"evaluations": 2 * len(deviations), "deviations": len(deviations)}
+        if witness and not tiny:
+            tiny = {"witness": witness.to_json()}
+    return {"evaluations": 2 * len(deviations), "deviations": len(deviations)} | tiny
 
 
-def polish(bench: Bench, raw: dict[str, Any], seed: int, seconds: float) -> Result:
-    judge = Judge(bench.mechanism, bench.scope, seed, FALSE_ALARM * share(_POLISH))
+def polish(
+    bench: Bench, raw: dict[str, Any], seed: int, seconds: float, index: int | None = None
+) -> Result:
+    """A substantial gain stays so. A second polish spends the false alarms of attack `index`."""
+    false_alarm = FALSE_ALARM * share(_POLISH if index is None else _ATTACKS + index)
     found = Witness.from_json(raw)
-    keeps = partial(plausible, bench.mechanism)
+    substantial = replace(bench.scope, substantial=True)
+    judge = Judge(bench.mechanism, bench.scope if found.is_tiny else substantial, seed, false_alarm)
+    simple, best = _polished(judge, found, seed, seconds)
+    if simple.is_tiny != best.is_tiny:
+        judge.scope = substantial
+        simple, best = _polished(judge, best if simple.is_tiny else simple, seed, seconds)
+    return {"witness": simple.to_json(), "most_profitable": best.to_json()}
+
+
+def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[Witness, Witness]:
+    """The simplest witness and the most profitable."""
+    keeps = partial(plausible, judge.mechanism)
     simple = simplest(judge, found, keeps, seconds)
     for turn in range(_SECOND_SEARCHES):
         other = search_again(judge, simple, seed + turn, seconds / 8)
@@ -110,8 +129,7 @@ def polish(bench: Bench, raw: dict[str, Any], seed: int, seconds: float) -> Resu
             break
         other = simplest(judge, other, keeps, seconds / 2)
         simple = min(simple, other, key=lambda witness: simplicity(witness.deviation))
-    best = most_profitable(judge, simple, found, seed, seconds)
-    return {"witness": simple.to_json(), "most_profitable": best.to_json()}
+    return simple, most_profitable(judge, simple, found, seed, seconds)
 
 
 def shrink_failure(bench: Bench, failure: dict[str, Any], seconds: float) -> Result:

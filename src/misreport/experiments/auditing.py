@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from misreport.attacks import team
 from misreport.attacks.scoring import INVALID
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.experiments import attacking
-from misreport.experiments.accusing import explain_failure, refute
+from misreport.experiments.accusing import Sequel, explain_failure, refute
 from misreport.experiments.caveats import sampler_note, warnings
 from misreport.experiments.jobs import Inputs, Job, Steps, one
 from misreport.experiments.options import EFFORT, SETTING, Options, listed
@@ -22,6 +23,7 @@ from misreport.experiments.proving import is_provable
 from misreport.experiments.rounds import allotments
 from misreport.experiments.tasks import Result, Task
 from misreport.judge.problem import Problem, require_affordable
+from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.subject import names_code
 from misreport.mechanisms.users.adapter import SEARCH_SAMPLES, UserMechanism
@@ -32,11 +34,14 @@ from misreport.model.profiles import Deviation, Profile
 from misreport.results.findings import Finding
 from misreport.results.folder import digest
 from misreport.results.studies import save_study
+from misreport.results.tiny import Constant
 from misreport.results.verdict import Verdict
 
 DEFAULT_NANOSECONDS = 4e9
 """Without a budget or seconds, an audit gets the evaluations that nominally take this long."""
 EARLIER = "an earlier witness"
+_BRIEF_NANOSECONDS = 2e8
+"""A brief search for a substantial gain gets at least the evaluations that take this long."""
 _MOST_FATAL = 3
 _RESTART_SECONDS = 2.0
 _HOPELESS_CALLS = 300
@@ -47,7 +52,7 @@ _COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
 class Audit(Job):
     verb = "audit"
     keys = (
-        *(*SETTING, "n", "property", "coalition", "at", "profile", "column"),
+        *(*SETTING, "n", "property", "coalition", "min_gain", "at", "profile", "column"),
         *(*EFFORT, "attack", "studies"),
     )
     makes = Verdict
@@ -58,6 +63,10 @@ class Audit(Job):
         self.counts: Counter[str] = Counter()
         self.attackers: dict[str, dict[str, Any]] = {}
         self.fatal = 0
+        self.used = 0
+        """The attacks whose results have been counted."""
+        self.substantial = False
+        """Whether the search has a tiny gain already, and ignores any more of them."""
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
@@ -96,16 +105,15 @@ class Audit(Job):
                 sampler_note(self.problem, None if found.get("witness") else self.evaluations)
             )
         yield from explain_failure(self)
-        fields = {
-            "deviations": self.counts["deviations"],
-            "undecided": self.counts["undecided"],
+        fields: dict[str, Any] = self._tally() | {
             "claimed": about["claimed"],
             "attackers": self.attackers,
             "seed": self.options.seed,
         }
         if found.get("witness"):
             fields |= {"found_by": found.get("attacker", EARLIER), "found_after": self.evaluations}
-            return (yield from refute(self, found["witness"], **fields))
+            look_on = partial(self._look_on, about)
+            return (yield from refute(self, found["witness"], look_on, **fields))
         doubts = warnings(self.counts, self.evaluations)
         if self.failure or not self.counts["deviations"]:
             return self.finding("inconclusive", warnings=doubts, **fields)
@@ -115,6 +123,29 @@ class Audit(Job):
                 "A search can only fail to refute. `misreport prove` decides small n."
             )
         return self.finding("survived", warnings=doubts, **fields)
+
+    def _tally(self) -> dict[str, Any]:
+        return {key: self.counts[key] for key in ("deviations", "undecided")}
+
+    def _look_on(
+        self, about: Result, witness: Witness, constants: tuple[Constant, ...]
+    ) -> Steps[Sequel]:
+        """Spend the rest of the budget on substantial gains alone."""
+        start, failure, self.substantial = self.evaluations, self.failure, True
+        # A built-in rule has no tolerance, and one agent among a crowd has little sway by nature.
+        # There the tiny gain is the flaw, and a long search would only delay the verdict.
+        is_crowd = witness.deviation.n >= team.CROWD and max(witness.counts) > 1
+        if not constants and (is_crowd or not self.problem.subject.codes):
+            brief = max(start, int(_BRIEF_NANOSECONDS / about["effort"]))
+            self.budget = min(self.budget, start + brief)
+        found = (yield from self._search(about)) if self.fatal < _MOST_FATAL else {}
+        if self.failure is not failure:
+            yield from explain_failure(self)
+        spent, fields = self.evaluations - start, self._tally()
+        if found.get("witness"):
+            return Sequel("found", spent, found["witness"], found["attacker"], self.used, fields)
+        search = "unfinished" if found else "none found" if spent else "not looked for"
+        return Sequel(search, spent, fields=fields)
 
     @property
     def _is_sampler(self) -> bool:
@@ -149,13 +180,13 @@ class Audit(Job):
         return result
 
     def _search(self, about: Result) -> Steps[Result]:
-        shares, used = self._shares(about["shares"]), 0
-        stream = self._tasks(shares, about["effort"], used)
+        shares = self._shares(about["shares"])
+        stream = self._tasks(shares, about["effort"], self.used)
         while (result := (yield stream)) is not None:
-            used += 1
+            self.used += 1
             self._count(result)
             if result.get("study") and self.folder:
-                label = f"{self.problem.subject.label}-{self.key[:8]}-{used}"
+                label = f"{self.problem.subject.label}-{self.key[:8]}-{self.used}"
                 save_study(self.folder.path, label, result["study"], self.problem.to_json())
             was_sampler = self._is_sampler
             if result.get("sampler") and (habits := self.problem.subject.habits):
@@ -168,7 +199,7 @@ class Audit(Job):
                 # Starting another worker is the mechanism's doing, so it comes out of its time.
                 self.limit = min(self.limit, max(self.limit - _RESTART_SECONDS, self.seconds + 0.3))
             if result.get("fatal") or self._is_sampler != was_sampler:
-                stream = self._tasks(shares, about["effort"], used)
+                stream = self._tasks(shares, about["effort"], self.used)
         return {}
 
     def _shares(self, usual: dict[str, float]) -> dict[str, float]:
@@ -181,7 +212,8 @@ class Audit(Job):
             reason = f"The attacker {idle[0]} does not apply here. These do: {', '.join(usual)}."
             if not shares:
                 raise DoesNotApply(reason)
-            self.notes.append(reason)
+            if reason not in self.notes:
+                self.notes.append(reason)
         return shares
 
     def _tasks(self, shares: dict[str, float], effort: float, start: int) -> Iterator[Task]:
@@ -190,6 +222,7 @@ class Audit(Job):
         plan = allotments(shares, effort, self.budget - self.evaluations, unit)
         turns = islice(plan, self.fatal, None)
         mode = "/apart" * bool(self.fatal) + "/sampled" * self._is_sampler
+        mode += "/substantial" * self.substantial
         for index, (name, budget) in enumerate(turns, start):
             attacker = self.chosen.get(name, name)
             study = self.options.studies and name == "steered"
@@ -198,7 +231,8 @@ class Audit(Job):
                 attacking.attack,
                 f"{index}/{name}/{budget}{mode}{'/study' * study}",
                 arguments=arguments
-                | {"index": index, "avoid_ties": self.fatal > 0, "study": study},
+                | {"index": index, "avoid_ties": self.fatal > 0, "study": study}
+                | {"substantial": self.substantial},
                 warm_up=None if self.fatal else attacking.warm_up,
                 tools=(attacker,) if isinstance(attacker, Code) else (),
             )

@@ -42,6 +42,8 @@ def sampler_note(problem: Problem, evaluations: int | None) -> str:
         f" This budget could detect a gain of about {detectable(evaluations):.1%} of the most that "
         "a draw can cost the liar."
     )
+    if problem.min_gain:
+        note += " That is on top of the gains that are ignored."
     if problem.property is Property.STRONG_GSP:
         note += " Samples cannot show the tie that strong-gsp needs, so only gsp was attacked."
     return note

@@ -12,10 +12,12 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from misreport.errors import BadInput, unknown
+from misreport.judge.gains import parse_min_gain
 from misreport.judge.problem import Problem, parse_sizes
 from misreport.mechanisms import parameters
 from misreport.mechanisms.subject import Subject
 from misreport.model.files import parse_number, read_profile
+from misreport.model.numerals import in_full
 from misreport.model.properties import Property
 from misreport.model.spaces import Space, parse_space
 
@@ -49,6 +51,7 @@ class Options(BaseModel):
     n: Any = None
     property: str | None = None
     coalition: _Count | None = None
+    min_gain: Any = 0
     at: Any = None
     profile: Any = None
     column: str | int | None = None
@@ -130,6 +133,7 @@ class Options(BaseModel):
             self.coalition,
             ",".join(map(str, truth)),
             bool(truth),
+            parse_min_gain(self.min_gain),
         )
 
     def command(self, verb: str, problem: Problem, keys: Iterable[str], folder: Path) -> str:
@@ -149,6 +153,7 @@ class Options(BaseModel):
             "profile": is_file and (folder / self.profile).as_posix(),
             "attack": [rebased(spec) for spec in listed(self.attack)],
             "studies": None,
+            "min_gain": problem.min_gain and in_full(problem.min_gain),
             "property": "property" in keys and problem.property,
         }
         words = ["misreport", verb, rebased(subject.mechanism)]

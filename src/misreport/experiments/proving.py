@@ -6,18 +6,21 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import count, islice, tee
 from pathlib import Path
 from typing import Any
 
-from misreport.experiments.accusing import explain_failure, refute
+from misreport.experiments.accusing import Sequel, explain_failure, refute
 from misreport.experiments.jobs import Inputs, Job, Steps
 from misreport.experiments.options import SETTING, Options
 from misreport.experiments.tasks import Bench, Result, Task, forget
 from misreport.judge.problem import Problem, sizes_to_json
+from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.users.failures import Failure
 from misreport.model.costs import parse_cost
+from misreport.model.numerals import in_full
 from misreport.model.spaces import parse_space
 from misreport.proof import applies, closing
 from misreport.proof.queries import Case, Query
@@ -27,13 +30,16 @@ from misreport.proof.survey import Survey, survey
 from misreport.results.files import replacing
 from misreport.results.findings import Finding
 from misreport.results.folder import digest
+from misreport.results.tiny import Constant
 from misreport.results.verdict import Verdict
 
 DEFAULT_SECONDS = 300.0
 MOST_AGENTS = 12
-_QUESTION = ("n", "property", "coalition", "at", "profile", "column")
+_QUESTION = ("n", "property", "coalition", "min_gain", "at", "profile", "column")
 _DEFAULT_SIZES = 2
 _CASES_A_TASK = 32
+_SUBSTANTIAL_ATTEMPTS = 3
+"""With a refutation in hand, a hard case is not worth the whole time limit."""
 
 
 class Proof(Job):
@@ -52,6 +58,9 @@ class Proof(Job):
         """What was done for each value of `counts`."""
         self.floats: dict[str, str] = {}
         self.witness: dict[str, Any] | None = None
+        self.substantial = False
+        """Whether there is a tiny gain already, and the solver is asked for a larger one."""
+        self._surveys: dict[tuple[int, ...], Survey] = {}
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
@@ -72,9 +81,9 @@ class Proof(Job):
             return self.finding("inconclusive", seed=self.options.seed)
         if not chose_n:
             self.problem = replace(self.problem, sizes=self.problem.scope().sizes[:_DEFAULT_SIZES])
-        reason, proved = "", []
+        reason, proved, grouped = "", [], about["reads_counts"] and not self.problem.truth
         for n in self.problem.scope().sizes:
-            reason = yield from self._decide(n, about["reads_counts"] and not self.problem.truth)
+            reason = yield from self._decide(n, grouped)
             if reason or self.witness:
                 break
             proved.append(n)
@@ -83,7 +92,8 @@ class Proof(Job):
             "proof": self._record(about["solver"], proved, reason),
         }
         if self.witness:
-            return (yield from refute(self, self.witness, found_by="the solver", **fields))
+            look_on = partial(self._look_on, self.problem.scope().sizes[len(proved) :], grouped)
+            return (yield from refute(self, self.witness, look_on, found_by="the solver", **fields))
         if reason:
             yield from explain_failure(self)
             remarks = [] if self.failure else [f"No proof: {reason}."]
@@ -93,15 +103,32 @@ class Proof(Job):
         self.notes.insert(0, self._statement(self.problem.scope().sizes))
         return self.finding("proved", seed=self.options.seed, **fields)
 
+    def _look_on(
+        self, sizes: range, grouped: bool, _: Witness, __: tuple[Constant, ...]
+    ) -> Steps[Sequel]:
+        """Ask again, for substantial gains alone, at the sizes that are not proved."""
+        self.substantial, self.witness, search = True, None, "none found"
+        for n in sizes[: MOST_AGENTS + 1]:
+            if (yield from self._decide(n, grouped)):
+                search = "unfinished"
+            if self.witness:
+                return Sequel("found", raw=self.witness, found_by="the solver")
+            if self.failure or self.seconds >= self.limit:
+                return Sequel("unfinished")
+        return Sequel(search)
+
     def _decide(self, n: int, grouped: bool) -> Steps[str]:
         """Why n is not proved; empty if it is, or if there is a witness."""
         if n > MOST_AGENTS:
             return f"n = {n:,} is past the limit of {MOST_AGENTS} agents"
         for counts in closing.groupings(n) if grouped else [(1,) * n]:
-            result = yield from self._explore(counts)
-            if "survey" not in result:
-                return self._trouble(result)
-            reason = yield from self._close(Survey.from_json(result["survey"]))
+            if counts not in self._surveys:
+                result = yield from self._explore(counts)
+                if "survey" not in result:
+                    return self._trouble(result)
+                self._surveys[counts] = Survey.from_json(result["survey"])
+                self.evaluations += self._surveys[counts].branches
+            reason = yield from self._close(self._surveys[counts])
             if reason or self.witness:
                 return reason
         return ""
@@ -121,7 +148,6 @@ class Proof(Job):
         part |= {"pieces": len(found.pieces), "closed": 0}
         self.parts.append(part)
         self.floats.update(found.floats)
-        self.evaluations += found.branches
         cases, doubt = closing.all_cases(found), ""
         for attempt in count():
             # Later attempts take longer, and should still spread over the workers.
@@ -148,7 +174,14 @@ class Proof(Job):
                 doubt = doubt or result.get("doubt", "")
             if not still_open:
                 break
+            if self.substantial and attempt + 1 == _SUBSTANTIAL_ATTEMPTS:
+                return "some cases stayed open"
             cases = closing.retried(still_open)
+        if doubt and self.problem.min_gain:
+            return (
+                f"it seems to pay when {doubt}, but the judge does not confirm a gain above "
+                f"{in_full(self.problem.min_gain)} there, and the solver cannot rule one out"
+            )
         return doubt and (
             f"in real arithmetic it seems to pay when {doubt}, but the judge does not confirm "
             "that; rounding, or the order of a set, may be the cause"
@@ -156,15 +189,17 @@ class Proof(Job):
 
     def _closing_task(self, found: Survey, cases: tuple[Case, ...], attempt: int) -> Task:
         name = f"close/{found.counts}/{attempt}/{digest([case.name for case in cases])}"
+        arguments = {"found": found, "cases": cases, "attempt": attempt}
         return self.task(
-            close, name, arguments={"found": found, "cases": cases, "attempt": attempt}
+            close,
+            name + "/substantial" * self.substantial,
+            arguments=arguments | {"substantial": self.substantial},
         )
 
     def _query(self, found: Survey, case: Case) -> Query:
         subject = self.problem.subject
-        return Query(
-            self.problem.scope(), parse_cost(subject.cost), parse_space(subject.space), found, case
-        )
+        scope = replace(self.problem.scope(), substantial=self.substantial)
+        return Query(scope, parse_cost(subject.cost), parse_space(subject.space), found, case)
 
     def _export(self, query: Query, state: str) -> None:
         counts, subject = query.survey.counts, self.problem.subject
@@ -172,6 +207,7 @@ class Proof(Job):
         folder = self.base / Path(self.options.smtlib or "").expanduser()
         # A campaign sends many proofs to one folder.
         name = f"{subject.label}-{self.problem.property}-{self.key[:6]}-{size}-{query.case.name}"
+        name += "-substantial" * self.substantial
         status = {closing.CLOSED: "unsat", closing.OPEN: "unknown"}.get(state, "sat")
         with replacing(folder / f"{name}.smt2", durable=False) as file:
             file.write(query.document(status))
@@ -193,8 +229,9 @@ class Proof(Job):
         liars = f"coalitions of up to {problem.coalition}" if problem.coalition else "any coalition"
         told = "" if subject.design_cost == subject.cost else f" (told {subject.design_cost})"
         size = f"n = {sizes_to_json(sizes)}, k = {subject.k or 'n − 1'}"
+        slack = f" up to gains of {in_full(problem.min_gain)}" if problem.min_gain else ""
         text = (
-            f"Proved {problem.property} for {size}, "
+            f"Proved {problem.property}{slack} for {size}, "
             f"cost {subject.cost}{told}, space {subject.space}: {truth} and every lie"
             f"{'' if problem.property == 'sp' else f' by {liars}'}, in real arithmetic."
         )
@@ -222,8 +259,8 @@ class Proof(Job):
             "solver": solver,
             "proved_n": proved,
             "reason": reason or None,
-            "parts": self.parts,
-            "floats": self.floats,
+            "parts": list(self.parts),
+            "floats": dict(self.floats),
         }
 
 
@@ -253,5 +290,8 @@ def explore(bench: Bench, counts: tuple[int, ...]) -> Result:
         return {"obstacle": "the solver could not tell whether one of its branches is ever taken"}
 
 
-def close(bench: Bench, found: Survey, cases: tuple[Case, ...], attempt: int) -> Result:
-    return closing.close(bench.mechanism, bench.scope, found, cases, attempt, bench.deadline)
+def close(
+    bench: Bench, found: Survey, cases: tuple[Case, ...], attempt: int, substantial: bool = False
+) -> Result:
+    scope = replace(bench.scope, substantial=substantial)
+    return closing.close(bench.mechanism, scope, found, cases, attempt, bench.deadline)

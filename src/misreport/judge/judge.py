@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 
 import numpy as np
 
 from misreport.errors import DoesNotApply
+from misreport.judge.gains import tiny_gain
 from misreport.judge.numerical import Rounding
 from misreport.judge.scope import Scope
 from misreport.judge.statistical import FALSE_ALARM, Sampling
@@ -43,6 +45,23 @@ class Judge:
 
         A search, with other nominees to try, is not `thorough`: it gives up on samples sooner.
         """
+        witness = self._confirm(deviation, thorough)
+        if witness is None or self.scope.substantial:
+            return witness
+        tiny = self._tiny(deviation.truth)
+        is_tiny = witness.deciding_gain(self.scope.property) <= tiny
+        return replace(witness, tiny_up_to=tiny) if is_tiny else witness
+
+    def floor(self, truth: Sequence[Fraction]) -> Fraction:
+        """The gain that must be exceeded. Each reason to ignore a gain is enough by itself."""
+        tiny = self._tiny(truth) if self.scope.substantial else Fraction(0)
+        return max(self.mechanism.allowance(), self.scope.min_gain, tiny)
+
+    def _tiny(self, truth: Sequence[Fraction]) -> Fraction:
+        given = self.scope.truth is not None
+        return tiny_gain(self.mechanism.cost, self.mechanism.space, truth, given=given)
+
+    def _confirm(self, deviation: Deviation, thorough: bool) -> Witness | None:
         mechanism = self.mechanism
         if not self.scope.admits(deviation, mechanism.space):
             return None
@@ -116,14 +135,27 @@ class Judge:
         def gain(at: Fraction) -> Number:
             return self._cost(before, at) - self._cost(after, at)
 
-        allowance = self.mechanism.allowance()
-        in_floats = rounding and (rounding.is_large if glance else rounding.gains)
+        floor = self.floor(deviation.truth)
+
+        def in_floats(tests: Rounding, at: Fraction) -> bool:
+            return tests.is_large(at) if glance else tests.gains(at)
+
+        def wins(at: Fraction) -> bool:
+            return in_floats(raised, at) if raised else sign(gain(at) - floor) > 0
+
+        def does_not_lose(at: Fraction) -> bool:
+            if rounding is None:
+                return sign(gain(at)) >= 0
+            # A gain that is too small to count is still no loss.
+            return bool(floor and in_floats(rounding, at)) or rounding.ties(at)
+
+        raised = rounding and rounding.above(floor)
         coalition = self.scope.property.coalition(
             deviation.liars,
             deviation.counts,
             self.scope.largest(deviation.n),
-            gains=decided(in_floats or (lambda at: sign(gain(at) - allowance) > 0)),
-            ties=decided(rounding.ties if rounding else lambda at: sign(gain(at)) >= 0),
+            gains=decided(wins),
+            ties=decided(does_not_lose),
         )
         self.undecided += coalition is None and bool(unsettled)
         return coalition
@@ -207,7 +239,7 @@ class Judge:
         )
 
     def _sampled(self, deviation: Deviation, thorough: bool) -> Witness | None:
-        found = self.sampling.test(deviation, thorough=thorough)
+        found = self.sampling.test(deviation, thorough=thorough, floor=self.floor(deviation.truth))
         if found is None:
             return None
         before, after, samples = found

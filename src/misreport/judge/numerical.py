@@ -5,6 +5,7 @@ Otherwise it must also outlast other directions of rounding and a jitter of the 
 flipped branch, and exceed the noise that the function is measured to have.
 """
 
+import copy
 import math
 from fractions import Fraction
 from functools import cached_property
@@ -50,7 +51,17 @@ class Rounding:
         )
         self._pair = self.before, self.after
         self._variants: dict[object, _Pair | None] = {}
+        self._measured: list[Fraction] = []
         self._gains: dict[Fraction, bool] = {}
+        self._floor = Fraction(0)
+
+    def above(self, floor: Fraction) -> "Rounding":
+        """One that puts only the part of a gain above `floor` to the tests. Calls are shared."""
+        if not floor:
+            return self
+        raised = copy.copy(self)
+        raised._floor, raised._gains = floor, {}
+        return raised
 
     def gains(self, at: Fraction) -> bool:
         """Whether the agent at this location gains by more than rounding can explain."""
@@ -131,12 +142,13 @@ class Rounding:
         guarded = 4 * Fraction(guard) * max(Fraction(1), self._magnitude)
         return self._relative * self._magnitude + guarded
 
-    @cached_property
+    @property
     def _noise(self) -> Fraction:
-        negligible = float(self._blur) / _NOISE_FACTOR
-        return _NOISE_FACTOR * Fraction(
-            roughness.roughness(self.mechanism, self.deviation, negligible)
-        )
+        if not self._measured:
+            negligible = float(self._blur) / _NOISE_FACTOR
+            rough = roughness.roughness(self.mechanism, self.deviation, negligible)
+            self._measured.append(_NOISE_FACTOR * Fraction(rough))
+        return self._measured[0]
 
     def _can_measure_noise(self) -> bool:
         user = self._user
@@ -180,15 +192,16 @@ class Rounding:
                 parts.append(max(p + slack, 0) * each)
             return total(parts)
 
-        return sign(paid(pair[0], -1) - paid(pair[1], 1)) > 0
+        return sign(paid(pair[0], -1) - paid(pair[1], 1) - self._floor) > 0
 
     def _is_steady(self, at: Fraction) -> bool:
         """Whether the gain is several times what rounding up or down does to either cost."""
         before, after = (self._paid(reading, at) for reading in self._pair)
+        gain = float(before - after - self._floor)
         for direction in (Direction.DOWN, Direction.UP):
             if pair := self._on(Variant(self.deviation, direction)):
                 moves = (self._paid(r, at) - usual for r, usual in zip(pair, (before, after)))
-                if _SPREAD_FACTOR * sum(abs(float(x)) for x in moves) >= float(before - after):
+                if _SPREAD_FACTOR * sum(abs(float(x)) for x in moves) >= gain:
                     return False
         return True
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -25,7 +26,10 @@ class Drawn:
 
 
 class Pairs:
-    """Sharing a seed takes most of the noise out of a difference, and leaves its mean as it was."""
+    """Sharing a seed takes most of the noise out of a difference, and leaves its mean as it was.
+
+    A liar must gain more than `floor`, so that is charged to it as a fee for lying.
+    """
 
     def __init__(
         self,
@@ -34,8 +38,9 @@ class Pairs:
         reports: Floats,
         counts: Floats,
         rng: np.random.Generator,
+        floor: float = 0.0,
     ):
-        self.user, self._rng = user, rng
+        self.user, self._rng, self.floor = user, rng, floor
         self._profiles = np.array([truth, reports])
         self._counts = counts if counts.max() > 1 else None
         self._seed: Callable[[int], None] | None = None
@@ -49,9 +54,14 @@ class Pairs:
         """The pairs that may be drawn at once."""
 
     @staticmethod
-    def of(user: UserMechanism, deviation: Deviation, rng: np.random.Generator) -> "Pairs":
+    def of(
+        user: UserMechanism,
+        deviation: Deviation,
+        rng: np.random.Generator,
+        floor: Fraction | float = 0.0,
+    ) -> "Pairs":
         truth, reports = floats(deviation.truth), floats(deviation.reports)
-        return Pairs(user, truth, reports, floats(deviation.counts), rng)
+        return Pairs(user, truth, reports, floats(deviation.counts), rng, float(floor))
 
     def usual_bounds(self) -> Floats:
         """The most that a draw costs each liar while facilities stay among the locations."""
@@ -59,7 +69,7 @@ class Pairs:
         furthest = np.maximum(at - self._profiles.min(), self._profiles.max() - at)
         if space.circular:
             furthest[:] = space.period / 2
-        return self.user.cost.batch(furthest + 2 * self.blur)
+        return self.user.cost.batch(furthest + 2 * self.blur) + self.floor
 
     def draw(self, count: int) -> Drawn:
         return self.redraw(self._rng.integers(2**32, size=min(count, self.most)))
@@ -77,12 +87,12 @@ class Pairs:
         paid = self._paid(outcomes, len(rows), slice(None), 0.0)
         least, most = (self._paid(outcomes, len(rows), self.liars, way) for way in (-1.0, 1.0))
         honest = order == 0
-        return Drawn(seeds, paid[honest], paid[~honest], least[honest], most[~honest])
+        return Drawn(seeds, paid[honest], paid[~honest], least[honest], most[~honest] + self.floor)
 
     def worst_after(self, count: int) -> Floats:
         """The most that each liar pays in so many further draws on the lie."""
         outcomes = self._call(np.repeat(self._profiles[1:], count, axis=0))
-        return self._paid(outcomes, count, self.liars, 1.0).max(axis=0)
+        return self._paid(outcomes, count, self.liars, 1.0).max(axis=0) + self.floor
 
     def _call(self, rows: Floats, before: Callable[[int], object] | None = None) -> Outcomes:
         # Even the batch form is called row by row: the rows of one call need not be independent.

@@ -48,12 +48,15 @@ def _shrunk(
     user = mechanism if isinstance(mechanism, UserMechanism) else None
     enough = 0.0
 
+    def promise(candidate: Deviation) -> float:
+        return judge.sampling.estimate(candidate, floor=judge.floor(candidate.truth))
+
     def holds(candidate: Deviation) -> bool:
         nonlocal best
         if not judge.scope.admits(candidate, mechanism.space):
             return False
         if mechanism.sampler:
-            found = judge.sampling.estimate(candidate) >= enough
+            found = promise(candidate) >= enough
         else:
             hasty = glance or (user is not None and user.is_hurried)
             found = keeps(candidate) and judge.coalition(candidate, glance=hasty) is not None
@@ -65,7 +68,7 @@ def _shrunk(
         return witness
     with user.within(seconds / (1 + 3 * user.sampler)) if user else nullcontext():
         if mechanism.sampler:
-            enough, attempts = max(0.7 * judge.sampling.estimate(best), 1e-4), 120
+            enough, attempts = max(0.7 * promise(best), 1e-4), 120
         # A slow function's last word takes some twenty calls, which must fit in the time too.
         (shrink_lies if judge.scope.truth else shrink)(
             best, holds, max(seconds / 2, seconds - 20 * user.pace if user else seconds), attempts

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply
+from misreport.judge.gains import parse_min_gain
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.subject import Subject
@@ -28,6 +29,7 @@ class Problem:
     """A fixed true profile, as fractions between commas: text travels far faster than they do."""
     on_one_profile: bool = False
     """A stored finding keeps this much of `truth`."""
+    min_gain: Fraction = Fraction(0)
 
     def settled(self, mechanism: Mechanism) -> "Problem":
         sizes = mechanism.sizes(self.sizes)
@@ -41,7 +43,8 @@ class Problem:
 
     def scope(self) -> Scope:
         assert self.property and self.sizes, "the problem must be settled first"
-        return Scope(self.property, self.sizes, self.coalition, locations(self.truth) or None)
+        truth = locations(self.truth) or None
+        return Scope(self.property, self.sizes, self.coalition, truth, self.min_gain)
 
     def to_json(self) -> dict[str, Any]:
         return self.subject.to_json() | {
@@ -49,6 +52,7 @@ class Problem:
             "n": self.sizes and sizes_to_json(self.sizes),
             "largest_coalition": self.coalition,
             "on_one_profile": self.on_one_profile,
+            **({"min_gain": str(self.min_gain)} if self.min_gain else {}),
         }
 
     @staticmethod
@@ -59,6 +63,7 @@ class Problem:
             parse_sizes(record["n"]) if record.get("n") else None,
             record.get("largest_coalition"),
             on_one_profile=bool(record.get("on_one_profile")),
+            min_gain=parse_min_gain(record.get("min_gain", 0)),
         )
 
 

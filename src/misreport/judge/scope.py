@@ -16,6 +16,10 @@ class Scope:
     sizes: range
     coalition: int | None = None
     truth: tuple[Fraction, ...] | None = None
+    min_gain: Fraction = Fraction(0)
+    """Gains up to and including this do not count."""
+    substantial: bool = False
+    """Whether tiny gains do not count either."""
 
     def largest(self, n: int) -> int:
         return 1 if self.property is Property.SP else min(n, self.coalition or n)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class _Won:
     after: Floats
     seeds: Ints
     gains: Floats
+    floor: float
 
 
 class _Beyond(Exception):
@@ -71,10 +73,10 @@ class Sampling:
         return self.mechanism
 
     def test(
-        self, deviation: Deviation, *, thorough: bool = True
+        self, deviation: Deviation, *, thorough: bool = True, floor: Fraction = Fraction(0)
     ) -> tuple[Floats, Floats, int] | None:
-        """Everyone's mean costs before and after, and the draws used, if every liar gains."""
-        pairs = Pairs.of(self._user, deviation, self._rng)
+        """Everyone's mean costs before and after, and the draws used, if all liars beat `floor`."""
+        pairs = Pairs.of(self._user, deviation, self._rng, floor)
         if len(pairs.liars) != len(deviation.liars):
             return None
         bounds, worst = pairs.usual_bounds(), pairs.draw(_PILOT).most_after.max(axis=0)
@@ -92,9 +94,11 @@ class Sampling:
                 worst = beyond.args[0]
         return None
 
-    def estimate(self, deviation: Deviation, draws: int = 400) -> float:
+    def estimate(
+        self, deviation: Deviation, draws: int = 400, floor: Fraction = Fraction(0)
+    ) -> float:
         """How quickly the deviation would be confirmed, on fixed seeds. It proves nothing."""
-        pairs = Pairs.of(self._user, deviation, np.random.default_rng(0))
+        pairs = Pairs.of(self._user, deviation, np.random.default_rng(0), floor)
         if not len(pairs.liars):
             return 0.0
         drawn = pairs.draw(draws)
@@ -130,7 +134,9 @@ class Sampling:
             passed |= np.logaddexp.reduce(wealth) - math.log(len(_STAKES)) >= target
             if passed.all() and (mean > 0).all():
                 before, after = np.asarray(sums) / count
-                return _Won(before, after, np.concatenate(seeds), np.concatenate(gained))
+                return _Won(
+                    before, after, np.concatenate(seeds), np.concatenate(gained), pairs.floor
+                )
             # Give up once even a hopeful estimate could not reach the target in time. The last
             # term allows for a gain that lies in draws too rare to have come up yet.
             needed = np.maximum(np.sqrt(2 * target * square / most), target / most)
@@ -165,7 +171,7 @@ class Sampling:
 
     def _holds_on(self, variant: Variant, won: _Won) -> bool:
         user, gain = self._user, won.gains.mean(axis=0)
-        pairs, pace = Pairs.of(user, variant.deviation, self._rng), user.pace
+        pairs, pace = Pairs.of(user, variant.deviation, self._rng, won.floor), user.pace
         if len(pairs.liars) != len(gain):
             return False
         record = user.failure, user.failed_calls

@@ -7,6 +7,7 @@ from typing import Any
 
 from misreport.model.numerals import from_text
 from misreport.model.profiles import Deviation
+from misreport.model.properties import Property
 
 _NUMBERS = ("truth", "reports", "gains", "truthful_costs", "costs")
 
@@ -32,6 +33,17 @@ class Witness:
     evidence: Evidence
     samples: int = 0
     """For statistical evidence: the fresh draws on each of the two profiles."""
+    tiny_up_to: Fraction | None = None
+    """Set only if the gain is tiny: the largest that would be, on this true profile."""
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.tiny_up_to is not None
+
+    def deciding_gain(self, violated: Property) -> Fraction:
+        """The least in the coalition, or the largest where one winner is enough."""
+        choose = max if violated is Property.STRONG_GSP else min
+        return choose(self.gains[i] for i in self.coalition)
 
     @property
     def deviation(self) -> Deviation:
@@ -51,6 +63,8 @@ class Witness:
             "coalition": list(self.coalition),
             "evidence": self.evidence.value,
         }
+        if self.is_tiny:
+            record["tiny_up_to"] = str(self.tiny_up_to)
         return record | ({"samples": self.samples} if self.samples else {})
 
     @staticmethod
@@ -71,4 +85,5 @@ class Witness:
             after,
             evidence,
             record.get("samples", 0),
+            from_text(record["tiny_up_to"]) if "tiny_up_to" in record else None,
         )

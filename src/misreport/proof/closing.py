@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
 from itertools import combinations, pairwise, product
 from typing import Any
 
@@ -72,6 +74,8 @@ def close(
         if not deviations:
             states.append(CLOSED)
             continue
+        if query.is_normalised and scope.min_gain:
+            deviations = [_stretched(mechanism, scope, deviation) for deviation in deviations]
         for deviation in deviations:
             if witness := judge.confirm(deviation):
                 states.append(REFUTED)
@@ -80,6 +84,14 @@ def close(
         truth, reports = (", ".join(map(in_full, x)) for x in (deviation.truth, deviation.reports))
         result.setdefault("doubt", f"({truth}) report ({reports})")
     return result
+
+
+def _stretched(mechanism: Mechanism, scope: Scope, deviation: Deviation) -> Deviation:
+    """For a rule with no scale of its own: the same picture, large enough for its gain to count."""
+    witness = Judge(mechanism, replace(scope, min_gain=Fraction(0))).confirm(deviation)
+    gain = witness and witness.deciding_gain(scope.property)
+    factor = scope.min_gain // gain + 1 if gain else 1
+    return deviation.moved({x: x * factor for x in (*deviation.truth, *deviation.reports)})
 
 
 def _violations(solver: Solver, query: Query, attempt: int) -> list[Deviation]:

@@ -10,6 +10,7 @@ from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
 from misreport.model.spaces import Space
 from misreport.proof.costs import basics, encodable, payment
+from misreport.proof.floors import floors
 from misreport.proof.smtlib import declarations, definition, every, numeral, plus, some, variables
 from misreport.proof.solver import Model
 from misreport.proof.survey import Survey
@@ -61,7 +62,10 @@ class Query:
         gain = (
             f"(- (* (truthful at {x}) (lying_scale {y})) (* (lying at {y}) (truthful_scale {x})))"
         )
-        claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation()]
+        least = [] if self.is_normalised else floors(self.scope, self.cost, cost, self.space, xs)
+        # `gain` is the true gain times both scales, which are positive.
+        bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least] or ["0.0"]
+        claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation(bars)]
         claims += self._matching() + self._anchors()
         lines = [
             *declarations([*xs, *ys]),
@@ -80,7 +84,13 @@ class Query:
     def document(self, status: str) -> str:
         """The script as a file for any solver. `unsat` closes the case."""
         order = "both in rising order" if self.survey.anonymous else "in the agents' order"
+        ignored = ""
+        if self.scope.min_gain:
+            ignored = f"; Gains up to {self.scope.min_gain} are ignored."
+            ignored += " Any gain can be stretched past that." * self.is_normalised + "\n"
+        ignored += "; Tiny gains are ignored.\n" * self.scope.substantial
         return (
+            f"{ignored}"
             f"; Is there a violation of {self.scope.property} by agents at x0, x1, ... who report "
             f"y0, y1, ...?\n; The profiles are {order}; ownI_J says that agent I is truthful and "
             f"yJ is its report.\n(set-info :status {status})\n(set-logic ALL)\n"
@@ -93,12 +103,12 @@ class Query:
         tidy = every(f"(and (is_int {name}) (< (- 30.0) {name} 30.0))" for name in names)
         return f"{self.script()}\n(assert {tidy})"
 
-    def _violation(self) -> list[str]:
+    def _violation(self, bars: list[str]) -> list[str]:
         """`Property.coalition`, as formulas. An agent that may lie is free not to."""
         counts, agents = self.survey.counts, range(self.entries)
         largest = self.scope.largest(sum(counts))
         size = plus(f"(ite lies{i} {counts[i]}.0 0.0)" for i in agents)
-        gains = [f"(> (gain x{i}) 0.0)" for i in agents]
+        gains = [every(f"(> (gain x{i}) {bar})" for bar in bars) for i in agents]
         claims = [some(f"lies{i}" for i in agents)]
         if largest < sum(counts):
             claims.append(f"(<= {size} {largest}.0)")
@@ -139,19 +149,24 @@ class Query:
             return [
                 f"(= x{i} {numeral(self.scope.truth[a])})" for i, a in enumerate(self._agents())
             ]
-        return ["(= x0 0.0)", some(self.scales)] if self._is_normalised else []
+        return ["(= x0 0.0)", some(self.scales)] if self.is_normalised else []
 
     @property
-    def _is_normalised(self) -> bool:
-        """Two unknowns fewer is often what nonlinear arithmetic needs in order to finish."""
-        return self.survey.scale_free and not self.linear and not self.scope.truth
+    def is_normalised(self) -> bool:
+        """Two unknowns fewer is often what nonlinear arithmetic needs in order to finish.
+
+        Stretching such a violation takes its gain past any `min_gain`, so the solver is asked for
+        any gain at all. Whether a gain is tiny depends on the origin, which then cannot be fixed.
+        """
+        free = not (self.linear or self.scope.truth or self.scope.substantial)
+        return self.survey.scale_free and free
 
     @property
     def scales(self) -> list[str]:
         """Formulas of which the script demands one. Asserting each in turn removes an unknown."""
         last = f"x{self.entries - 1}"
         return (
-            [f"(= {last} {numeral(at)})" for at in (1, 0, -1)] if self._is_normalised else ["true"]
+            [f"(= {last} {numeral(at)})" for at in (1, 0, -1)] if self.is_normalised else ["true"]
         )
 
     def _agents(self) -> list[int]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from misreport.errors import BadInput
 from misreport.judge.witness import Witness
 from misreport.mechanisms.parameters import from_text, is_typed
+from misreport.model.numerals import in_full
 from misreport.results import text
 from misreport.results.plain import latex
 from misreport.results.verdict import Verdict
@@ -54,6 +55,7 @@ def pytest_case(verdict: Verdict) -> str:
         "reports": repr([str(at) for at in witness.reports]),
         "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
         "property": repr(str(problem.property)),
+        "min_gain": repr(in_full(problem.min_gain)) if problem.min_gain else "",
         "k": str(subject.k or ""),
         "cost": named("cost") if subject.cost != "linear" else "",
         "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
@@ -80,6 +82,7 @@ def latex_lemma(verdict: Verdict) -> str:
     header, *rows = (list(map(_latex_cell, row)) for row in text.witness_rows(_witness(verdict)))
     lines = [
         rf"\paragraph{{Claim.}} {_ascii(latex(text.headline(verdict)))}.",
+        *(_ascii(latex(line)) for line in text.tiny_lines(verdict)[:2]),
         r"\begin{center}",
         r"\begin{tabular}{rrrrrl}",
         " & ".join(header) + r" \\ \hline",
@@ -111,6 +114,7 @@ def html_card(verdict: Verdict) -> str:
         f'<p><strong style="color:{colour}">{escape(verdict.verdict.upper())}</strong> '
         f"{escape(text.headline(verdict))}</p>",
     ]
+    parts += [f"<p>{escape(line)}</p>" for line in text.tiny_lines(verdict)]
     if verdict.witness:
         header, *rows = text.witness_rows(verdict.witness)
         parts.append("<table><tr>" + "".join(f"<th>{escape(c)}</th>" for c in header) + "</tr>")

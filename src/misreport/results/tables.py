@@ -105,7 +105,11 @@ class Tables:
 
 
 def _frame(rows: Iterable[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
-    return pd.DataFrame([[row.get(key) for key in columns] for row in rows], columns=list(columns))
+    listed = list(rows)
+    columns += ("min_gain",) * any("min_gain" in row for row in listed)
+    return pd.DataFrame(
+        [[row.get(key) for key in columns] for row in listed], columns=list(columns)
+    )
 
 
 def load(folder: str | Path, *, run: int | None = None) -> Tables:

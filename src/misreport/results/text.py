@@ -2,8 +2,8 @@
 
 import shlex
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
@@ -11,6 +11,7 @@ from misreport.mechanisms.parameters import shown
 from misreport.model.numerals import Approximate, in_full, short
 from misreport.results.findings import Finding
 from misreport.results.plain import aligned, printable
+from misreport.results.tiny import TinyGain
 from misreport.results.verdict import Verdict
 
 _MOST_BYSTANDERS = 8
@@ -34,7 +35,11 @@ def setting(problem: Problem, n: int | None = None) -> str:
         parts.append("one given profile")
     if problem.coalition:
         parts.append(f"coalitions up to {problem.coalition}")
-    return ", ".join(parts)
+    return ", ".join(filter(None, [*parts, ignored(problem)]))
+
+
+def ignored(problem: Problem) -> str:
+    return f"gains up to {in_full(problem.min_gain)} ignored" if problem.min_gain else ""
 
 
 def headline(verdict: Verdict) -> str:
@@ -43,11 +48,45 @@ def headline(verdict: Verdict) -> str:
     where = setting(problem, witness.deviation.n if witness else None)
     if verdict.verdict == "inconclusive":
         return f"no verdict on {name}" + (f" ({where})" if where else "")
+    if verdict.verdict == "refuted":
+        tiny = ", but the gain found is tiny" if witness and witness.is_tiny else ""
+        return f"{name} is not {adjective} ({where}){tiny}"
+    if not problem.min_gain:
+        return {
+            "proved": f"{name} is {adjective} ({where})",
+            "survived": f"no violation of {problem.property} found in {name} ({where})",
+        }[verdict.verdict]
+    where = setting(replace(problem, min_gain=Fraction(0)))
+    violation = f"violation of {problem.property} with a gain above {in_full(problem.min_gain)}"
     return {
-        "refuted": f"{name} is not {adjective} ({where})",
-        "proved": f"{name} is {adjective} ({where})",
-        "survived": f"no violation of {problem.property} found in {name} ({where})",
+        "proved": f"{name} has no {violation} ({where})",
+        "survived": f"no {violation} found in {name} ({where})",
     }[verdict.verdict]
+
+
+def tiny_lines(verdict: Verdict) -> list[str]:
+    """What a reader must know first, if the witness's gain is tiny."""
+    witness, violated = verdict.witness, verdict.problem.property
+    if not (witness and violated and witness.tiny_up_to is not None):
+        return []
+    tiny = verdict.tiny_gain or TinyGain()
+    whose = "This lie gains" if len(witness.coalition) == 1 else "This lie turns on a gain of"
+    gain, most = (short(float(x), 3) for x in (witness.deciding_gain(violated), witness.tiny_up_to))
+    lines = [f"{tiny.outcome()} {whose} {gain}, and up to {most} is tiny at its scale."]
+    if tiny.constants:
+        listed = "; ".join(map(str, tiny.constants))
+        lines.append(f"Of about that size in the code, and perhaps the cause: {listed}.")
+        lines.append("To ignore gains up to G, give --min-gain G (in Python, min_gain=G).")
+    return lines
+
+
+def tiny_in_brief(verdict: Verdict) -> str:
+    witness, violated = verdict.witness, verdict.problem.property
+    if not (witness and violated and witness.is_tiny):
+        return ""
+    brief = f"only a tiny gain found, {short(float(witness.deciding_gain(violated)), 3)}"
+    constants = verdict.tiny_gain.constants if verdict.tiny_gain else ()
+    return brief + (f", about the size of {constants[0]}" if constants else "")
 
 
 def witness_rows(witness: Witness) -> list[list[str]]:
@@ -141,19 +180,13 @@ def page(finding: Finding, title: str, body: list[str], closing: list[str]) -> s
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _tolerance_hint(witness: Witness) -> list[str]:
-    places = sorted({*witness.truth, *witness.reports})
-    if len(places) > 100 or min(b - a for a, b in pairwise(places)) > Fraction(1, 10**7):
-        return []
-    return ["", "  Some locations are a hair apart. A tolerance in the code can be such a flaw."]
-
-
 def verdict_text(verdict: Verdict) -> str:
     body = aligned(witness_rows(verdict.witness)) if verdict.witness else []
     best = verdict.most_profitable
     if verdict.witness and best and best.profit > verdict.witness.profit * Fraction(101, 100):
         share = f"{100 * float(best.profit):.3g}% of the social cost"
         body += ["", f"  Most profitable found: {witness_in_brief(best)}, and gain {share}."]
-    if verdict.witness and "mechanism" in verdict.problem.subject.fingerprints:
-        body += _tolerance_hint(verdict.witness)
+        body[-1] += " That gain is tiny too." * best.is_tiny
+    if first := tiny_lines(verdict):
+        body = [*(f"  {printable(line)}" for line in first), "", *body]
     return page(verdict, headline(verdict), body, footer(verdict))

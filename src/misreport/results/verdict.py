@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from misreport.judge.witness import Witness
 from misreport.results.findings import Finding
+from misreport.results.tiny import TinyGain
 
 _PLAIN = ("deviations", "undecided", "seed", "claimed", "found_by", "found_after")
 
@@ -32,6 +33,8 @@ class Verdict(Finding):
     """For each: its evaluations, and [evaluations, margin] for every rise of its best margin."""
     proof: Mapping[str, Any] | None = None
     """Set by `prove`: what was decided and how."""
+    tiny_gain: TinyGain | None = None
+    """Set if the witness's gain is tiny: what is known about larger ones, and about its size."""
 
     def details(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _PLAIN} | {
@@ -40,15 +43,19 @@ class Verdict(Finding):
             "witness_file": self.witness_file,
             "attackers": dict(self.attackers),
             "proof": self.proof,
+            **({"tiny_gain": self.tiny_gain.to_json()} if self.tiny_gain else {}),
         }
 
     @classmethod
     def read_details(cls, record: Mapping[str, Any]) -> dict[str, Any]:
         kept = (*_PLAIN, "witness_file", "attackers", "proof")
         witnesses = (key for key in ("witness", "most_profitable") if record.get(key))
-        return {key: record[key] for key in kept if key in record} | {
-            key: Witness.from_json(record[key]) for key in witnesses
-        }
+        tiny = TinyGain.from_json(record["tiny_gain"]) if record.get("tiny_gain") else None
+        return (
+            {key: record[key] for key in kept if key in record}
+            | {"tiny_gain": tiny}
+            | {key: Witness.from_json(record[key]) for key in witnesses}
+        )
 
     def row(self) -> dict[str, Any]:
         witness = self.witness
@@ -63,11 +70,13 @@ class Verdict(Finding):
         }
 
     def summary(self) -> str:
-        from misreport.results.text import witness_in_brief
+        from misreport.results.text import ignored, tiny_in_brief, witness_in_brief
 
         if self.witness:
-            return witness_in_brief(self.witness)
-        return super().summary() or ("" if self.proof else f"{self.deviations:,} deviations")
+            parts = [tiny_in_brief(self), witness_in_brief(self.witness)]
+        else:
+            parts = [super().summary() or ("" if self.proof else f"{self.deviations:,} deviations")]
+        return "; ".join(filter(None, [*parts, ignored(self.problem)]))
 
     def __str__(self) -> str:
         from misreport.results.text import verdict_text

@@ -129,6 +129,11 @@ def headline(row: Row) -> str:
     return f"The most profitable lie found against {row.mechanism} ({row.setting})"
 
 
+def caveats(row: Row) -> list[str]:
+    """What stands between a witness's headline and its picture."""
+    return text.tiny_lines(row.finding) if isinstance(row.finding, Verdict) else []
+
+
 def found(row: Row) -> str:
     """The finding in a few words."""
     proved = row.proof.get("summary", "") if row.verdict == "proved" and row.proof else ""
@@ -149,6 +154,7 @@ def facts(row: Row) -> list[str]:
             share = percent(float(best.profit))
             brief = text.witness_in_brief(best)
             lines.append(f"Most profitable found: {brief}, and gain {share} of the social cost.")
+            lines[-1] += " That gain is tiny too." * best.is_tiny
         return lines
     effort = f"{finding.evaluations:,} evaluations in {finding.seconds:.1f} s"
     evidence = getattr(finding, "evidence", None)
@@ -208,7 +214,7 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.globals |= {
-        **{function.__name__: function for function in (headline, found, facts, sizes)},
+        **{function.__name__: function for function in (headline, caveats, found, facts, sizes)},
         "text": text,
         "styles": STYLES,
         "version": version("misreport"),

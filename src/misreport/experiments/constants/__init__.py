@@ -1,0 +1,67 @@
+"""Which constants in a user's code are of the size of a tiny gain. None of that code is run."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from misreport.experiments.constants.files import in_files
+from misreport.experiments.constants.objects import in_object, in_value
+from misreport.experiments.options import Options, parameters_of
+from misreport.judge.gains import scales
+from misreport.judge.problem import Problem
+from misreport.judge.witness import Witness
+from misreport.model.compiled import floats
+from misreport.model.costs import LINEAR, parse_cost
+from misreport.model.spaces import parse_space
+from misreport.results.tiny import Constant
+
+_FACTOR = 50
+"""A lie may earn a small part of a tolerance, or earn it once for each agent."""
+_LARGEST_SHARE = 1e-2
+"""A constant above this share of the scale, and of 1, is part of the design and no tolerance."""
+_MOST = 3
+
+
+def fitting(
+    options: Options, problem: Problem, witnesses: Iterable[Witness]
+) -> tuple[Constant, ...]:
+    """Those nearest to the gain of any of the witnesses, as a distance or as a share."""
+    subject = problem.subject
+    assert problem.property
+    # A cost function of the user's may be called only in a worker.
+    cost = LINEAR if "cost" in subject.fingerprints else parse_cost(subject.cost)
+    space, given = parse_space(subject.space), problem.on_one_profile
+    sizes = [
+        (gain, float(scales(cost, space, floats([witness.truth]), given=given)[0]))
+        for witness in witnesses
+        if (gain := float(witness.deciding_gain(problem.property))) > 0
+    ]
+
+    def misfit(constant: Constant) -> float:
+        size = constant.value
+        ratios = [
+            worth / gain
+            for gain, scale in sizes
+            for distance in (size, size * scale)
+            if distance <= _LARGEST_SHARE * scale or size <= _LARGEST_SHARE
+            for worth in (distance, cost.in_floats(min(distance, cost.reach)))
+        ]
+        return min((abs(math.log(ratio)) for ratio in ratios if ratio > 0), default=math.inf)
+
+    misfits = {constant: misfit(constant) for constant in _all(options, problem)}
+    near = (constant for constant in misfits if misfits[constant] <= math.log(_FACTOR))
+    return tuple(sorted(near, key=misfits.__getitem__)[:_MOST])
+
+
+def _all(options: Options, problem: Problem) -> Iterator[Constant]:
+    params = parameters_of(options.param)
+    for name, value in params.items():
+        yield from in_value(f"the parameter {name}", value)
+    for role, code in problem.subject.codes:
+        given, passed = getattr(options, role), set(params if role == "mechanism" else ())
+        # The verdict stands without this hint, however deeply the code is nested.
+        with suppress(RecursionError):
+            if callable(given):
+                yield from in_object(given, passed)
+            elif given is not None:
+                yield from in_files(code, passed)

@@ -1,0 +1,72 @@
+"""Which gains count, and which of those are tiny."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from misreport.errors import BadInput
+from misreport.model.compiled import Floats, floats
+from misreport.model.costs import Cost
+from misreport.model.files.numbers import is_clock, parse_number
+from misreport.model.spaces import Space
+
+TINY = 1e-4
+"""A gain is tiny if it is at most what this share of the problem's scale costs.
+
+The tolerances that people write reach up to the 1e-5 of `np.isclose`, and a lie can earn a few
+times its tolerance. The social cost would be no yardstick, since it is itself tiny where all agents
+are a hair apart.
+"""
+_MOST_TINY = 1e-3
+"""Under a steep cost a hair's breadth is dear, but no more than this share is ever called tiny."""
+_LARGEST_MIN_GAIN = 10**100
+"""The limit on locations too. Sums of such numbers stay well within the range of a float."""
+
+
+def parse_min_gain(given: Any) -> Fraction:
+    """Exactly as it is written: 0.1 is a tenth."""
+    with suppress(BadInput, ValueError):
+        gain = parse_number(str(given))
+        if 0 <= gain <= _LARGEST_MIN_GAIN and not is_clock(str(given)):
+            return gain
+    raise BadInput(
+        f"min-gain must be a number from 0 to 1e100, such as 1e-6 or 1/100, but got {given!r}."
+    )
+
+
+def unit(cost: Cost) -> float:
+    """The least scale of an unbounded space: 1, unless the cost bends sooner."""
+    return min(1.0, float(cost.unit))
+
+
+def scales(cost: Cost, space: Space, truth: Floats, *, given: bool) -> Floats:
+    """The distance that a gain is measured against, for each true profile.
+
+    It is the width of a profile that the user has `given`, or else the length of the space. Where
+    there is none it grows with the locations, or scaling up would make any gain substantial.
+    """
+    furthest = np.abs(truth).max(axis=1)
+    usual = np.maximum(furthest, unit(cost))
+    if space.hi is not None:
+        usual = np.full(len(truth), float(space.length))
+    if not given:
+        return floats(usual)
+    # Agents who are a hair apart, for the size of their locations, set no scale of their own.
+    width = np.ptp(truth, axis=1)
+    return floats(np.where(width > 0, np.maximum(width, TINY * furthest), usual))
+
+
+def tiny_gains(cost: Cost, space: Space, truth: Floats, *, given: bool) -> Floats:
+    """The largest gain that is tiny, for each true profile. Any larger one is substantial."""
+    scale = np.minimum(scales(cost, space, truth, given=given), cost.reach)
+    with np.errstate(all="ignore"):
+        whole, hair = cost.batch(scale), cost.batch(TINY * scale)
+        return floats(np.nan_to_num(np.clip(hair, TINY * whole, _MOST_TINY * whole)))
+
+
+def tiny_gain(cost: Cost, space: Space, truth: Sequence[Fraction], *, given: bool) -> Fraction:
+    """The same for one profile, as a short decimal that a verdict can state."""
+    return Fraction(f"{tiny_gains(cost, space, floats([truth]), given=given)[0]:.12g}")
