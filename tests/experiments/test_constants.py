@@ -72,6 +72,10 @@ def test_local_modules_are_followed(tmp_path, monkeypatch, as_object):
     assert named(rule) == [f"2e-9 ({module}.py, line 4)", f"WIDE = 3e-9 ({module}.py, line 1)"]
 
 
+def test_an_ordinary_number_is_no_tolerance():
+    assert named(lambda reports: sum(reports) / 2 + 0.25, gain=0.5) == []
+
+
 def test_a_notebook_has_its_cells_and_its_present_values():
     names = {"__name__": "__main__"}
     cell("EPS = 1e-3\n" + RULE + "EPS + 4e-9\n", names)

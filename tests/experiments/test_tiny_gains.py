@@ -70,6 +70,12 @@ def test_a_real_flaw_is_shown_in_place_of_a_tolerance(rules, tmp_path):
     assert (tmp_path / "journal.jsonl").read_bytes() == journal
 
 
+@pytest.mark.parametrize(("verb", "effort"), [("audit", {"budget": 20_000}), ("prove", {})])
+def test_a_long_lie_does_not_make_a_tolerance_substantial(rules, verb, effort):
+    verdict = getattr(misreport, verb)(f"{rules}:leaning", n=2, jobs=1, **effort)
+    assert verdict.tiny_gain.search == "none found"
+
+
 def test_a_real_flaw_on_a_short_interval_is_no_tolerance():
     verdict = misreport.audit("mean", n=2, space="interval:0,1e-6", budget=2000, jobs=1)
     assert verdict.verdict == "refuted" and "tiny" not in str(verdict)

@@ -86,7 +86,7 @@ def test_the_larger_of_allowance_and_least_gain_applies():
     allowance = mechanism.allowance()
     for least, floor in [(allowance / 2, allowance), (2 * allowance, 2 * allowance)]:
         judge = Judge(mechanism, Scope(Property.SP, range(2, 3), min_gain=least))
-        assert judge.floor([Fraction(0), Fraction(1)]) == floor > 0
+        assert judge.floor(Deviation.of([0, 1], [0, 2])) == floor > 0
 
 
 def nudged(reports):
@@ -104,7 +104,8 @@ def nudged(reports):
         (mean, "0 1e-9", "0 2e-9", {"cost": "sqrt"}, True),
         (mean, "0.5 0.500000001", "0.5 0.500000002", {"given": True}, True),
         (nudged, "0 1e12", "0 2e12", {}, True),
-        (nudged, "0 1", "0 1e9", {}, False),
+        (nudged, "0 1", "0 1e9", {}, True),
+        (lambda reports: min(reports) + (max(reports) > 9999), "0 1", "0 10000", {}, False),
     ],
 )
 def test_tiny_is_measured_against_the_scale(rule, truth, reports, options, tiny):

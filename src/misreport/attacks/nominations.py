@@ -102,7 +102,11 @@ def _screened(
     """Most of a sampler's nominees are luck. They race on further draws until one is left."""
     distinct = {np.array(nominee).tobytes(): nominee for nominee in nominees}.values()
     runners = [
-        (Pairs(user, *nominee, rng, floors.under(nominee[0][None])[0]), nominee, list[Floats]())
+        (
+            Pairs(user, *nominee, rng, floors.under(nominee[0][None], nominee[1][None])[0]),
+            nominee,
+            list[Floats](),
+        )
         for nominee in distinct
     ]
     speeds: list[float] = []

@@ -56,7 +56,7 @@ def most_profitable(
             shared = np.where(shared > 1e-12, shared, gains.max(axis=1))
         fine = (worst >= 0 if strong else worst > 1e-12) & lying.any(axis=1)
         if search.floors.are_raised:
-            fine &= search.floors.are_cleared(truth, lying, saved)
+            fine &= search.floors.are_cleared(truth, reports, saved, lying)
         # Gaps that vanish beside the span are how rounding passes for profit.
         fine &= before.sum(axis=1) > 1e-6 * mechanism.cost.batch(np.ptp(reports, axis=1))
         return np.nan_to_num(np.where(fine, shared, np.minimum(worst, 0) - 1), nan=-9, neginf=-9)

@@ -133,10 +133,11 @@ class Search:
         self.changed += changed
         run = len(lies) // len(truth)
         if self.floors.are_raised:
-            self.floors.lower(margins, truth, before, after)
+            self.floors.lower(margins, truth, lies, before, after)
             hits = np.flatnonzero(significances > 0)
-            at, gains = truth[hits // run], before[hits // run] - after[hits]
-            significances[hits] *= self.floors.are_cleared(at, at != lies[hits], gains)
+            at, said = truth[hits // run], lies[hits]
+            gains = before[hits // run] - after[hits]
+            significances[hits] *= self.floors.are_cleared(at, said, gains, at != said)
         self.closest = max(self.closest, float(margins.max()))
         self.nominations.offer(
             significances, lambda row: (truth[row // run], lies[row], sizes[row // run])
@@ -180,9 +181,11 @@ class Search:
             hits = np.flatnonzero(significances > 0)
             own = slots[hits % len(digits)]
             gains = costs[hits[:, None], own] - costs[partners[hits, None], own]
-            places = points[hits[:, None] // len(digits), own]
-            said = points[hits[:, None] // len(digits), slots[partners[hits] % len(digits)]]
-            significances[hits] *= self.floors.are_cleared(rows[hits], places != said, gains)
+            # Costs are in the order of the slots, which have the movers first.
+            group = hits[:, None] // len(digits)
+            lying = points[group, own] != points[group, slots[partners[hits] % len(digits)]]
+            said = rows[partners[hits]]
+            significances[hits] *= self.floors.are_cleared(rows[hits], said, gains, lying)
         self._note_closest(points[0], slots, costs[: len(digits)], self._rules(n))
         self.nominations.offer(
             significances, lambda row: (rows[row], rows[partners[row]], np.ones(n))
@@ -198,7 +201,7 @@ class Search:
         before, after = (floats(costs[rows[part], slots[:-1]]) for part in (np.s_[:-1], np.s_[1:]))
         margins = score_rows(places[:-1], places[1:], before, after, np.ones_like(before), rules)[0]
         if self.floors.are_raised and len(margins):
-            self.floors.lower(margins, places[:-1], before, after)
+            self.floors.lower(margins, places[:-1], places[1:], before, after)
         self.closest = max(self.closest, float(margins.max(initial=INVALID)))
 
     def costs(self, reports: Floats, points: Floats, counts: Floats | None = None) -> Floats:

@@ -1,6 +1,5 @@
 """Which gains count, and which of those are tiny."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -11,6 +10,7 @@ from misreport.errors import BadInput
 from misreport.model.compiled import Floats, floats
 from misreport.model.costs import Cost
 from misreport.model.files.numbers import is_clock, parse_number
+from misreport.model.profiles import Deviation
 from misreport.model.spaces import Space
 
 TINY = 1e-4
@@ -19,6 +19,12 @@ TINY = 1e-4
 The tolerances that people write reach up to the 1e-5 of `np.isclose`, and a lie can earn a few
 times its tolerance. The social cost would be no yardstick, since it is itself tiny where all agents
 are a hair apart.
+"""
+LIE_DISCOUNT = 100
+"""The scale is at least the length of the lie over this.
+
+A weight of 1e-9 on a report pays any amount for a lie that is long enough. The length does not
+count in full, since a flaw of design may need a far lie too.
 """
 _MOST_TINY = 1e-3
 """Under a steep cost a hair's breadth is dear, but no more than this share is ever called tiny."""
@@ -37,36 +43,39 @@ def parse_min_gain(given: Any) -> Fraction:
     )
 
 
-def unit(cost: Cost) -> float:
-    """The least scale of an unbounded space: 1, unless the cost bends sooner."""
-    return min(1.0, float(cost.unit))
-
-
-def scales(cost: Cost, space: Space, truth: Floats, *, given: bool) -> Floats:
-    """The distance that a gain is measured against, for each true profile.
+def scales(cost: Cost, space: Space, truth: Floats, reports: Floats, *, given: bool) -> Floats:
+    """The distance that a gain is measured against, for each row.
 
     It is the width of a profile that the user has `given`, or else the length of the space. Where
     there is none it grows with the locations, or scaling up would make any gain substantial.
     """
     furthest = np.abs(truth).max(axis=1)
-    usual = np.maximum(furthest, unit(cost))
+    scale = np.maximum(furthest, min(1.0, float(cost.unit)))
     if space.hi is not None:
-        usual = np.full(len(truth), float(space.length))
-    if not given:
-        return floats(usual)
-    # Agents who are a hair apart, for the size of their locations, set no scale of their own.
-    width = np.ptp(truth, axis=1)
-    return floats(np.where(width > 0, np.maximum(width, TINY * furthest), usual))
+        scale = np.full(len(truth), float(space.length))
+    if given:
+        # Agents who are a hair apart, for the size of their locations, set no scale of their own.
+        width = np.ptp(truth, axis=1)
+        scale = np.where(width > 0, np.maximum(width, TINY * furthest), scale)
+    return floats(np.maximum(scale, np.abs(reports - truth).max(axis=1) / LIE_DISCOUNT))
 
 
-def tiny_gains(cost: Cost, space: Space, truth: Floats, *, given: bool) -> Floats:
-    """The largest gain that is tiny, for each true profile. Any larger one is substantial."""
-    scale = np.minimum(scales(cost, space, truth, given=given), cost.reach)
+def tiny_gains(cost: Cost, space: Space, truth: Floats, reports: Floats, *, given: bool) -> Floats:
+    """The largest gain that is tiny, for each row. Any larger one is substantial."""
+    scale = np.minimum(scales(cost, space, truth, reports, given=given), cost.reach)
     with np.errstate(all="ignore"):
         whole, hair = cost.batch(scale), cost.batch(TINY * scale)
         return floats(np.nan_to_num(np.clip(hair, TINY * whole, _MOST_TINY * whole)))
 
 
-def tiny_gain(cost: Cost, space: Space, truth: Sequence[Fraction], *, given: bool) -> Fraction:
-    """The same for one profile, as a short decimal that a verdict can state."""
-    return Fraction(f"{tiny_gains(cost, space, floats([truth]), given=given)[0]:.12g}")
+def scale_of(cost: Cost, space: Space, deviation: Deviation, *, given: bool) -> float:
+    return float(scales(cost, space, *_rows(deviation), given=given)[0])
+
+
+def tiny_gain(cost: Cost, space: Space, deviation: Deviation, *, given: bool) -> Fraction:
+    """For one deviation, as a short decimal that a verdict can state."""
+    return Fraction(f"{tiny_gains(cost, space, *_rows(deviation), given=given)[0]:.12g}")
+
+
+def _rows(deviation: Deviation) -> tuple[Floats, Floats]:
+    return floats([deviation.truth]), floats([deviation.reports])

@@ -48,18 +48,18 @@ class Judge:
         witness = self._confirm(deviation, thorough)
         if witness is None or self.scope.substantial:
             return witness
-        tiny = self._tiny(deviation.truth)
+        tiny = self._tiny(deviation)
         is_tiny = witness.deciding_gain(self.scope.property) <= tiny
         return replace(witness, tiny_up_to=tiny) if is_tiny else witness
 
-    def floor(self, truth: Sequence[Fraction]) -> Fraction:
+    def floor(self, deviation: Deviation) -> Fraction:
         """The gain that must be exceeded. Each reason to ignore a gain is enough by itself."""
-        tiny = self._tiny(truth) if self.scope.substantial else Fraction(0)
+        tiny = self._tiny(deviation) if self.scope.substantial else Fraction(0)
         return max(self.mechanism.allowance(), self.scope.min_gain, tiny)
 
-    def _tiny(self, truth: Sequence[Fraction]) -> Fraction:
+    def _tiny(self, deviation: Deviation) -> Fraction:
         given = self.scope.truth is not None
-        return tiny_gain(self.mechanism.cost, self.mechanism.space, truth, given=given)
+        return tiny_gain(self.mechanism.cost, self.mechanism.space, deviation, given=given)
 
     def _confirm(self, deviation: Deviation, thorough: bool) -> Witness | None:
         mechanism = self.mechanism
@@ -135,7 +135,7 @@ class Judge:
         def gain(at: Fraction) -> Number:
             return self._cost(before, at) - self._cost(after, at)
 
-        floor = self.floor(deviation.truth)
+        floor = self.floor(deviation)
 
         def in_floats(tests: Rounding, at: Fraction) -> bool:
             return tests.is_large(at) if glance else tests.gains(at)
@@ -239,7 +239,7 @@ class Judge:
         )
 
     def _sampled(self, deviation: Deviation, thorough: bool) -> Witness | None:
-        found = self.sampling.test(deviation, thorough=thorough, floor=self.floor(deviation.truth))
+        found = self.sampling.test(deviation, thorough=thorough, floor=self.floor(deviation))
         if found is None:
             return None
         before, after, samples = found

@@ -49,7 +49,7 @@ def _shrunk(
     enough = 0.0
 
     def promise(candidate: Deviation) -> float:
-        return judge.sampling.estimate(candidate, floor=judge.floor(candidate.truth))
+        return judge.sampling.estimate(candidate, floor=judge.floor(candidate))
 
     def holds(candidate: Deviation) -> bool:
         nonlocal best

@@ -34,7 +34,7 @@ class Witness:
     samples: int = 0
     """For statistical evidence: the fresh draws on each of the two profiles."""
     tiny_up_to: Fraction | None = None
-    """Set only if the gain is tiny: the largest that would be, on this true profile."""
+    """Set only if the gain is tiny: the largest that would be, for this deviation."""
 
     @property
     def is_tiny(self) -> bool:

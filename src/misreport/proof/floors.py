@@ -3,30 +3,40 @@
 from contextlib import suppress
 from fractions import Fraction
 
-from misreport.judge.gains import tiny_gain, unit
+from misreport.judge.gains import LIE_DISCOUNT, scale_of, tiny_gain
 from misreport.judge.scope import Scope
 from misreport.model.costs import Cost
+from misreport.model.profiles import Deviation
 from misreport.model.reals import Undecided, sign
 from misreport.model.spaces import Space
-from misreport.proof.smtlib import numeral, product
+from misreport.proof.smtlib import numeral, product, variables
 
 _HALVINGS = 40
 _MOST_OCTAVES = 400
 
 
-def floors(scope: Scope, cost: Cost, written: Cost, space: Space, truth: list[str]) -> list[str]:
+def floors(scope: Scope, cost: Cost, written: Cost, space: Space, entries: int) -> list[str]:
     """Terms that a gain under the `written` cost must all exceed. None at all stands for 0."""
-    least = scope.min_gain if written == cost else _distance_worth(cost, scope.min_gain)
-    terms = [numeral(least)] if least else []
-    if scope.substantial:
-        given = scope.truth is not None
-        tiny = tiny_gain(cost, space, scope.truth or [Fraction(0)], given=given)
-        tiny = tiny if written == cost else _distance_worth(cost, tiny)
-        terms.append(numeral(tiny))
-        if space.hi is None and not given:
-            rate = tiny / Fraction(unit(cost))
-            terms += [product([numeral(way * rate), at]) for at in truth for way in (1, -1)]
-    return terms
+
+    def as_written(gain: Fraction) -> Fraction:
+        return gain if written == cost else _distance_worth(cost, gain)
+
+    terms = [numeral(least)] if (least := as_written(scope.min_gain)) else []
+    if not scope.substantial:
+        return terms
+    at, given = scope.truth or (Fraction(0),), scope.truth is not None
+    smallest = Deviation.of(at, at)
+    tiny = as_written(tiny_gain(cost, space, smallest, given=given))
+    # The limit is taken to grow in step with the scale, as it does under a linear cost.
+    rate = tiny / Fraction(scale_of(cost, space, smallest, given=given))
+    xs, lengths = variables("x", entries), []
+    if space.hi is None and not given:
+        lengths += [(rate, x) for x in xs]
+    if space.hi is None or given:
+        ys = variables("y", entries)
+        lengths += [(rate / LIE_DISCOUNT, f"(- {y} {x})") for x in xs for y in ys]
+    growing = (product([numeral(way * r), length]) for r, length in lengths for way in (1, -1))
+    return [*terms, numeral(tiny), *growing]
 
 
 def _distance_worth(cost: Cost, gain: Fraction) -> Fraction:

@@ -62,7 +62,8 @@ class Query:
         gain = (
             f"(- (* (truthful at {x}) (lying_scale {y})) (* (lying at {y}) (truthful_scale {x})))"
         )
-        least = [] if self.is_normalised else floors(self.scope, self.cost, cost, self.space, xs)
+        least = floors(self.scope, self.cost, cost, self.space, entries)
+        least = [] if self.is_normalised else least
         # `gain` is the true gain times both scales, which are positive.
         bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least] or ["0.0"]
         claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation(bars)]

@@ -7,18 +7,17 @@ from contextlib import suppress
 from misreport.experiments.constants.files import in_files
 from misreport.experiments.constants.objects import in_object, in_value
 from misreport.experiments.options import Options, parameters_of
-from misreport.judge.gains import scales
+from misreport.judge.gains import TINY, scale_of
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
-from misreport.model.compiled import floats
 from misreport.model.costs import LINEAR, parse_cost
 from misreport.model.spaces import parse_space
 from misreport.results.tiny import Constant
 
 _FACTOR = 50
 """A lie may earn a small part of a tolerance, or earn it once for each agent."""
-_LARGEST_SHARE = 1e-2
-"""A constant above this share of the scale, and of 1, is part of the design and no tolerance."""
+_LARGEST = 1e-2
+"""A larger constant is taken for part of the design, unless it is tiny beside a bounded space."""
 _MOST = 3
 
 
@@ -32,7 +31,7 @@ def fitting(
     cost = LINEAR if "cost" in subject.fingerprints else parse_cost(subject.cost)
     space, given = parse_space(subject.space), problem.on_one_profile
     sizes = [
-        (gain, float(scales(cost, space, floats([witness.truth]), given=given)[0]))
+        (gain, scale_of(cost, space, witness.deviation, given=given))
         for witness in witnesses
         if (gain := float(witness.deciding_gain(problem.property))) > 0
     ]
@@ -43,12 +42,12 @@ def fitting(
             worth / gain
             for gain, scale in sizes
             for distance in (size, size * scale)
-            if distance <= _LARGEST_SHARE * scale or size <= _LARGEST_SHARE
             for worth in (distance, cost.in_floats(min(distance, cost.reach)))
         ]
         return min((abs(math.log(ratio)) for ratio in ratios if ratio > 0), default=math.inf)
 
-    misfits = {constant: misfit(constant) for constant in _all(options, problem)}
+    largest = _LARGEST if space.hi is None else max(_LARGEST, TINY * float(space.length))
+    misfits = {each: misfit(each) for each in _all(options, problem) if each.value <= largest}
     near = (constant for constant in misfits if misfits[constant] <= math.log(_FACTOR))
     return tuple(sorted(near, key=misfits.__getitem__)[:_MOST])
 
