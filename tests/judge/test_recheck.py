@@ -136,3 +136,18 @@ def test_rounding_at_a_tie_is_no_disagreement(name, k, cost, space):
         recheck = Recheck(mechanism, seed)
         recheck.sample(rows, rows, None)
         assert recheck.checked.total() == 3
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "options", "stated"),
+    [
+        ("optimal-social", {}, "equally good"),
+        ("equal-cost", {"cost": "log", "design_cost": "sqrt", "min_gain": 1e50}, "1e-07 of a cost"),
+        ("equal-cost", {"cost": "sqrt"}, None),
+    ],
+)
+def test_a_survivor_states_what_its_kernel_can_miss(mechanism, options, stated):
+    verdict = misreport.audit(mechanism, n=3, budget=60, attack="structured", jobs=1, **options)
+    spots = [note for note in verdict.notes if "can miss" in note]
+    assert verdict.verdict == "survived"
+    assert [stated in spot for spot in spots] == [True] * bool(stated)

@@ -190,7 +190,7 @@ def assert_strategyproof(
         raise BadInput("Give both truth and reports, or neither.")
     else:
         checked = Options.check(
-            options | {"mechanism": mechanism, "property": property}, {*Retrial.keys, "min_gain"}
+            options | {"mechanism": mechanism, "property": property}, Retrial.keys
         )
         space = parse_space(checked.space)
         at, said = placed(truth, space, "truth"), placed(reports, space, "reports")

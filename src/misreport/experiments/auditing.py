@@ -85,6 +85,7 @@ class Audit(Job):
             "shares": shares,
             "effort": sum(efforts[name] * shares[name] for name in shares) / sum(shares.values()),
             "claimed": bool(claim and claim.implies(scope.property)),
+            "blind_spots": list(mechanism.blind_spots()),
         }
 
     def tools(self) -> tuple[Code, ...]:
@@ -117,6 +118,7 @@ class Audit(Job):
         doubts = warnings(self.counts, self.evaluations)
         if self.failure or not self.counts["deviations"]:
             return self.finding("inconclusive", warnings=doubts, **fields)
+        self.notes += about["blind_spots"]
         asking = self.task(is_provable, limited=False, light=True)
         if not self.in_campaign and (yield from one(asking)).get("provable"):
             self.notes.append(

@@ -28,7 +28,7 @@ _KEPT = {
 
 class Retrial(Job):
     verb = "audit"
-    keys = (*SETTING, "n", "property", "coalition", "seed", "call_seconds")
+    keys = (*SETTING, "n", "property", "coalition", "min_gain", "seed", "call_seconds")
     makes = Verdict
 
     def __init__(self, options: Options, deviation: Deviation, subject: Subject | None = None):
@@ -47,6 +47,7 @@ class Retrial(Job):
         subject = problem.subject
         given = {key: getattr(subject, key) for key in ("mechanism", "k", "space")}
         given |= {"property": problem.property, "coalition": problem.coalition}
+        given |= {"min_gain": problem.min_gain}
         deviation = violation.deviation()
         try:
             job = Retrial(Options.check(given, Retrial.keys), deviation, subject)
