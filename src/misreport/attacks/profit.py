@@ -40,7 +40,7 @@ def most_profitable(
     mechanism = judge.mechanism
     budget = int(min(20_000, _NANOSECONDS / mechanism.effort(n)))
     slow = isinstance(mechanism, UserMechanism) and mechanism.habits.slow
-    if mechanism.sampler or slow or max(simple.counts) > 1 or budget < 500:
+    if mechanism.sampler or slow or max(simple.counts) > 1 or judge.scope.counts or budget < 500:
         return best
     search = Search(judge, seed, budget, time.monotonic() + seconds / 2)
     strong = judge.scope.property is Property.STRONG_GSP

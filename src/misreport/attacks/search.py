@@ -11,8 +11,9 @@ import numpy as np
 
 from misreport.attacks.floors import Floors
 from misreport.attacks.nominations import Nominations
+from misreport.attacks.parties import Parties
 from misreport.attacks.scoring import INVALID, score_pairs, score_rows
-from misreport.attacks.sizing import batch_rows, plain_sizes, typical_effort
+from misreport.attacks.sizing import batch_rows, listed_size, plain_sizes, typical_effort
 from misreport.attacks.terrain import Terrain
 from misreport.errors import BadInput
 from misreport.judge.judge import Judge
@@ -41,9 +42,12 @@ class Search:
         self.mechanism, self.scope = judge.mechanism, judge.scope
         self.rng = np.random.default_rng(seed)
         self.space = self.mechanism.space
-        self.terrain = Terrain.of(self.mechanism, self.scope.truth)
+        self._listed = listed_size(self.mechanism, self.scope)
+        self._parties = Parties(self.scope) if self._listed else None
+        entries = self._parties.entries.locations if self._parties else ()
+        self.terrain = Terrain.of(self.mechanism, entries or self.scope.truth)
         self.truth = self.terrain.truth
-        """The true profile if the audit fixes it, else None."""
+        """The true profile if the audit fixes it, else None. A crowded row is in it twice."""
         self.budget, self.deadline = budget, deadline
         self.evaluations = self.deviations = self.changed = 0
         self.closest, self.is_late = INVALID, False
@@ -53,8 +57,8 @@ class Search:
         self.nominations = Nominations(judge, self.rng)
         self.user = self.mechanism if isinstance(self.mechanism, UserMechanism) else None
         self._avoid_ties, self._recheck = avoid_ties, Recheck(self.mechanism, seed)
-        self.sizes = plain_sizes(self.mechanism, self.scope.sizes)
-        self.effort = typical_effort(self.mechanism, self.sizes)
+        self.sizes = [len(entries)] if entries else plain_sizes(self.mechanism, self.scope.sizes)
+        self.effort = typical_effort(self.mechanism, [self._listed] if entries else self.sizes)
         # Most flaws show with few agents, so of many sizes the smallest get more turns.
         self._turns = self.sizes + self.sizes[:4] * (len(self.sizes) // 7)
         self._turn = int(self.rng.integers(len(self._turns))) if seed else 0
@@ -70,6 +74,7 @@ class Search:
 
     def rows(self, n: int) -> int:
         """How many profiles make a good batch."""
+        n = self._listed or n
         share = self.budget / self._calls_each / min(len(self.sizes), 8)
         share *= min(1.0, self.effort / self.mechanism.effort(n))
         return int(min(batch_rows(self.mechanism, n), max(share, 16)))
@@ -104,6 +109,8 @@ class Search:
                     None if counts is None else counts[:kept],
                 )
             raise Stop
+        if self._parties:
+            reports, counts = self._parties.draw(self.rng, truth, reports)
         return self._score(truth, reports, None if counts is None else floats(counts)).reshape(
             shape
         )
@@ -207,6 +214,8 @@ class Search:
     def costs(self, reports: Floats, points: Floats, counts: Floats | None = None) -> Floats:
         """Evaluate without scoring: what each row's points pay under that row's reports."""
         self.spend(len(reports), charge=False)
+        if self._parties and counts is None:
+            counts = np.tile(floats(self._parties.entries.counts), (len(reports), 1))
         return self._evaluate(floats(reports), counts)(floats(points))
 
     def max_costs(self, profiles: Floats) -> Floats:

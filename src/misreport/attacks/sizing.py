@@ -26,6 +26,13 @@ def plain_sizes(mechanism: Mechanism, sizes: range) -> list[int]:
     return [*sizes[:16], *sorted(extra)[::-2][:4][::-1]]
 
 
+def listed_size(mechanism: Mechanism, scope: Scope) -> int:
+    """How many reports the mechanism is handed for a given profile with counts. 0 for any other."""
+    if not (scope.truth and scope.counts):
+        return 0
+    return len(scope.entries().counts) if mechanism.takes_counts else scope.sizes[0]
+
+
 def batch_rows(mechanism: Mechanism, n: int) -> int:
     """Enough to hide NumPy's overhead, and few enough to stay in the processor's cache."""
     nanoseconds = _BATCH_NANOSECONDS * (4 if isinstance(mechanism, UserMechanism) else 1)

@@ -81,8 +81,10 @@ def shares(mechanism: "Mechanism", scope: "Scope") -> dict[str, float]:
 
 def effort(mechanism: "Mechanism", scope: "Scope") -> float:
     """The nominal nanoseconds of one evaluation, agent by agent where that is possible."""
-    from misreport.attacks.sizing import only_as_crowds, plain_sizes, typical_effort
+    from misreport.attacks.sizing import listed_size, only_as_crowds, plain_sizes, typical_effort
 
     if only_as_crowds(mechanism, scope):
         return mechanism.effort(SITES)
+    if listed := listed_size(mechanism, scope):
+        return mechanism.effort(listed)
     return typical_effort(mechanism, plain_sizes(mechanism, scope.sizes))

@@ -49,6 +49,8 @@ def compare(
         str | None, Option(metavar="FILE", help="Draw each profile from these locations.")
     ] = None,
     column: o.Column = None,
+    counts: o.Counts = None,
+    skip_missing: o.SkipMissing = False,
     budget: o.Budget = None,
     seconds: o.Seconds = None,
     seed: o.Seed = None,

@@ -59,6 +59,13 @@ Profile = Annotated[
 Column = Annotated[
     str | None, Option(metavar="NAME", help="The column of the profile: a header, or a number.")
 ]
+Counts = Annotated[
+    str | None,
+    Option(metavar="COLUMN", help="How many agents each row stands for. With --at, a list."),
+]
+SkipMissing = Annotated[
+    bool, Option("--skip-missing", help="Leave out the rows of the profile that have a gap.")
+]
 Budget = Annotated[
     int | None, Option(metavar="N", parser=_count, help="Mechanism evaluations (repeatable).")
 ]

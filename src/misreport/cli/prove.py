@@ -25,6 +25,8 @@ def prove(
     at: o.At = None,
     profile: o.Profile = None,
     column: o.Column = None,
+    counts: o.Counts = None,
+    skip_missing: o.SkipMissing = False,
     seconds: Annotated[
         float | None, Option(metavar="S", help="Give up after this long.  [default: 300]")
     ] = None,

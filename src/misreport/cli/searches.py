@@ -40,6 +40,8 @@ def audit(
     at: o.At = None,
     profile: o.Profile = None,
     column: o.Column = None,
+    counts: o.Counts = None,
+    skip_missing: o.SkipMissing = False,
     budget: o.Budget = None,
     seconds: o.Seconds = None,
     seed: o.Seed = None,

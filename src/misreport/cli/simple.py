@@ -28,6 +28,8 @@ def evaluate(
     param: o.Param = None,
     profile: o.Profile = None,
     column: o.Column = None,
+    counts: o.Counts = None,
+    skip_missing: o.SkipMissing = False,
     seed: o.Seed = None,
     call_seconds: o.CallSeconds = None,
     jobs: Annotated[int | None, Option(hidden=True)] = None,

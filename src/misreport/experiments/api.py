@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,7 +13,7 @@ from misreport.experiments.constants import fitting
 from misreport.experiments.evaluating import Evaluate
 from misreport.experiments.jobs import Job
 from misreport.experiments.launch import Launch
-from misreport.experiments.options import Options, placed
+from misreport.experiments.options import Options, items_of, placed, whole
 from misreport.experiments.proving import Proof
 from misreport.experiments.ratios import RatioSearch
 from misreport.experiments.replaying import Retrial
@@ -30,6 +29,7 @@ from misreport.results.verdict import Verdict
 
 Sizes: TypeAlias = int | str | range | None
 Locations: TypeAlias = str | Iterable[Any] | None
+Counts: TypeAlias = str | int | Iterable[Any] | None
 Params: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
 Gain: TypeAlias = float | Fraction | str | None
 Place: TypeAlias = str | Path | None
@@ -38,7 +38,7 @@ Place: TypeAlias = str | Path | None
 def launch(kind: type[Job], given: Mapping[str, Any]) -> Any:
     """Run one job from the arguments of a verb."""
     options = Options.check({key: given[key] for key in kind.keys}, kind.keys)
-    return Launch(given["jobs"], given["scheduler"], given["out"]).job(kind(options))
+    return Launch(whole(given["jobs"]), given["scheduler"], given["out"]).job(kind(options))
 
 
 def audit(
@@ -56,6 +56,8 @@ def audit(
     at: Locations = None,
     profile: Locations | Path = None,
     column: str | int | None = None,
+    counts: Counts = None,
+    skip_missing: bool = False,
     budget: int | None = None,
     seconds: float | None = None,
     seed: int = 0,
@@ -90,6 +92,8 @@ def prove(
     at: Locations = None,
     profile: Locations | Path = None,
     column: str | int | None = None,
+    counts: Counts = None,
+    skip_missing: bool = False,
     seconds: float | None = None,
     seed: int = 0,
     call_seconds: float | None = None,
@@ -140,6 +144,8 @@ def evaluate(
     param: Params = None,
     profile: Locations | Path = None,
     column: str | int | None = None,
+    counts: Counts = None,
+    skip_missing: bool = False,
     seed: int = 0,
     call_seconds: float | None = None,
 ) -> Evaluation:
@@ -162,7 +168,7 @@ def run(
 ) -> CampaignResult:
     """Run a campaign file into `out`, or results/NAME. Running it again continues."""
     overrides = {"budget": budget, "seconds": seconds, "seed": seed, "studies": studies}
-    return Launch(jobs, scheduler, out).campaign(Campaign(Path(campaign), overrides))
+    return Launch(whole(jobs), scheduler, out).campaign(Campaign(Path(campaign), overrides))
 
 
 def replay(path: str | Path) -> Replay:
@@ -176,16 +182,16 @@ def assert_strategyproof(
     property: str = "sp",
     truth: Locations = None,
     reports: Locations = None,
-    counts: Sequence[int] | None = None,
+    counts: Counts = None,
     **options: Any,
 ) -> Verdict:
     """Fail a test, with the witness, unless the mechanism survives `audit` with these options.
 
-    With `truth` and `reports`, only that one lie is judged.
+    With `truth` and `reports`, only that one lie is judged, and `counts` goes with them.
     """
     __tracebackhide__ = True
     if truth is None and reports is None:
-        verdict = audit(mechanism, property=property, **options)
+        verdict = audit(mechanism, property=property, counts=counts, **options)
     elif truth is None or reports is None:
         raise BadInput("Give both truth and reports, or neither.")
     else:
@@ -194,12 +200,12 @@ def assert_strategyproof(
         )
         space = parse_space(checked.space)
         at, said = placed(truth, space, "truth"), placed(reports, space, "reports")
-        sizes = tuple(counts or [1] * len(at))
+        sizes = tuple(map(whole, [1] * len(at) if counts is None else items_of(counts)))
         if not len(at) == len(said) == len(sizes):
             raise BadInput("truth, reports and counts must have one entry for each agent.")
-        if not all(isinstance(size, Integral) and size > 0 for size in sizes):
+        if not all(type(size) is int and size > 0 for size in sizes):
             raise BadInput(f"counts must be whole numbers from 1, but got {counts!r}.")
-        deviation = Deviation(at, said, tuple(map(int, sizes)))
+        deviation = Deviation(at, said, sizes)
         most = 1 if property == "sp" else checked.coalition or deviation.n
         # Otherwise the test would pass whatever the mechanism does.
         if not 0 < deviation.liar_count <= most:

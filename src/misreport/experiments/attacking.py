@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from misreport.attacks import team
+from misreport.attacks.parties import fewest_liars
 from misreport.attacks.profit import most_profitable, plausible
 from misreport.attacks.search import Search, Stop
 from misreport.attacks.simpler import search_again
@@ -122,7 +123,7 @@ def polish(
 def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[Witness, Witness]:
     """The simplest witness and the most profitable."""
     keeps = partial(plausible, judge.mechanism)
-    simple = simplest(judge, found, keeps, seconds)
+    simple = fewest_liars(judge, simplest(judge, found, keeps, seconds), seconds / 2)
     for turn in range(_SECOND_SEARCHES):
         other = search_again(judge, simple, seed + turn, seconds / 8)
         if other is None:

@@ -18,7 +18,7 @@ from misreport.experiments import attacking
 from misreport.experiments.accusing import Sequel, explain_failure, refute
 from misreport.experiments.caveats import sampler_note, warnings
 from misreport.experiments.jobs import Inputs, Job, Steps, one
-from misreport.experiments.options import EFFORT, SETTING, Options, listed
+from misreport.experiments.options import EFFORT, PROFILE, SETTING, Options, listed
 from misreport.experiments.proving import is_provable
 from misreport.experiments.rounds import allotments
 from misreport.experiments.tasks import Result, Task
@@ -52,7 +52,7 @@ _COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
 class Audit(Job):
     verb = "audit"
     keys = (
-        *(*SETTING, "n", "property", "coalition", "min_gain", "at", "profile", "column"),
+        *(*SETTING, "n", "property", "coalition", "min_gain", "at", *PROFILE),
         *(*EFFORT, "attack", "studies"),
     )
     makes = Verdict
@@ -72,7 +72,8 @@ class Audit(Job):
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
         scope = problem.scope()
         shares, claim = team.shares(mechanism, scope), mechanism.claim()
-        require_affordable(mechanism, scope.sizes[0], as_crowd=list(shares) == ["crowds"])
+        rows = len(scope.counts) or scope.sizes[0]
+        require_affordable(mechanism, rows, as_crowd=list(shares) == ["crowds"])
         if scope.truth and not isinstance(mechanism, UserMechanism):
             row = floats([scope.truth])
             if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
@@ -119,6 +120,9 @@ class Audit(Job):
         if self.failure or not self.counts["deviations"]:
             return self.finding("inconclusive", warnings=doubts, **fields)
         self.notes += about["blind_spots"]
+        scope = self.problem.scope()
+        if min(max(scope.counts, default=0), scope.largest(scope.sizes[0])) > 2:
+            self.notes.append("The agents of one row were tried with up to two reports at a time.")
         asking = self.task(is_provable, limited=False, light=True)
         if not self.in_campaign and (yield from one(asking)).get("provable"):
             self.notes.append(

@@ -5,7 +5,6 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,10 @@ from typing import Any
 from misreport.errors import BadInput, unknown
 from misreport.experiments.grids import MOST_CELLS, Grid
 from misreport.experiments.jobs import Job
-from misreport.experiments.options import SETTING, Options
+from misreport.experiments.options import PROFILE, SETTING, Options, whole
 from misreport.mechanisms.subject import Subject
 from misreport.model.files import read_text
+from misreport.model.profiles import Profile
 from misreport.results.findings import FORMAT
 from misreport.results.folder import digest
 
@@ -49,7 +49,7 @@ class Plan:
     def __init__(self, tables: list[Grid], base: Path = Path()):
         self.tables, self.base = tables, base
         self._subjects: dict[str, Subject] = {}
-        self._profiles: dict[str, tuple[tuple[Fraction, ...], tuple[str, ...]]] = {}
+        self._profiles: dict[str, tuple[Profile, tuple[str, ...]]] = {}
         self._functions: dict[str, list[Any]] = {}
         if (extent := sum(table.extent for table in tables)) > MOST_CELLS:
             raise BadInput(f"Its grids have {extent:,} cells, and the limit is {MOST_CELLS:,}.")
@@ -81,7 +81,7 @@ class Plan:
             raise unknown("expectation", str(options.expect), maker.verdicts)
         # Each file is read once, so an edit in mid-run cannot mix two versions of it.
         setting = repr([cell.get(key) for key in SETTING if key != "k"])
-        source = repr([cell.get(key) for key in ("at", "profile", "column", "space")])
+        source = repr([cell.get(key) for key in ("at", *PROFILE, "space")])
         if setting not in self._subjects:
             self._subjects[setting] = self._told_apart(options.subject(self.base), options)
         if source not in self._profiles:
@@ -107,7 +107,7 @@ class Plan:
 
     @property
     def plan(self) -> str:
-        profiles = [truth for truth, _ in self._profiles.values()]
+        profiles = [p if p.n > len(p.counts) else p.locations for p, _ in self._profiles.values()]
         subjects = [(s.to_json(), s.fingerprints) for s in self._subjects.values()]
         # A live function prints with its address, so the subjects stand in for it.
         axes = [
@@ -148,7 +148,7 @@ class Campaign(Plan):
             if isinstance(defaults[key], list) and any(isinstance(x, dict) for x in defaults[key]):
                 raise unknown("table", key, _KINDS)
             raise _unknown_key(key, {*known, *_KINDS, *_RUN_KEYS})
-        self.jobs, self.out = document.get("jobs"), document.get("out")
+        self.jobs, self.out = whole(document.get("jobs")), document.get("out")
         if self.jobs is not None and not (type(self.jobs) is int and self.jobs >= -1):
             raise BadInput(f"jobs must be a number of processes, but got {self.jobs!r}.")
         if self.out is not None and not isinstance(self.out, str):

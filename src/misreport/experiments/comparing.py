@@ -12,6 +12,7 @@ from misreport.experiments.campaigns import Plan
 from misreport.experiments.grids import Grid
 from misreport.experiments.jobs import Job, Steps
 from misreport.experiments.launch import Launch, check_campaign
+from misreport.experiments.options import whole
 from misreport.experiments.pools import Pool
 from misreport.experiments.runner import Runner
 from misreport.mechanisms.subject import Named
@@ -36,6 +37,8 @@ def compare(
     samples: int | None = None,
     profile: str | Path | Iterable[Any] | None = None,
     column: str | int | None = None,
+    counts: str | int | Iterable[Any] | None = None,
+    skip_missing: bool = False,
     budget: int | None = None,
     seconds: float | None = None,
     seed: int = 0,
@@ -50,7 +53,7 @@ def compare(
     and k may be "n-1". `budget` and `seconds` are for each cell. Nothing is written unless `out`
     names a folder. Raises BadInput; a mechanism that breaks or does not apply says so in its cell.
     """
-    return run_comparison(locals(), Launch(jobs, scheduler, out))
+    return run_comparison(locals(), Launch(whole(jobs), scheduler, out))
 
 
 class _Request(Plan):
@@ -114,7 +117,7 @@ def _table(given: Mapping[str, Any]) -> dict[str, Any]:
     return {"mechanism": mechanisms} | {
         key: value if key == "n" and isinstance(value, range) and value else listed(value)
         for key, value in sorted(rest.items(), key=lambda item: item[0] == "n")
-        if value is not None
+        if value is not None and (key != "skip_missing" or value)
     }
 
 
@@ -138,6 +141,7 @@ def _label(request: Plan) -> str:
     """In a folder's summary, a comparison replaces the last one of the same cells."""
     asked = [
         (job.problem.to_json(), job.options.distribution, job.options.profile, job.options.column)
+        + (job.options.counts,) * (job.options.counts is not None)
         for _, job in request.each_job()
     ]
     return f"compare {digest(asked)[:8]}"

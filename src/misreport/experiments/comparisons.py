@@ -13,7 +13,7 @@ from misreport.experiments import distributions, ratios, surveying
 from misreport.experiments.accusing import explain_failure, sketch
 from misreport.experiments.distributions import FILE, SHARES
 from misreport.experiments.jobs import Inputs, Job, Steps, one
-from misreport.experiments.options import EFFORT, FOLLOWS_N, SETTING, Options
+from misreport.experiments.options import EFFORT, FOLLOWS_N, NOBODY, PROFILE, SETTING, Options
 from misreport.experiments.tasks import Result, Task
 from misreport.judge.problem import Problem, require_affordable
 from misreport.judge.statistical import FALSE_ALARM
@@ -45,7 +45,7 @@ _OBJECTIVES = (Objective.SOCIAL, Objective.MAX)
 
 class Compare(Job):
     verb = "compare"
-    keys = (*SETTING, "n", "coalition", "distribution", "samples", "profile", "column", *EFFORT)
+    keys = (*SETTING, "n", "coalition", "distribution", "samples", *PROFILE, *EFFORT)
     makes = Comparison
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
@@ -54,12 +54,12 @@ class Compare(Job):
             *options.locations(base),
         )
         asked = options.model_copy(update={"property": "sp" if options.coalition == 1 else "gsp"})
-        super().__init__(asked, base, (subject, (), notes))
-        usual = FILE if self.population else "uniform"
+        super().__init__(asked, base, (subject, NOBODY, notes))
+        usual = FILE if self.population.n else "uniform"
         self.distribution = usual if options.distribution is None else options.distribution
         if self.distribution not in (*SHARES, FILE):
             raise unknown("distribution", self.distribution, (*SHARES, FILE))
-        if self.distribution == FILE and not self.population:
+        if self.distribution == FILE and not self.population.n:
             raise BadInput("The distribution 'file' needs locations: give --profile FILE.")
         # The sample must be the same for every mechanism, however dear its evaluations are.
         affordable = max(1, (options.budget or 10**18) // _USUAL_EVALUATIONS[0])
@@ -94,8 +94,8 @@ class Compare(Job):
         if about is None:
             return self.finding("inconclusive")
         self.about, self.n = about, self.problem.scope().sizes[0]
-        if self.distribution == FILE and self.n > len(self.population):
-            raise DoesNotApply(f"The profile has only {len(self.population):,} locations.")
+        if self.distribution == FILE and self.n > self.population.n:
+            raise DoesNotApply(f"The profile has only {self.population.n:,} locations.")
         habits = self.problem.subject.habits
         self.unit = SEARCH_SAMPLES if habits and habits.sampler else 1
         if not self.options.budget:
@@ -254,7 +254,8 @@ class Compare(Job):
         file, column = self.options.profile, self.options.column
         if self.distribution != FILE or not isinstance(file, str | Path):
             return self.distribution
-        return Path(str(file).replace("\\", "/")).name + f" [{column}]" * (column is not None)
+        name = Path(str(file).replace("\\", "/")).name + f" [{column}]" * (column is not None)
+        return name + f" by {self.options.counts}" * (self.options.counts is not None)
 
 
 def _own_k(mechanism: Mechanism, n: int) -> int | str | None:

@@ -1,12 +1,13 @@
 """The true profiles of a comparison. They depend on nothing that differs between mechanisms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from misreport.model.compiled import Floats
 from misreport.model.costs import Cost
+from misreport.model.profiles import Profile
 from misreport.model.spaces import Space
 
 FILE = "file"
@@ -50,6 +51,7 @@ def drawn(
     return tuple(start + width * Fraction(int(step), _GRAIN) for step in steps)
 
 
-def subsample(locations: Sequence[Fraction], n: int, seed: int, index: int) -> tuple[Fraction, ...]:
-    chosen = np.random.default_rng([seed, n, index]).choice(len(locations), n, replace=False)
-    return tuple(locations[i] for i in chosen.tolist())
+def subsample(agents: Profile, n: int, seed: int, index: int) -> tuple[Fraction, ...]:
+    ends = np.cumsum(agents.counts)
+    chosen = np.random.default_rng([seed, n, index]).choice(ends[-1], n, replace=False)
+    return tuple(agents.locations[i] for i in np.searchsorted(ends, chosen, "right").tolist())

@@ -7,10 +7,10 @@ from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, MechanismFailed
 from misreport.experiments.jobs import Job, Steps, one
-from misreport.experiments.options import SETTING, Options, placed
+from misreport.experiments.options import PROFILE, SETTING, Options, placed
 from misreport.experiments.tasks import Bench, Result
 from misreport.judge.objectives import Approximation, objective_value, optimum
-from misreport.judge.problem import locations
+from misreport.judge.problem import parse_profile
 from misreport.judge.witness import Evidence
 from misreport.mechanisms.base import Reading
 from misreport.mechanisms.users.failures import Failed, Failure
@@ -27,19 +27,24 @@ _NOT_NUMBERS = ("continuous", "evidence")
 
 class Evaluate(Job):
     verb = "evaluate"
-    keys = (*SETTING, "at", "profile", "column", "seed", "call_seconds")
+    keys = (*SETTING, "at", *PROFILE, "seed", "call_seconds")
 
     def __init__(self, options: Options, reports: Any = None):
         super().__init__(options, Path())
-        self.truth = locations(self.problem.truth)
+        given = parse_profile(self.problem.truth)
+        self.truth, self.counts = (
+            given.locations,
+            given.counts if given.n > len(given.counts) else (),
+        )
         if not self.truth:
             raise BadInput("Give the agents' locations with --at 0,1,5/2 or --profile FILE.")
         space = parse_space(options.space)
         self.reports = self.truth if reports is None else placed(reports, space, "--reports")
         if len(self.reports) != len(self.truth):
+            each = "row" if self.counts else "agent"
             raise BadInput(
-                f"There are {len(self.truth)} agents but {len(self.reports)} reports. "
-                "Give one report for each agent."
+                f"There are {len(self.truth)} {each}s but {len(self.reports)} reports. "
+                f"Give one report for each {each}."
             )
 
     def steps(self) -> Steps[Evaluation]:  # type: ignore[override]
@@ -54,7 +59,12 @@ class Evaluate(Job):
         notes = (*self.notes, *result.pop("notes"))
         values = {key: x if key in _NOT_NUMBERS else _numbers(x) for key, x in result.items()}
         return Evaluation(
-            problem=self.problem, truth=self.truth, reports=self.reports, notes=notes, **values
+            problem=self.problem,
+            truth=self.truth,
+            reports=self.reports,
+            counts=self.counts,
+            notes=notes,
+            **values,
         )
 
 
@@ -63,10 +73,9 @@ def _numbers(value: Any) -> Any:
 
 
 def evaluate(bench: Bench, reports: tuple[Fraction, ...], seed: int) -> Result:
+    truth = parse_profile(bench.problem.truth)
     try:
-        return _evaluate(
-            bench, Profile.of(locations(bench.problem.truth)), Profile.of(reports), seed
-        )
+        return _evaluate(bench, truth, Profile(reports, truth.counts), seed)
     except (OverflowError, Undecided) as error:
         raise BadInput(
             f"The costs on this profile cannot be computed: {error or 'a tie is undecided'}. "

@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from os import PathLike
 from typing import Any
 
 from misreport.errors import BadInput
 from misreport.experiments.distributions import FILE
-from misreport.experiments.options import FOLLOWS_N, parameters_of
+from misreport.experiments.options import FOLLOWS_N, PROFILE, parameters_of
 from misreport.judge.problem import parse_sizes
 from misreport.mechanisms import registry
 
@@ -30,6 +31,8 @@ class Grid:
     @staticmethod
     def of(title: str, kind: str, options: dict[str, Any]) -> "Grid":
         axes = {key: _axis(key, value) for key, value in options.items()}
+        if "counts" in axes and not isinstance(axes.get("profile", [None])[0], str | PathLike):
+            axes["counts"] = _axis("at", options["counts"])  # With no file, they name no columns.
         return _Comparison.spread(title, axes) if kind == "compare" else Grid(title, kind, axes)
 
     @property
@@ -76,7 +79,7 @@ class _Comparison(Grid):
         mechanisms, seen = self.axes["mechanism"], set()
         for setting in Grid(self.title, self.kind, settings).cells():
             if setting.get("distribution", FILE) != FILE and "profile" in setting:
-                setting |= {"profile": None, "column": None}
+                setting |= dict.fromkeys(PROFILE)
             k = setting.get("k")
             usual = [(k if isinstance(k, int) else 1) + more for more in _USUAL_SURPLUS]
             for n, mechanism in product([setting["n"]] if "n" in setting else usual, mechanisms):

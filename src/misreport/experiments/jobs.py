@@ -11,7 +11,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import asdict, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
@@ -30,6 +29,7 @@ from misreport.mechanisms.users.calls import Habits
 from misreport.mechanisms.users.failures import Failure
 from misreport.mechanisms.users.probe import probe
 from misreport.model.code import Code
+from misreport.model.profiles import Profile
 from misreport.results.findings import Finding, Skipped
 from misreport.results.folder import RunFolder, digest
 from misreport.results.verdict import Verdict
@@ -37,7 +37,7 @@ from misreport.results.verdict import Verdict
 _Value = TypeVar("_Value")
 Steps: TypeAlias = Generator[Iterator[Task], Result | None, _Value]
 Describer = Callable[[Mechanism, Problem], Result]
-Inputs = tuple[Subject, tuple[Fraction, ...], tuple[str, ...]]
+Inputs = tuple[Subject, Profile, tuple[str, ...]]
 """The subject, the true profile if there is one, and notes on how its file was read."""
 
 DEFAULT_SECONDS = 60.0

@@ -13,30 +13,47 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from misreport.errors import BadInput, unknown
 from misreport.judge.gains import parse_min_gain
-from misreport.judge.problem import Problem, parse_sizes
+from misreport.judge.problem import MOST_AGENTS, Problem, parse_profile, parse_sizes, profile_text
 from misreport.mechanisms import parameters
 from misreport.mechanisms.subject import Subject
 from misreport.model.files import parse_number, read_profile
+from misreport.model.files.locations import read_agents
+from misreport.model.files.table import Row, Table
 from misreport.model.numerals import in_full
+from misreport.model.profiles import Profile
 from misreport.model.properties import Property
 from misreport.model.spaces import Space, parse_space
 
 SETTING = ("mechanism", "k", "cost", "design_cost", "space", "param")
+PROFILE = ("profile", "column", "counts", "skip_missing")
 EFFORT = ("budget", "seconds", "seed", "call_seconds")
 LARGEST_LOCATION = 1e100
 FOLLOWS_N = "n-1"
 """In a comparison, the k that is one less than each n."""
+NOBODY = Profile((), ())
+"""Stands for a true profile that was not given."""
 
 
-def _whole(value: Any) -> Any:
-    """Takes 2e5 and NumPy's integers, and leaves True and "2" to be refused."""
-    whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
-    return int(value) if whole else value
+def _spelled(value: Any) -> Any:
+    """The number that a text such as "2.5" spells. Anything else is left as it is."""
+    with suppress(ValueError):
+        if isinstance(value, str):
+            return int(value) if value.strip().isdecimal() else float(value)
+    return value
 
 
-_Count = Annotated[int, Field(strict=True, ge=1, le=10**18), BeforeValidator(_whole)]
-_Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-_Seconds = Annotated[float, Field(strict=True, gt=0, le=10**8, allow_inf_nan=False)]
+def whole(value: Any) -> Any:
+    """Takes 2e5, "2e5" and NumPy's integers, and leaves True and 2.5 to be refused."""
+    value = _spelled(value)
+    is_whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+    return int(value) if is_whole else value
+
+
+_Count = Annotated[int, Field(strict=True, ge=1, le=10**18), BeforeValidator(whole)]
+_Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(whole)]
+_Seconds = Annotated[
+    float, Field(strict=True, gt=0, le=10**8, allow_inf_nan=False), BeforeValidator(_spelled)
+]
 
 
 class Options(BaseModel):
@@ -55,6 +72,8 @@ class Options(BaseModel):
     at: Any = None
     profile: Any = None
     column: str | int | None = None
+    counts: Any = None
+    skip_missing: bool = False
     budget: _Count | None = None
     seconds: _Seconds | None = None
     seed: _Seed = 0
@@ -103,36 +122,50 @@ class Options(BaseModel):
             folder=folder,
         )
 
-    def locations(self, folder: Path) -> tuple[tuple[Fraction, ...], tuple[str, ...]]:
+    def locations(self, folder: Path) -> tuple[Profile, tuple[str, ...]]:
         """The true profile if one was given, and how its file was understood."""
         if self.at is not None and self.profile is not None:
             raise BadInput("Give the true locations once: either --at or --profile.")
-        space, notes = parse_space(self.space), ()
+        space = parse_space(self.space)
         if isinstance(self.profile, str | os.PathLike):
-            column = None if self.column is None else str(self.column)
-            file = read_profile(
-                folder / Path(str(self.profile).replace("\\", "/")).expanduser(), column
-            )
-            return placed(file.locations, space, "--profile"), file.notes
+            if not isinstance(self.counts, str | numbers.Integral | None):
+                raise BadInput("With a --profile file, --counts names one of its columns.")
+            path = folder / Path(str(self.profile).replace("\\", "/")).expanduser()
+            file = read_profile(path, self.column, self.counts, self.skip_missing)
+            return Profile(placed(file.locations, space, "--profile"), file.counts), file.notes
         if self.column is not None:
             raise BadInput("--column chooses a column of the --profile file, but none was given.")
-        if self.profile is None:
-            return (() if self.at is None else placed(self.at, space, "--at")), notes
-        if isinstance(self.profile, Mapping) or not isinstance(self.profile, Iterable):
+        if isinstance(self.profile, Mapping) or not isinstance(self.profile, Iterable | None):
             raise BadInput(f"profile must name a file or list locations, but got {self.profile!r}.")
-        return placed(self.profile, space, "--profile"), notes
+        given, option = (self.at, "--at") if self.profile is None else (self.profile, "--profile")
+        if given is None and self.counts is not None:
+            raise BadInput("--counts goes with --at or --profile, but neither was given.")
+        if given is None:
+            return NOBODY, ()
+        if self.counts is None and not self.skip_missing:
+            return Profile.of(placed(given, space, option)), ()
+        columns = [items_of(each) for each in (given, self.counts) if each is not None]
+        if not 0 < len(columns[0]) == len(columns[-1]):
+            raise BadInput(f"Give {option} some locations, and --counts one number for each.")
+        rows = [Row(i, [str(x).strip() for x in row]) for i, row in enumerate(zip(*columns), 1)]
+        table = Table(rows, [option, "--counts"], "item")
+        found, counts, notes = read_agents(table, 0, len(columns) - 1 or None, self.skip_missing)
+        left_out = tuple(note for note in notes if note.startswith("Left out"))
+        return Profile(placed(found, space, option), tuple(counts)), left_out
 
-    def problem(self, subject: Subject, truth: tuple[Fraction, ...]) -> Problem:
-        sizes = None if self.n is None else parse_sizes(self.n)
-        if truth and sizes and len(truth) not in sizes:
-            raise BadInput(f"The profile has {len(truth)} agents, but n = {self.n}. Leave out n.")
+    def problem(self, subject: Subject, truth: Profile) -> Problem:
+        n, sizes = truth.n, None if self.n is None else parse_sizes(self.n)
+        if n > MOST_AGENTS:
+            raise BadInput(f"The counts add up to more than the limit of {MOST_AGENTS:,} agents.")
+        if n and sizes and n not in sizes:
+            raise BadInput(f"The profile has {n} agents, but n = {self.n}. Leave out n.")
         return Problem(
             subject,
             None if self.property is None else Property.parse(self.property),
-            range(len(truth), len(truth) + 1) if truth else sizes,
+            range(n, n + 1) if n else sizes,
             self.coalition,
-            ",".join(map(str, truth)),
-            bool(truth),
+            profile_text(truth),
+            bool(n),
             parse_min_gain(self.min_gain),
         )
 
@@ -144,12 +177,16 @@ class Options(BaseModel):
             return (folder / text).as_posix() if ".py:" in text else text
 
         subject, is_file = problem.subject, isinstance(self.profile, str | os.PathLike)
+        typed = NOBODY if is_file else parse_profile(problem.truth)
         values = {key: getattr(self, key) for key in keys if key not in ("mechanism", "claim")} | {
             "cost": rebased(subject.cost),
             "design_cost": subject.design_cost != subject.cost and rebased(subject.design_cost),
             "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
             "n": None if problem.truth else problem.to_json()["n"],
-            "at": not is_file and problem.truth,
+            "at": ",".join(map(str, typed)),
+            "counts": self.counts
+            if is_file
+            else typed.n > len(typed.counts) and ",".join(map(str, typed.counts)),
             "profile": is_file and (folder / self.profile).as_posix(),
             "attack": [rebased(spec) for spec in listed(self.attack)],
             "studies": None,
@@ -160,7 +197,8 @@ class Options(BaseModel):
         for key, value in values.items():
             if value and (key == "objective" or value != Options.model_fields[key].default):
                 for each in value if isinstance(value, list) else [value]:
-                    words += [f"--{key.replace('_', '-')}", str(each).removesuffix(".0")]
+                    words += [f"--{key.replace('_', '-')}"]
+                    words += [] if each is True else [str(each).removesuffix(".0")]
         return shlex.join(words)
 
 
@@ -184,11 +222,15 @@ def _require_ratio(key: str, value: Any) -> None:
     raise BadInput(f'{key} must be a number above 0, such as 2 or "5/3", but got {value!r}.')
 
 
+def items_of(given: Any) -> list[Any]:
+    items = given.strip("[]() ").split(",") if isinstance(given, str) else given
+    return list(items) if isinstance(items, Iterable) else [items]
+
+
 def placed(given: Any, space: Space, option: str) -> tuple[Fraction, ...]:
     """Locations from text such as "0,1,5/2" or from numbers, each checked against the space."""
-    items = given.strip("[]() ").split(",") if isinstance(given, str) else given
     try:
-        found = [number(item) for item in (items if isinstance(items, Iterable) else [items])]
+        found = [number(item) for item in items_of(given)]
     except BadInput as error:
         raise BadInput(f"Cannot read {option}: {error}") from None
     if not found:

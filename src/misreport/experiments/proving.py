@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import count, islice, tee
+from itertools import combinations_with_replacement, count, islice, tee
 from pathlib import Path
 from typing import Any
 
 from misreport.experiments.accusing import Sequel, explain_failure, refute
 from misreport.experiments.jobs import Inputs, Job, Steps
-from misreport.experiments.options import SETTING, Options
+from misreport.experiments.options import PROFILE, SETTING, Options
 from misreport.experiments.tasks import Bench, Result, Task, forget
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
@@ -35,7 +35,7 @@ from misreport.results.verdict import Verdict
 
 DEFAULT_SECONDS = 300.0
 MOST_AGENTS = 12
-_QUESTION = ("n", "property", "coalition", "min_gain", "at", "profile", "column")
+_QUESTION = ("n", "property", "coalition", "min_gain", "at", *PROFILE)
 _DEFAULT_SIZES = 2
 _CASES_A_TASK = 32
 _SUBSTANTIAL_ATTEMPTS = 3
@@ -119,9 +119,12 @@ class Proof(Job):
 
     def _decide(self, n: int, grouped: bool) -> Steps[str]:
         """Why n is not proved; empty if it is, or if there is a witness."""
-        if n > MOST_AGENTS:
-            return f"n = {n:,} is past the limit of {MOST_AGENTS} agents"
-        for counts in closing.groupings(n) if grouped else [(1,) * n]:
+        scope = self.problem.scope()
+        listings = [(1,) * n] if n <= MOST_AGENTS else _listings(scope.counts, scope.largest(n))
+        if not listings:
+            how = ", even with those of a row who do not lie taken as one" * bool(scope.counts)
+            return f"n = {n:,} is past the limit of {MOST_AGENTS} agents{how}"
+        for counts in closing.groupings(n) if grouped else listings:
             if counts not in self._surveys:
                 result = yield from self._explore(counts)
                 if "survey" not in result:
@@ -235,6 +238,11 @@ class Proof(Job):
             f"cost {subject.cost}{told}, space {subject.space}: {truth} and every lie"
             f"{'' if problem.property == 'sp' else f' by {liars}'}, in real arithmetic."
         )
+        if any(max(part["counts"]) > 1 for part in self.parts) and problem.scope().counts:
+            text += (
+                " The liars of a row were taken to be its first agents, so this covers the others"
+                " only if the mechanism treats the agents of one row alike."
+            )
         if self.floats:
             meant = [
                 f"{a} as {b}" for a, b in self.floats.items() if Fraction(float(a)) != Fraction(b)
@@ -262,6 +270,23 @@ class Proof(Job):
             "parts": list(self.parts),
             "floats": dict(self.floats),
         }
+
+
+def _listings(rows: tuple[int, ...], liars: int) -> list[tuple[int, ...]]:
+    """Ways to split crowded rows into single agents and a rest, which hold every coalition.
+
+    There are none if one would be too long.
+    """
+    if not rows or max(len(rows), liars) >= MOST_AGENTS:
+        return []
+    found: dict[tuple[int, ...], None] = {}
+    for homes in combinations_with_replacement(range(len(rows)), liars):
+        singles = [min(homes.count(i), size) for i, size in enumerate(rows)]
+        parts = tuple(x for m, size in zip(singles, rows) for x in [1] * m + [size - m] if x)
+        if len(parts) > MOST_AGENTS:
+            return []
+        found[parts] = None
+    return list(found)
 
 
 def _chunks(cases: Iterable[Case], size: int) -> Iterator[tuple[Case, ...]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from misreport.errors import BadInput
 from misreport.experiments import attacking
 from misreport.experiments.jobs import Job, Steps, one
-from misreport.experiments.options import SETTING, Options
+from misreport.experiments.options import NOBODY, SETTING, Options
 from misreport.experiments.tasks import Bench, Result
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
@@ -33,7 +33,7 @@ class Retrial(Job):
 
     def __init__(self, options: Options, deviation: Deviation, subject: Subject | None = None):
         sized = options.model_copy(update={"n": deviation.n})
-        super().__init__(sized, Path(), (subject, (), ()) if subject else None)
+        super().__init__(sized, Path(), (subject, NOBODY, ()) if subject else None)
         self.deviation, self.source_changed = deviation, False
         self.stated_gains: dict[str, object] = {}
         self.best: Deviation | None = None

@@ -45,6 +45,7 @@ class Judge:
 
         A search, with other nominees to try, is not `thorough`: it gives up on samples sooner.
         """
+        deviation = deviation.regrouped() if self.scope.counts else deviation
         witness = self._confirm(deviation, thorough)
         if witness is None or self.scope.substantial:
             return witness
@@ -87,11 +88,12 @@ class Judge:
         self, truth: Sequence[float], reports: Sequence[float], counts: Sequence[int]
     ) -> Witness | None:
         """Try the simple fractions that the floats stand for, then the floats themselves."""
-        given = dict(zip(truth, self.scope.truth or ()))
+        fixed = self.scope.entries().locations if self.scope.counts else self.scope.truth
+        given = dict(zip(truth, fixed or ()))
         tried = None
         for exact in (intended, Fraction):
             said = tuple(given[x] if x in given else exact(x) for x in reports)
-            at = self.scope.truth or tuple(map(exact, truth))
+            at = fixed or tuple(map(exact, truth))
             # Two true locations can be one float; an agent who keeps its float is truthful.
             said = tuple(a if x == y else s for a, s, x, y in zip(at, said, truth, reports))
             deviation = Deviation(at, said, tuple(counts))

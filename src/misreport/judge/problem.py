@@ -12,9 +12,10 @@ from misreport.judge.gains import parse_min_gain
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.subject import Subject
+from misreport.model.profiles import Profile
 from misreport.model.properties import Property
 
-MOST_AGENTS = 10**9
+MOST_AGENTS = 10**10
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,15 @@ class Problem:
     sizes: range | None = None
     coalition: int | None = None
     truth: str = ""
-    """A fixed true profile, as fractions between commas: text travels far faster than they do."""
+    """A fixed true profile, as `profile_text` writes it: text travels far faster than fractions."""
     on_one_profile: bool = False
     """A stored finding keeps this much of `truth`."""
     min_gain: Fraction = Fraction(0)
 
     def settled(self, mechanism: Mechanism) -> "Problem":
         sizes = mechanism.sizes(self.sizes)
+        if "*" in self.truth:
+            require_affordable(mechanism, sizes[0], as_crowd=True)
         k = mechanism.facilities(sizes[0])
         return replace(
             self,
@@ -43,8 +46,9 @@ class Problem:
 
     def scope(self) -> Scope:
         assert self.property and self.sizes, "the problem must be settled first"
-        truth = locations(self.truth) or None
-        return Scope(self.property, self.sizes, self.coalition, truth, self.min_gain)
+        given = parse_profile(self.truth)
+        truth, counts = given.locations or None, given.counts if "*" in self.truth else ()
+        return Scope(self.property, self.sizes, self.coalition, truth, self.min_gain, counts=counts)
 
     def to_json(self) -> dict[str, Any]:
         return self.subject.to_json() | {
@@ -67,9 +71,15 @@ class Problem:
         )
 
 
+def profile_text(profile: Profile) -> str:
+    """Such as `0,5/2*300`, for one agent at 0 and 300 at 5/2."""
+    return ",".join(f"{at}*{n}" if n > 1 else str(at) for at, n in zip(profile, profile.counts))
+
+
 @lru_cache(maxsize=4)
-def locations(text: str) -> tuple[Fraction, ...]:
-    return tuple(map(Fraction, text.split(","))) if text else ()
+def parse_profile(text: str) -> Profile:
+    rows = [row.partition("*") for row in text.split(",") if row]
+    return Profile(tuple(Fraction(row[0]) for row in rows), tuple(int(row[2] or 1) for row in rows))
 
 
 def sizes_to_json(sizes: range) -> int | str:
@@ -101,7 +111,8 @@ def require_affordable(mechanism: Mechanism, n: int, *, as_crowd: bool) -> None:
     """Refuse at once an audit whose every evaluation would not fit in time or memory."""
     most = MOST_AGENTS if as_crowd and mechanism.takes_counts else 10**6
     if n > most:
-        raise DoesNotApply(f"n = {n:,} is past the limit of {most:,} agents for this audit.")
+        hint = " A function that names `counts` can take more." * (as_crowd and most < MOST_AGENTS)
+        raise DoesNotApply(f"n = {n:,} is past the limit of {most:,} agents here.{hint}")
     if not as_crowd and mechanism.effort(n) > 2e9:
         raise DoesNotApply(
             f"One evaluation of {mechanism.name} on {n:,} agents would take too long. Use fewer."

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import groupby
 
 from misreport.model.reals import Number
 
@@ -82,6 +83,11 @@ class Deviation:
     @property
     def reported_profile(self) -> Profile:
         return Profile(self.reports, self.counts)
+
+    def regrouped(self) -> "Deviation":
+        """Neighbouring entries that are at one place and say the same become one."""
+        runs = groupby(zip(self.truth, self.reports, self.counts), key=lambda entry: entry[:2])
+        return Deviation(*zip(*((*pair, sum(entry[2] for entry in run)) for pair, run in runs)))
 
     def moved(self, places: dict[Fraction, Fraction]) -> "Deviation":
         """Move whatever is at each key of `places`, in both profiles, so that ties are kept."""

@@ -1,8 +1,10 @@
 """The question for one pair of pieces: can a lie lead from the first to the second, and pay?"""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from fractions import Fraction
+from itertools import accumulate, combinations, product
 
 from misreport.judge.scope import Scope
 from misreport.model.costs import Cost
@@ -48,6 +50,14 @@ class Query:
     @property
     def entries(self) -> int:
         return len(self.survey.counts)
+
+    @property
+    def _truth(self) -> tuple[Fraction, ...]:
+        """The given location of each entry, if any."""
+        truth, ends = self.scope.truth or (), list(accumulate(self.scope.counts))
+        if not ends:
+            return truth
+        return tuple(truth[bisect_left(ends, end)] for end in accumulate(self.survey.counts))
 
     @property
     def linear(self) -> bool:
@@ -147,9 +157,7 @@ class Query:
 
     def _anchors(self) -> list[str]:
         if self.scope.truth:
-            return [
-                f"(= x{i} {numeral(self.scope.truth[a])})" for i, a in enumerate(self._agents())
-            ]
+            return [f"(= x{i} {numeral(self._truth[a])})" for i, a in enumerate(self._agents())]
         return ["(= x0 0.0)", some(self.scales)] if self.is_normalised else []
 
     @property
@@ -172,7 +180,7 @@ class Query:
 
     def _agents(self) -> list[int]:
         """Which agent each of x0, x1, … stands for."""
-        agents, truth = range(self.entries), self.scope.truth
+        agents, truth = range(self.entries), self._truth
         return (
             sorted(agents, key=truth.__getitem__) if truth and self.survey.anonymous else [*agents]
         )

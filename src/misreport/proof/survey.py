@@ -78,7 +78,7 @@ def _survey(follower: Follower, solver: Solver) -> Survey:
     mechanism, entries = follower.mechanism, len(follower.counts)
     names, start = variables("x", entries), tuple(simple_profile(entries, mechanism.space))
     inside = tuple(bound for name in names for bound in bounds(mechanism.space, name))
-    if follower.built_in and mechanism.anonymous:
+    if follower.built_in and mechanism.anonymous and len(set(follower.counts)) == 1:
         symmetry = "declared"
     else:
         found = _explored(follower, solver, Region(inside, start))

@@ -38,16 +38,21 @@ class Evaluation:
     """One outcome, drawn with the seed."""
     evidence: str
     notes: tuple[str, ...]
+    counts: tuple[int, ...] = ()
+    """The agents in each entry, if any has several. Costs and gains are those of one agent."""
 
     def to_json(self) -> dict[str, Any]:
         own = {f.name: _plain(getattr(self, f.name)) for f in fields(self) if f.name != "problem"}
+        if not self.counts:
+            del own["counts"]
         own["lottery"] = [{"probability": p, "facilities": fs} for p, fs in own["lottery"]]
         return {"format": FORMAT} | self.problem.subject.to_json() | own
 
     def __str__(self) -> str:
         outcomes = [[short(p), text.places(fs) if fs else "none"] for p, fs in self.lottery]
         lottery = aligned([["probability", "facilities"], *_cut(outcomes)]) if outcomes else []
-        columns = {"agent": map(str, range(len(self.truth))), "is at": map(in_full, self.truth)}
+        who = map("{:,}".format, self.counts) if self.counts else map(str, range(len(self.truth)))
+        columns = {"agents" if self.counts else "agent": who, "is at": map(in_full, self.truth)}
         if self.gains:
             columns["reports"] = map(in_full, self.reports)
         columns["expected cost"] = map(short, self.expected_costs)

@@ -113,7 +113,7 @@ def witness_rows(witness: Witness) -> list[list[str]]:
     for i in rest:
         groups.setdefault((witness.truth[i], witness.reports[i]), []).append(i)
     if len(groups) > _MOST_BYSTANDERS:
-        return [*rows, [f"{len(rest):,} more", "…", "", "", "", ""]]
+        return [*rows, [f"{sum(witness.counts[i] for i in rest):,} more", "…", "", "", "", ""]]
     for (at, said), (i, *others) in sorted(groups.items()):
         size = sum(witness.counts[j] for j in (i, *others))
         costs = _apart(witness.truthful_costs[i], witness.costs[i], witness.gains[i])
@@ -140,9 +140,9 @@ def places(locations: Iterable[Fraction], counts: Iterable[int] = (), most: int 
 
 
 def witness_in_brief(witness: Witness) -> str:
-    liars = witness.deviation.liars
+    lie = witness.deviation
     if len(witness.truth) > 12:
-        return f"{len(liars)} of {len(witness.truth):,} agents lie"
+        return f"{lie.liar_count:,} of {lie.n:,} agents lie"
     return f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"
 
 

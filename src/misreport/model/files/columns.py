@@ -3,21 +3,29 @@
 import re
 
 from misreport.errors import BadInput
-from misreport.model.files.table import SAMPLE, Table, counts_up, is_numeric, listed, same_name
+from misreport.model.files.table import (
+    SAMPLE,
+    Table,
+    counts_up,
+    is_gap,
+    is_numeric,
+    listed,
+    same_name,
+)
 from misreport.model.files.text import shown
 
 _MAX_GUESSED = 20_000
 _INDEX_NAME = re.compile(r"|unnamed: \d+|#|(?:.*[ _])?id|index|no\.?|nr\.?|row|agent", re.I)
 
 
-def choose_column(table: Table, column: str | None) -> int:
+def choose_column(table: Table, column: str | None, option: str, taken: int | None = None) -> int:
     """The column that the user named or numbered, or else the only one that can be meant."""
     width = max(len(table.header), *(len(row.cells) for row in table.rows[:SAMPLE]))
     if column is not None:
-        return _named(table, column, width)
+        return _named(table, column, width, option)
     if width > _MAX_GUESSED:
         raise BadInput(f"There are {width:,} columns. Put one location on each line.")
-    filled = [i for i in range(width) if _sample(table, i)]
+    filled = [i for i in range(width) if i != taken and _sample(table, i)]
     if len(filled) == 1 and len(table.header) <= filled[0] + 1:
         return filled[0]
     # A column with many unreadable cells still counts, or another would be taken in its place.
@@ -36,7 +44,7 @@ def label(table: Table, index: int) -> str:
     return f"column {index + 1} {shown(name)}" if name else f"column {index + 1}"
 
 
-def _named(table: Table, column: str, width: int) -> int:
+def _named(table: Table, column: str, width: int, option: str) -> int:
     matches = [i for i, name in enumerate(table.header) if name == column]
     matches = matches or [i for i, name in enumerate(table.header) if same_name(name, column)]
     if len(matches) == 1:
@@ -44,12 +52,12 @@ def _named(table: Table, column: str, width: int) -> int:
     if matches:
         raise BadInput(
             f"Several columns are named {shown(column)}: {_choices(table, matches)}. "
-            "Give --column the number of one."
+            f"Give {option} the number of one."
         )
     if re.fullmatch("[0-9]{1,9}", column.strip()) and 1 <= int(column) <= width:
         return int(column) - 1
     raise BadInput(
-        f"There is no column {shown(column)}. Give --column the name or number of one of these: "
+        f"There is no column {shown(column)}. Give {option} the name or number of one of these: "
         f"{_choices(table, list(range(width)))}."
     )
 
@@ -69,7 +77,7 @@ def _name(table: Table, index: int) -> str:
 
 
 def _sample(table: Table, index: int) -> list[str]:
-    return [cell for row in table.rows[:SAMPLE] if (cell := row.cell(index))]
+    return [cell for row in table.rows[:SAMPLE] if not is_gap(cell := row.cell(index))]
 
 
 def _choices(table: Table, indices: list[int]) -> str:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -27,7 +27,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _COMMENT = re.compile(r"\s*(?:#(?![,;|\t\d]|N/?[AV]\b|[A-Z/0]+[!?]|#+$)|//|% |```)")
 
 
-def read_delimited(text: str, column: str | None) -> Table:
+def read_delimited(text: str, names: Sequence[str]) -> Table:
     """The table in `text`, with its separator declared by a `sep=` line or worked out."""
     lines = text.rstrip("\n").split("\n")
     # Refuse before parsing, with room for a blank line or a decimal comma beside each location.
@@ -40,8 +40,8 @@ def read_delimited(text: str, column: str | None) -> Table:
     comments = [number for number, line in enumerate(lines, 1) if _COMMENT.match(line)]
     for number in comments:
         lines[number - 1] = ""
-    separator = declared[1] if declared else _separator(lines, column)
-    table = lay_out(list(_rows(lines, separator)), column, "line", separator)
+    separator = declared[1] if declared else _separator(lines, names)
+    table = lay_out(list(_rows(lines, separator)), names, "line", separator)
     notes = [f"Passed over as a comment: line {listed(comments)}."] if comments else []
     return replace(table, notes=(*notes, *table.notes))
 
@@ -76,7 +76,7 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _separator(lines: list[str], column: str | None) -> str:
+def _separator(lines: list[str], names: Sequence[str]) -> str:
     """The first separator that sets numbers free on most of the lines where any can."""
     filled = ((n, line[:2000].strip(" ")) for n, line in enumerate(lines, 1) if line.strip())
     sample = dict(islice(filled, SAMPLE))
@@ -89,12 +89,12 @@ def _separator(lines: list[str], column: str | None) -> str:
     best = next(s for s in _SEPARATORS if scores[s] >= 0.6 * max(scores.values()))
     if best in ("", ","):
         for separator in ", ":
-            if (verdict := _splits_numbers(sample, separator, column)) is not None:
+            if (verdict := _splits_numbers(sample, separator, names)) is not None:
                 return separator if verdict else best
     return best
 
 
-def _splits_numbers(sample: dict[int, str], separator: str, column: str | None) -> bool | None:
+def _splits_numbers(sample: dict[int, str], separator: str, names: Sequence[str]) -> bool | None:
     """Whether lines like `1,5` or `1 234` hold two numbers or one; None if there are none."""
     rows = {n: _split(line, separator) for n, line in sample.items()}
     data = [
@@ -115,7 +115,7 @@ def _splits_numbers(sample: dict[int, str], separator: str, column: str | None) 
     elif header or split != data:
         return False
     else:
-        doubtful = column is None and all(is_numeric(sample[n]) for n in split)
+        doubtful = not names and all(is_numeric(sample[n]) for n in split)
     if doubtful:
         raise BadInput(
             f"Line {split[0]}: in {shown(line)}, {separator!r} may separate numbers or be part of "

@@ -1,12 +1,14 @@
-"""A column's cells as exact locations, with every row accounted for."""
+"""Cells as exact locations and counts, with every row accounted for."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 from misreport.errors import BadInput
 from misreport.model.files.columns import label
 from misreport.model.files.numbers import is_clock, parse_number, tidy
-from misreport.model.files.table import Row, Table, Typed, counts_up
+from misreport.model.files.table import Row, Table, Typed, counts_up, is_gap, listed
 from misreport.model.files.text import shown
 
 # A number under each decimal mark, with or without its thousands grouped.
@@ -28,9 +30,40 @@ _SUMMARY = re.compile(
 )
 
 
-def read_locations(table: Table, index: int) -> tuple[list[Fraction], list[str]]:
-    """One location for each row of `table`, and notes on how they were read."""
-    _check_rows(table, index)
+def read_agents(
+    table: Table, index: int, counted: int | None, skip_missing: bool
+) -> tuple[list[Fraction], list[int], list[str]]:
+    """The locations in column `index`, the counts in column `counted` if any, and notes."""
+    gaps = _check_rows(table, [index] if counted is None else [index, counted], skip_missing)
+    kept = replace(table, rows=[row for i, row in enumerate(table.rows) if i not in gaps])
+    locations, mark, notes = _locations(kept, index)
+    if skip_missing:
+        where = f": {table.unit} {listed(table.rows[i].number for i in sorted(gaps))}" * bool(gaps)
+        notes.append(f"Left out {_rows(len(gaps))} with a missing value{where}.")
+    counts = [1] * len(locations)
+    if counted is not None:
+        mark, _ = _decimal_mark(kept, [row.cell(counted) for row in kept.rows], mark)
+        counts = [_count(kept, row, row.cell(counted), mark) for row in kept.rows]
+        notes.append(f"Took the counts from {label(table, counted)}: {sum(counts):,} agents.")
+        if 0 in counts:
+            notes.append(f"Left out {_rows(counts.count(0))} with a count of 0.")
+    if not any(counts):
+        raise BadInput(f"No agent is left. {' '.join(notes)}")
+    return [at for at, count in zip(locations, counts) if count], [*filter(None, counts)], notes
+
+
+def _rows(number: int) -> str:
+    return f"{number:,} row" + "s" * (number != 1)
+
+
+def _count(table: Table, row: Row, cell: str, mark: str) -> int:
+    with suppress(BadInput):
+        if (count := _number(cell, mark)) >= 0 and count.denominator == 1 and not is_clock(cell):
+            return int(count)
+    raise _at(table, row, f"the count {shown(cell)} is not a whole number of agents, from 0 up.")
+
+
+def _locations(table: Table, index: int) -> tuple[list[Fraction], str, list[str]]:
     cells = [row.cell(index) for row in table.rows]
     mark, notes = _decimal_mark(table, cells)
     locations = []
@@ -56,15 +89,20 @@ def read_locations(table: Table, index: int) -> tuple[list[Fraction], list[str]]
             notes.append(
                 f"The last location, {shown(cells[-1])}, is the sum of the rest. Is it a total?"
             )
-    return locations, notes
+    return locations, mark, notes
 
 
-def _check_rows(table: Table, index: int) -> None:
-    """Refuse totals, missing cells, and rows whose cells may have slipped into another column."""
-    width = len(table.header) or max(len(table.rows[0].cells), index + 1)
+def _check_rows(table: Table, columns: list[int], skip_missing: bool) -> set[int]:
+    """Which rows have a gap. Refuses totals, and cells that may be in the wrong column."""
+    gaps, width = set(), len(table.header) or max(len(table.rows[0].cells), max(columns) + 1)
     if table.header and counts_up(table.rows, width):
         width += 1  # an index without a name, in the last place
-    for row in table.rows:
+    for place, row in enumerate(table.rows):
+        missing = [i for i in columns if is_gap(row.cell(i))]
+        slipped = len(row.cells) > width and table.unit != "row"
+        if missing and skip_missing and not slipped:
+            gaps.add(place)
+            continue
         for cell in row.cells:
             if cell[:1].isalpha() and _SUMMARY.fullmatch(cell):
                 raise _at(
@@ -72,22 +110,27 @@ def _check_rows(table: Table, index: int) -> None:
                     row,
                     f"{shown(cell)} marks a summary, not an agent. Delete the row, or rename it.",
                 )
-        missing = not row.cell(index)
-        if missing or (len(row.cells) > width and table.unit != "row"):
+        if missing or slipped:
             text = shown((table.separator or " ").join(row.cells))
+            gap = missing and row.cell(missing[0])
             problem = (
-                f"{label(table, index)} is empty in {text}. Fill it in or delete the row."
-                if missing
+                f"{shown(gap) + ' marks a gap' if gap else 'a cell is empty'} in "
+                f"{label(table, missing[0])} of {text}. Fill it in, or give --skip-missing."
+                if not slipped
                 else f"{text} has {len(row.cells)} cells, not {width}. Give every column a name "
                 "in the header, and put quotation marks around a cell that holds the separator."
             )
             raise _at(table, row, problem)
+    return gaps
 
 
-def _decimal_mark(table: Table, cells: list[str]) -> tuple[str, list[str]]:
-    """The column's decimal mark. `1,234` is read only where another cell shows what it means."""
+def _decimal_mark(table: Table, cells: list[str], beside: str = "") -> tuple[str, list[str]]:
+    """The column's decimal mark. `1,234` is read only where another cell shows what it means.
+
+    Counts come with the mark of the locations `beside` them. They are whole, so any other groups.
+    """
     texts = [(row, tidy(c)) for row, c in zip(table.rows, cells) if not isinstance(c, Typed)]
-    if table.separator != ";" and not any("," in text for _, text in texts):
+    if table.separator != ";" and not beside and not any("," in text for _, text in texts):
         return ".", []
     proof: dict[str, tuple[Row, str]] = {}
     doubts = []
@@ -102,15 +145,17 @@ def _decimal_mark(table: Table, cells: list[str]) -> tuple[str, list[str]]:
         (_, first), (row, text) = proof.values()
         problem = f"{shown(text)} and {shown(first)} have different decimal marks. Use only one."
         raise _at(table, row, problem)
+    if beside and table.separator == ";" and not any("," in text for _, text in doubts):
+        beside = ","
     if not proof:
         # Semicolons come from places that write 1.234 for a thousand, beside a plain 980.
         whole = any(text.isdigit() for _, text in texts)
         for row, text in doubts:
-            if "," in text or (whole and table.separator == ";"):
+            if beside in text if beside else "," in text or (whole and table.separator == ";"):
                 point = text.replace(",", ".")
                 fix = f"Write {point.replace('.', '')} or {point}0."
                 raise _at(table, row, f"{shown(text)} may mean thousands or decimals. {fix}")
-    mark = next(iter(proof), ".")
+    mark = next(iter(proof), beside or ".")
     notes = ["Read commas as decimal marks: 2,5 is 2.5."] if mark == "," else []
     if grouped := next((text for _, text in doubts if mark not in text), None):
         notes.append(f"Read {shown(grouped)} as {grouped.translate(_PLAIN[mark])}.")

@@ -8,7 +8,7 @@ from pathlib import Path
 from misreport.errors import BadInput
 from misreport.model.files.columns import choose_column, label
 from misreport.model.files.delimited import read_delimited
-from misreport.model.files.locations import read_locations
+from misreport.model.files.locations import read_agents
 from misreport.model.files.records import read_json
 from misreport.model.files.table import MAX_BYTES, check_count
 from misreport.model.files.text import decode, read_bytes
@@ -26,28 +26,37 @@ class ProfileFile:
 
     locations: tuple[Fraction, ...]
     notes: tuple[str, ...]
+    counts: tuple[int, ...] = ()
+    """How many agents stand at each location."""
 
 
-def read_profile(path: str | Path, column: str | None = None) -> ProfileFile:
-    """Read CSV, TSV, plain text, JSON or xlsx. `column` is a header name or a number from 1."""
+def read_profile(
+    path: str | Path,
+    column: str | int | None = None,
+    counts: object = None,
+    skip_missing: bool = False,
+) -> ProfileFile:
+    """Read CSV, TSV, plain text, JSON or xlsx. A column is a header name or a number from 1."""
+    column, counts = (None if name is None else str(name) for name in (column, counts))
     data = read_bytes(path, limit=MAX_BYTES)
     text = None if data.startswith((_ZIP, _OLD_OFFICE)) else decode(data, path)
     try:
         if data.startswith(_OLD_OFFICE):
             raise BadInput("This is an xls or password-protected workbook. Save it as xlsx or CSV.")
         if text is None:
-            table, column = read_workbook(data, column)
+            table, column = read_workbook(data, column, counts)
         elif _JSON.match(text) or (Path(path).suffix.lower() == ".json" and text.strip()):
-            table = read_json(text, column)
+            table = read_json(text, column, counts)
         else:
-            table = read_delimited(text, column)
+            table = read_delimited(text, [*filter(None, (column, counts))])
         if not any(any(row.cells) for row in table.rows):
             raise BadInput("There are no locations. Write one number on each line.")
         check_count(len(table.rows))
-        index = choose_column(table, column)
-        locations, notes = read_locations(table, index)
+        counted = None if counts is None else choose_column(table, counts, "--counts")
+        index = choose_column(table, column, "--column", counted)
+        locations, sizes, notes = read_agents(table, index, counted, skip_missing)
     except BadInput as error:
         raise BadInput(f"Cannot read the profile {str(path)!r}. {error}") from None
     if table.header or len(table.rows[0].cells) > 1:
         notes.insert(0, f"Took the locations from {label(table, index)}.")
-    return ProfileFile(tuple(locations), (*table.notes, *notes))
+    return ProfileFile(tuple(locations), (*table.notes, *notes), tuple(sizes))

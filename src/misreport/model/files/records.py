@@ -8,11 +8,21 @@ from itertools import zip_longest
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.model.files.table import Row, Table, Typed, check_count, listed, same_name
+from misreport.model.files.table import (
+    YEAR,
+    Row,
+    Table,
+    Typed,
+    check_count,
+    is_numeric,
+    listed,
+    numeric_header,
+    same_name,
+)
 from misreport.model.files.text import shown
 
 
-def read_json(text: str, column: str | None) -> Table:
+def read_json(text: str, column: str | None, counts: str | None) -> Table:
     """The table in a JSON document, or in one document a line."""
     # Refuse a long list before parsing it. Each quoted value may hold a comma of its own.
     for members in re.findall(r"[\[{][^\[\]{}]{1000000,}", text):
@@ -30,7 +40,7 @@ def read_json(text: str, column: str | None) -> Table:
                 document = [decoder.decode(line) for line in text.split("\n") if line.strip()]
             except json.JSONDecodeError:
                 raise error from None
-        return _table(document, column)
+        table = _table(document, column, counts)
     except json.JSONDecodeError as error:
         raise BadInput(
             f"Line {error.lineno} is not valid JSON at {shown(text[error.pos : error.pos + 50])}: "
@@ -38,6 +48,15 @@ def read_json(text: str, column: str | None) -> Table:
         ) from None
     except RecursionError:
         raise BadInput("The JSON is nested too deeply. Save a plain list of numbers.") from None
+    first = table.rows[0].cells if table.rows and not table.header else []
+    if len(first) < 2:
+        return table
+    names = [*filter(None, (column, counts))]
+    is_header, notes = any(cell in names for cell in first), list[str]()
+    if any(map(is_numeric, first)):
+        is_header, notes = numeric_header([], table.rows, names, "item")
+    table = replace(table, notes=(*table.notes, *notes))
+    return replace(table, header=first, rows=table.rows[1:]) if is_header else table
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -48,7 +67,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _table(document: Any, column: str | None) -> Table:
+def _table(document: Any, column: str | None, counts: str | None) -> Table:
     if not isinstance(document, dict):
         return _from_items(document if isinstance(document, list) else [document])
     if isinstance(data := document.get("data"), list):
@@ -64,17 +83,18 @@ def _table(document: Any, column: str | None) -> Table:
         return _from_items(list(document.values()))
     lists: dict[str, Any] = {key: part for key, part in parts.items() if isinstance(part, list)}
     parts = lists or parts
-    parts = {k: part for k, part in parts.items() if column and same_name(k, column)} or parts
+    if column and not counts:
+        parts = {k: part for k, part in parts.items() if same_name(k, column)} or parts
     key, first = next(iter(parts.items()))
     members = first.values() if isinstance(first, dict) else first
     if len(parts) == 1 and any(isinstance(member, list | dict) for member in members):
-        table = _table(first, None if column and same_name(key, column) else column)
+        table = _table(first, None if column and same_name(key, column) else column, counts)
         if column and same_name(key, column) and not table.header:
             table = replace(table, header=[key])
     elif lists:
         columns = zip_longest(*parts.values())
         table = replace(_from_items([list(row) for row in columns]), header=list(parts))
-    elif _keyed_by_row(parts, column):
+    elif _keyed_by_row(parts, counts or column):
         return _from_items(list(document.values()))
     else:
         labels = dict.fromkeys(label for part in parts.values() for label in part)
@@ -88,11 +108,16 @@ def _table(document: Any, column: str | None) -> Table:
 def _keyed_by_row(parts: dict[str, Any], column: str | None) -> bool:
     """Whether an object of objects is {row: {column: value}}, rather than the transpose."""
     inner = next(iter(parts.values()))
-    if len(parts) == 1 or all(key.isdigit() for key in inner):
+    if len(parts) == 1 or all(key.isdigit() and not YEAR.fullmatch(key) for key in inner):
         return False
     named = column is not None and any(same_name(key, column) for key in inner)
     mixed = len({type(value) for value in inner.values() if value is not None}) > 1
-    return named or mixed or len(inner) == 1 or all(key.isdigit() for key in parts)
+    return (
+        named
+        or mixed
+        or len(inner) == 1
+        or all(k.isdigit() and not YEAR.fullmatch(k) for k in parts)
+    )
 
 
 def _from_items(items: list[Any]) -> Table:

@@ -13,6 +13,7 @@ from misreport.errors import BadInput
 from misreport.model.files.table import (
     MAX_BYTES,
     SAMPLE,
+    YEAR,
     Row,
     Table,
     Typed,
@@ -28,7 +29,7 @@ from misreport.model.files.text import shown
 _MAX_CELLS = 20_000_000
 
 
-def read_workbook(data: bytes, column: str | None) -> tuple[Table, str | None]:
+def read_workbook(data: bytes, column: str | None, counts: str | None) -> tuple[Table, str | None]:
     """The sheet that holds the profile, and `column` without its `SHEET!` prefix."""
     sheets = _sheets(data)
     names = [
@@ -39,8 +40,8 @@ def read_workbook(data: bytes, column: str | None) -> tuple[Table, str | None]:
     prefix, bang, rest = (column or "").partition("!")
     if bang and (named := [name for name in sheets if same_name(name, prefix)]):
         names, column = named, rest or None
-    elif column is not None:
-        names = [name for name in names if _has_name(sheets[name], column)] or names
+    for wanted in filter(None, (column, counts)):
+        names = [name for name in names if _has_name(sheets[name], wanted)] or names
     if len(names) > 1:
         raise BadInput(
             f"Several sheets hold numbers: {listed(map(shown, names))}. Choose one with --column "
@@ -48,14 +49,14 @@ def read_workbook(data: bytes, column: str | None) -> tuple[Table, str | None]:
         )
     if not names:
         return Table([]), column
-    table = lay_out(sheets[names[0]], column, "row")
+    table = lay_out(sheets[names[0]], [*filter(None, (column, counts))], "row")
     notes = [f"Took the sheet {shown(names[0])}, one of {len(sheets)}."] if len(sheets) > 1 else []
     return replace(table, notes=(*notes, *table.notes)), column
 
 
 def _has_name(rows: list[Row], column: str) -> bool:
     cells = (cell for row in rows[:SAMPLE] for cell in row.cells)
-    return any(same_name(cell, column) for cell in cells if not isinstance(cell, Typed))
+    return any(same_name(c, column) for c in cells if not isinstance(c, Typed) or YEAR.fullmatch(c))
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:
