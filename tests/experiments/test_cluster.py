@@ -198,3 +198,50 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(misreport.BadInput, match=r"misreport\[cluster\]"):
         open_pool(None, "tcp://127.0.0.1:8786")
+
+
+READER = """
+import pathlib
+
+SHARE = float((pathlib.Path(__file__).parent / "share.txt").read_text())
+
+def leaning(reports, table):
+    shift = float(open("data/shift.txt").read()) + float(open(table).read())
+    return SHARE * min(reports) + (1 - SHARE) * max(reports) + shift
+"""
+PAUSED = """
+import dask
+dask.config.set({"distributed.worker.memory.pause": 1e-9})
+"""
+
+
+def test_files_reach_a_worker_that_lacks_them_even_if_it_is_paused(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv(cluster_module.WAIT_VARIABLE, "300")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").mkdir()
+    files = {"reader.py": READER, "share.txt": "0.5", "data/shift.txt": "1", "more.txt": "-1"}
+    for name, text in (files | {"towns.csv": "at\n0\n1\n4\n"}).items():
+        (tmp_path / name).write_text(text)
+    options = {"profile": "towns.csv", "param": {"table": "more.txt"}, "budget": 300}
+    alone = misreport.audit("reader.py:leaning", jobs=1, **options)
+    pack = cluster_module.data_files.pack
+
+    def pack_and_remove(*arguments, packed=[]):  # noqa: B006
+        """The worker shares this disk, so the files go once they have been read."""
+        if not packed and "more.txt" in arguments[1]:
+            packed.append(pack(*arguments))
+            for name in files:
+                (tmp_path / name).unlink()
+        return packed[0] if packed else pack(*arguments)
+
+    monkeypatch.setattr(cluster_module.data_files, "pack", pack_and_remove)
+    cluster.add_worker(PAUSED)
+    with closing(open_pool(None, cluster.address)) as pool:
+        assert eventually(lambda: [host.paused for host in list(pool._hosts.values())] == [True])
+    spread = misreport.audit("reader.py:leaning", scheduler=cluster.address, **options)
+    assert alone.verdict == "refuted"
+    assert outcomes([spread]) == outcomes([alone])
+
+    with closing(open_pool(None, cluster.address)) as pool:
+        cluster.add_worker()
+        assert eventually(lambda: [seat.host.paused for seat in pool._seats.values()] == [False])

@@ -1,6 +1,5 @@
 """Progress on standard error: a live bar on a terminal, plain lines anywhere else."""
 
-import shlex
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +16,7 @@ from misreport.experiments.runner import Watcher
 from misreport.results import text
 from misreport.results.findings import Finding
 from misreport.results.plain import printable
+from misreport.results.shell import quoted
 from misreport.results.verdict import Verdict
 
 _PACE_SECONDS = 2.0
@@ -153,6 +153,6 @@ def watching() -> Iterator[Lines]:
         else:
             yield watcher
     except KeyboardInterrupt:
-        saved = f" To continue, run the same command with --out {shlex.quote(str(watcher.folder))}"
+        saved = f" To continue, run the same command with --out {quoted(watcher.folder)}"
         complain("Interrupted." + saved * bool(watcher.folder))
         raise typer.Exit(130) from None

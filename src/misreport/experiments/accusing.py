@@ -133,9 +133,6 @@ def explain_failure(job: Job) -> Steps[None]:
     arguments = {"failure": failure.to_json(), "seconds": patience(job) / (1 + 3 * is_fatal)}
     name = f"failure/{digest(failure.to_json())[:8]}"
     task = job.task(function, name, arguments=arguments, limited=False)
-    # Smaller inputs are no slower than the usual ones, so a hang among them shows sooner.
-    result = yield from one(
-        replace(task, call_seconds=min(job.call_seconds, max(0.5, 50 * job.slowest)))
-    )
+    result = yield from one(task)
     if result.get("failure") and result["failure"]["kind"] == failure.kind:
         job.failure = Failure.from_json(result["failure"])

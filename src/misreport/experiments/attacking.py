@@ -26,6 +26,7 @@ from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.subject import Subject
 from misreport.mechanisms.users.adapter import OutOfTime
 from misreport.mechanisms.users.failures import Failed, Failure
+from misreport.mechanisms.users.probe import first_call
 from misreport.model.code import Code
 from misreport.model.loading import located
 from misreport.model.profiles import Deviation
@@ -51,6 +52,8 @@ def attack(
 ) -> Result:
     started = time.monotonic()
     function = team.built_in(attacker) if isinstance(attacker, str) else bench.load(attacker)
+    if bench.user:
+        first_call(bench.user, bench.scope.sizes[0])
     loading = time.monotonic() - started
     deadline = bench.deadline + loading
     if bench.user:

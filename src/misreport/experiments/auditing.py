@@ -43,7 +43,6 @@ EARLIER = "an earlier witness"
 _BRIEF_NANOSECONDS = 2e8
 """A brief search for a substantial gain gets at least the evaluations that take this long."""
 _MOST_FATAL = 3
-_RESTART_SECONDS = 2.0
 _HOPELESS_CALLS = 300
 _MOST_RETRIED = 64
 _COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
@@ -201,9 +200,9 @@ class Audit(Job):
             hopeless = self.counts["failed"] == self.counts["calls"] >= _HOPELESS_CALLS
             if result.get("witness") or hopeless or self.fatal >= _MOST_FATAL:
                 return result
-            if result.get("fatal"):
-                # Starting another worker is the mechanism's doing, so it comes out of its time.
-                self.limit = min(self.limit, max(self.limit - _RESTART_SECONDS, self.seconds + 0.3))
+            if result.get("fatal") and result["failure"]["kind"] == "hang":
+                # Waiting for a hang must not use up the time for the other inputs.
+                self.limit += self.call_seconds
             if result.get("fatal") or self._is_sampler != was_sampler:
                 stream = self._tasks(shares, about["effort"], self.used)
         return {}
@@ -239,7 +238,7 @@ class Audit(Job):
                 arguments=arguments
                 | {"index": index, "avoid_ties": self.fatal > 0, "study": study}
                 | {"substantial": self.substantial},
-                warm_up=None if self.fatal else attacking.warm_up,
+                warm_up=attacking.warm_up,
                 tools=(attacker,) if isinstance(attacker, Code) else (),
             )
 

@@ -12,11 +12,12 @@ import time
 import uuid
 from collections.abc import Callable, Coroutine, Iterable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.experiments import seats
+from misreport.experiments import data_files, seats
 from misreport.experiments.pools import LocalPool, stays_here
 from misreport.experiments.provenance import engine
 from misreport.experiments.tasks import Result, Task
@@ -34,6 +35,7 @@ class _Host:
 
     address: str
     threads: int
+    paused: bool
     greeted: bool = False
     objection: str = ""
     calls: set["asyncio.Future[Any]"] = field(default_factory=set)
@@ -79,7 +81,7 @@ class ClusterPool:
         """Replaced whole and never changed, since two threads read it."""
         self._trouble: BaseException | None = None
         self._chores: set[asyncio.Task[None]] = set()
-        self._here = LocalPool(1)
+        self._here, self._pack = LocalPool(1), lru_cache(16)(data_files.pack)
         self._undo = contextlib.ExitStack()
         # Dask logs a traceback for each thing that is reported here in a sentence.
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
@@ -196,11 +198,18 @@ class ClusterPool:
         """Follow the cluster as workers come and go."""
         if self._client.status != "running":
             raise ConnectionError("the connection closed")
-        present = await self._client.nthreads()
-        for address in self._hosts.keys() - present.keys():
-            self._drop(self._hosts[address])
-        for address in present.keys() - self._hosts.keys():
-            self._hosts[address] = _Host(address, present[address])
+        workers = (await self._client.scheduler.identity())["workers"]
+        unfit = {address for address, host in self._hosts.items() if host.objection}
+        # A paused worker starts no task of Dask's, so it is used only if there is no other.
+        paused = not any(workers[each]["status"] == "running" for each in workers.keys() - unfit)
+        status = "paused" if paused else "running"
+        present = {each for each in workers if each in unfit or workers[each]["status"] == status}
+        for address, host in list(self._hosts.items()):
+            if address not in present or (paused and not host.paused and address not in unfit):
+                self._drop(host)
+            host.paused = paused
+        for address in present - self._hosts.keys():
+            self._hosts[address] = _Host(address, workers[address]["nthreads"], paused)
             self._chore(self._greet(self._hosts[address]))
 
     def _drop(self, host: _Host) -> None:
@@ -237,6 +246,7 @@ class ClusterPool:
     async def _serve(self, slot: int, method: str, task: Task) -> Any:
         if (seat := self._seats.get(slot)) is None:
             return {"lost": True}
+        task = replace(task, files=self._pack(task.codes, repr(task.problem.subject.params)))
         try:
             result = await self._call(
                 seat.host, method, seats.serve, self._run, seat.number, method, task
@@ -263,23 +273,23 @@ class ClusterPool:
         if host.gone or self._client.status != "running":
             self._drop(host)
             raise _Lost
-        future = self._client.submit(
-            pickle.loads,
-            pickle.dumps(_Call(*call)),
-            key=f"misreport_{name}-{self._run}{next(self._keys)}",
-            workers=[host.address],
+        work, there = (pickle.loads, pickle.dumps(_Call(*call))), [host.address]
+        key = f"misreport_{name}-{self._run}{next(self._keys)}"
+        future = None if host.paused else self._client.submit(*work, key=key, workers=there)
+        answer = asyncio.ensure_future(
+            future.result() if future else self._client.run(asyncio.to_thread, *work, workers=there)
         )
-        answer = asyncio.ensure_future(future.result())
         host.calls.add(answer)
         try:
             await asyncio.wait([answer])
             if answer.cancelled() or isinstance(answer.exception(), self._dask.KilledWorker):
                 self._drop(host)
                 raise _Lost
-            return answer.result()
+            return answer.result() if future else answer.result()[host.address]
         finally:
             host.calls.discard(answer)
-            future.release()
+            if future:
+                future.release()
 
     async def _leave(self) -> None:
         """The cluster is left as it was found."""

@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from joblib.externals.loky import process_executor
 
 from misreport.experiments import provenance, tasks
 from misreport.model.watch import Trail
@@ -31,8 +30,28 @@ DUMP = getattr(signal, "SIGUSR1", None)
 """The signal on which a worker writes down its stack."""
 
 _PR_SET_PDEATHSIG = 1
+_FILES_A_WORKER, _SPARE_FILES = 12, 64
+"""A worker keeps ten files open in its parent, and a few more while it starts."""
+_MOST_FILES = 10240
+"""macOS may call its limit infinite, and then refuse more than this."""
 _SWEEP = 'read group && { read never; kill -s KILL -- "-$group"; }; rm -rf -- "$0"'
 _spawning = threading.Lock()
+
+
+def room_for(workers: int) -> int:
+    """How many of them the limit on open files allows, once it is raised as far as they need."""
+    if sys.platform == "win32":
+        return workers
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    soft, hard = (_MOST_FILES if each == resource.RLIM_INFINITY else each for each in limits)
+    taken = psutil.Process().num_fds() + _SPARE_FILES
+    if soft < (wanted := min(hard, taken + workers * _FILES_A_WORKER)):
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, limits[1]))
+            soft = wanted
+    return max(1, min(workers, (soft - taken) // _FILES_A_WORKER))
 
 
 def start_sweeper(scratch: Path) -> "subprocess.Popen[bytes] | None":
@@ -77,24 +96,30 @@ def settle_in(scratch: Path, parent: int) -> None:
         os.dup2(null, stream)
     if hasattr(os, "setsid"):
         os.setsid()
+    else:  # On Windows, Ctrl-C reaches every process of the console.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":  # This works even while compiled code holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     # Otherwise joblib swaps a process that has grown for a new one, behind its supervisor's back.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    # The name is private, so a joblib without it must still work.
+    if loky := sys.modules.get("joblib.externals.loky.process_executor"):
+        vars(loky)["_MAX_MEMORY_LEAK_SIZE"] = sys.maxsize
     warnings.simplefilter("ignore")
     sys.dont_write_bytecode = True
     # A worker ends by being killed, so its temporary files go where its parent removes them.
     tempfile.tempdir = str(scratch)
     Trail.current = Trail(scratch / "trail")
     provenance.watch_reads()
-    _leave_stack_in(os.open(scratch / "stack", os.O_WRONLY | os.O_APPEND))
+    _leave_stack_in(os.open(scratch / "stack", os.O_WRONLY | os.O_APPEND), scratch / "asked")
 
 
-def _leave_stack_in(dump: int) -> None:
+def _leave_stack_in(dump: int, asked: Path) -> None:
     faulthandler.enable(dump, all_threads=False)
     if DUMP is not None:
         faulthandler.register(DUMP, dump, all_threads=False)
+    else:
+        threading.Thread(target=_dump_when_asked, args=(dump, asked), daemon=True).start()
     leave = os._exit
 
     def exit_with_stack(status: int) -> Any:
@@ -104,11 +129,32 @@ def _leave_stack_in(dump: int) -> None:
     os._exit = exit_with_stack
 
 
+def _dump_when_asked(dump: int, asked: Path) -> None:
+    while True:
+        # This timer runs out only if compiled code holds the interpreter, and so stops this loop.
+        faulthandler.dump_traceback_later(1, repeat=True, file=dump)
+        time.sleep(0.1)
+        with contextlib.suppress(OSError):
+            asked.unlink()
+            faulthandler.dump_traceback(dump)
+
+
+def kill_descendants(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)
+
+
 def _follow(parent: int) -> None:
     with contextlib.suppress(psutil.Error):
         watched = psutil.Process(parent)
         while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
+    kill_descendants(os.getpid())
     psutil.Process().kill()
 
 

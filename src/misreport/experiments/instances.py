@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput
+from misreport.experiments.data_files import with_data
 from misreport.experiments.tasks import Bench, Result
 from misreport.model.code import Code, code_of
 from misreport.model.loading import load, unloaded
@@ -183,4 +184,4 @@ def _varies(code: Code, first: Snapshot) -> bool:
 
 def _loaded_afresh(code: Code) -> Snapshot:
     with patches.lifted(), unloaded(code):
-        return take(load(code))
+        return take(load(with_data(code)))

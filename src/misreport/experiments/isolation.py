@@ -6,7 +6,6 @@ import math
 import os
 import re
 import shutil
-import signal
 import sys
 import tempfile
 import threading
@@ -18,7 +17,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from misreport.errors import BadInput, InternalError
@@ -28,11 +26,14 @@ from misreport.faults import internal
 from misreport.mechanisms.users.failures import Failure
 from misreport.model.loading import users_line
 from misreport.model.numerals import intended
+from misreport.model.snapshots.ownership import is_start_up
 from misreport.model.watch import Trail
 
 _POLL_SECONDS = 0.05
 _ATTEMPTS = 3
 _LOADING_SECONDS = 10.0
+_COMPILING_SECONDS = 120.0
+"""The most that a call is excused for while its stack shows it importing or compiling."""
 _SILENT_SECONDS = 30.0
 """The least that a task may spend in a user's attacker or class, whose calls leave no trail."""
 
@@ -109,6 +110,8 @@ class Worker:
             self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
             scratch.mkdir(0o700)
             self._trail = Trail(scratch / "trail")
+            # Dropping the trail unmaps its file, which Windows cannot delete until then.
+            self._cleanup.callback(delattr, self, "_trail")
             self._dump = self._cleanup.enter_context((scratch / "stack").open("w+b", buffering=0))
             self._executor = ProcessPoolExecutor(
                 max_workers=1,
@@ -132,7 +135,7 @@ class Worker:
             self._warm = set()
             with self._cleanup:
                 if pid:
-                    _kill_descendants(pid)
+                    confinement.kill_descendants(pid)
                 if executor is not None:
                     executor.shutdown(wait=True, kill_workers=True)
 
@@ -164,20 +167,28 @@ class Worker:
             return tasks.fault(error)
 
     def _watch(self, future: "Future[Result]", task: Task) -> Result:
-        call, spent, unchanged, last = None, 0.0, 0.0, time.monotonic()
+        call, spent, unchanged, excused, last = None, 0.0, 0.0, 0.0, time.monotonic()
         while True:
             with contextlib.suppress(TimeoutError):
                 return future.result(_POLL_SECONDS)
             now, current = time.monotonic(), self._trail.call()
             # A long gap means that the machine slept or the job was suspended, worker and all.
             step, last = min(now - last, 1.0), now
-            spent, unchanged, call = spent + step, (unchanged + step) * (current == call), current
+            unchanged, excused = (unchanged + step, excused) if current == call else (0.0, 0.0)
+            spent, call = spent + step, current
             limit, what = self._patience(task, in_call=call is not None)
             if unchanged > limit:
                 self._ask_for_stack()
-                if call is not None or self._is_in_users_code():
-                    return self._failed("hang", f"{what} within {limit:.3g} s")
-                unchanged = 0.0
+                stack, excused, unchanged = self._stack(), excused + unchanged, 0.0
+                starting = any(is_start_up(frame.filename) for frame in stack)
+                if call is None:
+                    # Compiling on a crowded machine, or a huge profile, is slow and nobody's hang.
+                    hung = not stack or (bool(users_line(stack)) and not starting)
+                else:
+                    hung = not (starting and self._trail.input()) or excused > _COMPILING_SECONDS
+                if hung and self._trail.call() == call:
+                    advice = "a limit that --call-seconds raises"
+                    return self._failed("hang", f"{what} within {limit:.3g} s, {advice}")
                 self._dump.truncate(0)
             # A task looks at the clock itself. This is for one that never gets back to doing so.
             if spent > 3 * task.seconds + 60:
@@ -199,28 +210,27 @@ class Worker:
         return limit, "it hung: a step of the work did not end"
 
     def _ask_for_stack(self) -> None:
-        if confinement.DUMP is not None and (pid := self._pid):
-            with contextlib.suppress(OSError):
+        self._dump.truncate(0)
+        with contextlib.suppress(OSError):
+            if confinement.DUMP is None:
+                Path(self._dump.name).with_name("asked").touch()
+            elif pid := self._pid:
                 os.kill(pid, confinement.DUMP)
-            for _ in range(20):
-                time.sleep(_POLL_SECONDS)
-                if os.fstat(self._dump.fileno()).st_size:
-                    break
+        for _ in range(40):
             time.sleep(_POLL_SECONDS)
+            if os.fstat(self._dump.fileno()).st_size:
+                break
+        time.sleep(_POLL_SECONDS)
 
     def _stack(self) -> list[traceback.FrameSummary]:
         """As the worker last wrote it down, from the outermost frame in."""
         self._dump.seek(0)
         dump = self._dump.read().decode(errors="replace")
+        # Of several threads, the main one is listed last.
+        dump = re.split(r"[Tt]hread 0x|Stack \(most", dump)[-1]
         frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', dump)[::-1]
         linecache.checkcache()
         return [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
-
-    def _is_in_users_code(self) -> bool:
-        """Compiling on a crowded machine, or a huge profile, is slow and nobody's hang."""
-        stack = self._stack()
-        compiling = any("numba" in Path(frame.filename).parts for frame in stack)
-        return not stack or (bool(users_line(stack)) and not compiling)
 
     def _failed(self, kind: str, message: str) -> Result:
         reports: tuple[Fraction, ...] = tuple(
@@ -229,13 +239,3 @@ class Worker:
         failure = Failure(kind, message, reports, (1,) * len(reports), users_line(self._stack()))
         self.stop()
         return {"failure": failure.to_json(), "fatal": True}
-
-
-def _kill_descendants(pid: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        for child in psutil.Process(pid).children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                child.kill()
-    if hasattr(os, "killpg"):
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)

@@ -42,6 +42,8 @@ Inputs = tuple[Subject, Profile, tuple[str, ...]]
 
 DEFAULT_SECONDS = 60.0
 """The time limit of a job that is given neither a budget nor seconds."""
+_FIRST_CALL_SECONDS = 10.0
+"""A trial call may have to compile or load something, however short the job is."""
 
 
 class Job(ABC):
@@ -61,7 +63,7 @@ class Job(ABC):
         self.options, self.base, self.notes = options, base, list(notes)
         self.problem = options.problem(subject, truth)
         self.limit = options.seconds or (math.inf if options.budget else DEFAULT_SECONDS)
-        self.call_seconds = options.call_seconds or min(10.0, max(1.0, self.limit))
+        self.call_seconds = options.call_seconds or _FIRST_CALL_SECONDS
         self.budget: float = options.budget or math.inf
         self.key = ""
         """Its name in the journal, known once it is settled."""

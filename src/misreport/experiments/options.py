@@ -2,7 +2,6 @@
 
 import numbers
 import os
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
@@ -23,6 +22,7 @@ from misreport.model.numerals import in_full
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
 from misreport.model.spaces import Space, parse_space
+from misreport.results.shell import quoted
 
 SETTING = ("mechanism", "k", "cost", "design_cost", "space", "param")
 PROFILE = ("profile", "column", "counts", "skip_missing")
@@ -199,7 +199,7 @@ class Options(BaseModel):
                 for each in value if isinstance(value, list) else [value]:
                     words += [f"--{key.replace('_', '-')}"]
                     words += [] if each is True else [str(each).removesuffix(".0")]
-        return shlex.join(words)
+        return " ".join(map(quoted, words))
 
 
 def listed(given: Any) -> list[Any]:

@@ -1,22 +1,27 @@
 """Where tasks run: in this process, on joblib's worker processes, or on a cluster."""
 
+import _thread
 import contextlib
 import io
 import signal
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from traceback import walk_stack
 from typing import Any, Protocol
 
 from joblib import cpu_count
 
 from misreport.errors import BadInput
 from misreport.experiments import tasks
+from misreport.experiments.confinement import room_for
 from misreport.experiments.isolation import Worker
 from misreport.experiments.tasks import Result, Task
 
 MOST_JOBS = 1024
 _IDLE_SECONDS = 30.0
+_AGAIN_SECONDS = 0.2
+"""A Ctrl-C that has not ended the task by then is repeated."""
 
 
 class Pool(Protocol):
@@ -47,7 +52,7 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Pool:
         from misreport.experiments.cluster import ClusterPool
 
         return ClusterPool(scheduler)
-    return LocalPool(cpu_count() if jobs in (None, -1) else jobs)
+    return LocalPool(room_for(cpu_count() if jobs in (None, -1) else jobs))
 
 
 def stays_here(task: Task) -> bool:
@@ -68,18 +73,22 @@ def _interruptible() -> Iterator[None]:
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    pressed = False
+    pressed: list[threading.Timer] = []
 
-    def note(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        raise KeyboardInterrupt
+    def note(_: int, frame: Any) -> None:
+        pressed.append(again := threading.Timer(_AGAIN_SECONDS, _thread.interrupt_main))
+        again.start()
+        # Python prints and drops what a finalizer raises, and z3's objects all have one.
+        if all(each.f_code.co_name != "__del__" for each, _ in walk_stack(frame)):
+            raise KeyboardInterrupt
 
     try:
         signal.signal(signal.SIGINT, note)
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        for timer in pressed:
+            timer.cancel()
     if pressed:
         raise KeyboardInterrupt
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from misreport.errors import BadInput
+from misreport.experiments.confinement import room_for
 from misreport.experiments.pools import Slot
 from misreport.experiments.tasks import Task, fault
 
@@ -30,7 +31,9 @@ _lock = threading.Lock()
 def serve(run: str, number: int, method: str, task: Task) -> Any:
     """Dask may pick any of its threads, so a process goes by the seat's number and stays warm."""
     with _lock:
-        seat = _seats.get((run, number)) or _seats.setdefault((run, number), _Seat())
+        if (seat := _seats.get((run, number))) is None:
+            seat = _seats[run, number] = _Seat()
+            room_for(len(_seats))
         seat.users += 1
         if seat.timer:
             seat.timer.cancel()

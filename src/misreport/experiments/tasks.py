@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply, InternalError, MechanismFailed
-from misreport.experiments import blame
+from misreport.experiments import blame, data_files
 from misreport.experiments.provenance import forget_reads
 from misreport.faults import internal
 from misreport.judge.problem import Problem
@@ -59,6 +59,8 @@ class Task:
     """Too quick to be worth sending anywhere, if it runs no user's code."""
     isolated: bool = False
     """It runs a library that may crash, such as z3, so it gets a worker even with one job."""
+    files: data_files.Packed = field(default_factory=dict)
+    """The data files that its code names. Only a cluster fills this in."""
 
     @property
     def needs_worker(self) -> bool:
@@ -101,8 +103,12 @@ class Bench:
         return _loaded(code)
 
 
-_loaded = lru_cache(maxsize=8)(load)
 _present: set[Code] = set()
+
+
+@lru_cache(maxsize=8)
+def _loaded(code: Code) -> Callable[..., Any]:
+    return load(data_files.with_data(code))
 
 
 @lru_cache(maxsize=16)
@@ -126,6 +132,7 @@ def execute(task: Task) -> Result:
         if _present and task.codes and task.codes[0] not in _present:
             forget()
         _present.update(task.codes)
+        data_files.unpack(task.files)
         with np.errstate(all="ignore"):
             bench = Bench(task)
             mechanism = bench.mechanism

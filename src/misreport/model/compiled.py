@@ -1,10 +1,12 @@
 """Array types, and the one way that hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import caching
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -15,12 +17,33 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+_FunctionCache: Any = caching.FunctionCache
+
+
+class _Cache(_FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so a damaged file or a full disk must cost nothing else."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # With an empty index, the next save replaces what is damaged.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def compiled(function: _Function) -> _Function:
-    """Compile on first use and cache on disk.
+    """Compile on first use and cache on disk if some folder can be written.
 
     The cache is invalidated file by file, so compiled functions call only those of their own file.
     """
-    jitted: Any = numba.njit(cache=True, error_model="numpy")(function)
+    jitted: Any = numba.njit(error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):
+        jitted._cache = _Cache(function)
     return jitted
 
 

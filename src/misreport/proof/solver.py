@@ -1,8 +1,11 @@
 """The only place that talks to z3."""
 
+import signal
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from fractions import Fraction
 from importlib import import_module
@@ -10,12 +13,14 @@ from importlib.util import find_spec
 from typing import Any
 
 from misreport.errors import BadInput
+from misreport.model.watch import Trail
 from misreport.proof.smtlib import declarations, every
 
 Model = Mapping[str, Fraction]
 """True is 1. An unknown whose value does not matter is 0."""
 
 _LONGEST_WAIT = 2e6
+_LISTENING_SECONDS = 0.05
 _RESTARTS = 4
 _SLOWEST_STEPS_A_SECOND = 100_000
 
@@ -48,6 +53,8 @@ class Solver:
 
         self._z3, self._context, self._deadline = z3, z3.Context(), deadline
         self._incremental = z3.SimpleSolver(ctx=self._context)
+        self._incremental.set("ctrl_c", False)
+        self._thread = ThreadPoolExecutor(1)
         self._parsed: dict[str, Any] = {}
 
     def check_time(self) -> None:
@@ -135,16 +142,32 @@ class Solver:
                 # Work on huge algebraic numbers is not counted as steps.
                 seconds = min(seconds, effort / _SLOWEST_STEPS_A_SECOND)
         solver.set("rlimit", min(effort, 2**32 - 1), "timeout", max(1, int(1000 * seconds)))
+        solver.set("ctrl_c", False)
         return solver
 
+    def _check(self, solver: Any) -> Any:
+        """z3 would swallow Ctrl-C, or report it like a timeout, so this thread listens for it."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if Trail.current or not is_main or not callable(signal.getsignal(signal.SIGINT)):
+            return solver.check()
+        pressed: list[int] = []
+        earlier = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+        try:
+            work = self._thread.submit(solver.check)
+            while not wait([work], _LISTENING_SECONDS).done:
+                if pressed:
+                    self._context.interrupt()
+        finally:
+            signal.signal(signal.SIGINT, earlier)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+        return work.result()
+
     def _answer(self, solver: Any) -> Model | None:
-        z3, answer = self._z3, solver.check()
+        z3, answer = self._z3, self._check(solver)
         if answer == z3.unsat:
             return None
         if answer != z3.sat:
-            # z3 takes over Ctrl-C while it works.
-            if "keyboard" in solver.reason_unknown():
-                raise KeyboardInterrupt
             raise GaveUp
         found, model = solver.model(), defaultdict[str, Fraction](Fraction)
         for name in found.decls():

@@ -1,6 +1,5 @@
 """Verdicts in words. A finding should read like a lemma that a person can check by hand."""
 
-import shlex
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -11,6 +10,7 @@ from misreport.mechanisms.parameters import shown
 from misreport.model.numerals import Approximate, in_full, short
 from misreport.results.findings import Finding
 from misreport.results.plain import aligned, printable
+from misreport.results.shell import quoted
 from misreport.results.tiny import TinyGain
 from misreport.results.verdict import Verdict
 
@@ -160,7 +160,7 @@ def footer(verdict: Verdict) -> list[str]:
         after = f" after {verdict.found_after:,} evaluations" if verdict.found_after else ""
         parts.append(f"found by {verdict.found_by}{after}")
     if verdict.folder and verdict.witness_file:
-        parts.append(f"misreport replay {shlex.quote(str(verdict.folder))}")
+        parts.append(f"misreport replay {quoted(verdict.folder)}")
     return parts
 
 

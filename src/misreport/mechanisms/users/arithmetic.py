@@ -4,19 +4,22 @@ IEEE arithmetic raises a flag whenever an operation rounds, and can be told to r
 Both reach through Python into NumPy and compiled code, which no wrapper around numbers can.
 """
 
+import _thread
 import ctypes
+import math
 import random
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from traceback import walk_stack
 from typing import Any, NamedTuple
 
-from misreport.model.code import is_library
+from misreport.model.snapshots.ownership import is_library, is_start_up
 from misreport.model.watch import Trail
 
 _TICK = 0.02
@@ -117,10 +120,30 @@ class TooLong(BaseException):
     """Not an Exception, so that the user's own handlers let it pass."""
 
 
-def _imports(frame: Any) -> int:
-    return sum(
-        each.f_code.co_filename.startswith("<frozen import") for each, _ in walk_stack(frame)
-    )
+def _start_ups(frame: Any) -> int:
+    return sum(is_start_up(each.f_code.co_filename) for each, _ in walk_stack(frame))
+
+
+def _start_ticking(tick: Callable[[int, Any], None], undo: ExitStack) -> None:
+    """Have the main thread call `tick` whenever the process has worked for a while."""
+    if hasattr(signal, "SIGVTALRM") and hasattr(signal, "setitimer"):
+        undo.callback(signal.signal, signal.SIGVTALRM, signal.signal(signal.SIGVTALRM, tick))
+        outer = signal.setitimer(signal.ITIMER_VIRTUAL, _TICK, _TICK)
+        undo.callback(signal.setitimer, signal.ITIMER_VIRTUAL, *outer)
+        return
+
+    def keep_time(last: float) -> None:
+        while not over.wait(_TICK):
+            if (now := time.process_time()) > last + _TICK:
+                last = now
+                _thread.interrupt_main(signal.SIGTERM)
+
+    # Windows has no such timer, and never sends SIGTERM, so a thread may feign that signal.
+    undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, tick))
+    over, clock = threading.Event(), threading.Thread(target=keep_time, args=[time.process_time()])
+    clock.start()
+    undo.callback(clock.join)
+    undo.callback(over.set)
 
 
 @contextmanager
@@ -129,18 +152,19 @@ def cpu_limit(seconds: float) -> Iterator[None]:
 
     A loop that runs until floats stop changing never ends on fractions, or when rounding up.
     """
-    if not hasattr(signal, "SIGVTALRM") or threading.current_thread() != threading.main_thread():
+    if threading.current_thread() != threading.main_thread():
         yield
         return
 
-    outer_imports, left = _imports(sys._getframe()), seconds
+    outer, left, last = _start_ups(sys._getframe()), seconds, time.process_time()
 
     def tick(_: int, frame: Any) -> None:
-        nonlocal left
-        # A module that is cut off halfway stays broken, and loading it is not the call's own work.
-        if _imports(frame) > outer_imports:
+        nonlocal left, last
+        before, last = last, time.process_time()
+        # Importing or compiling is not the call's own work, and stays broken if it is cut off.
+        if _start_ups(frame) > outer:
             return
-        left -= _TICK
+        left -= last - before
         if left > 0:
             # On a busy machine the limit for a hang could otherwise run out first.
             if Trail.current:
@@ -149,11 +173,9 @@ def cpu_limit(seconds: float) -> Iterator[None]:
         elif frame.f_code.co_filename not in (__file__, contextmanager.__code__.co_filename):
             raise TooLong
 
-    earlier = signal.signal(signal.SIGVTALRM, tick)
-    outer = signal.setitimer(signal.ITIMER_VIRTUAL, _TICK, _TICK)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, earlier)
-        signal.setitimer(signal.ITIMER_VIRTUAL, *outer)
+    with ExitStack() as undo:
+        _start_ticking(tick, undo)
+        try:
+            yield
+        finally:
+            left = math.inf

@@ -95,6 +95,12 @@ def probe(caller: Caller, setting: Setting, wanted: range | None) -> tuple[Habit
     return replace(habits, sampler=sampler, k=own_k, slow=slow, scales=scales), mark, max(durations)
 
 
+def first_call(mechanism: UserMechanism, n: int) -> None:
+    """Let a function that this worker has not called yet compile or load what it needs."""
+    if not mechanism.pace:
+        _answer(mechanism, [float(at) for at in simple_profile(min(n, 200), mechanism.space)])
+
+
 def _scales(mechanism: UserMechanism, placed: list[int]) -> bool:
     """Steps are counted, so that the answer is the same on a busy machine."""
     profile = [float(at) for at in simple_profile(2 * MANY_AGENTS, mechanism.space)]

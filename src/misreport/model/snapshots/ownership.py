@@ -1,5 +1,6 @@
 """Which code is the user's, and so is copied, and which is a library's, and so is only named."""
 
+import functools
 import os
 import sys
 import sysconfig
@@ -10,7 +11,9 @@ from typing import Any
 
 _LIBRARY_ROOTS = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[2]) + os.sep,
+    # This is where the standard library really loads from, whatever the configuration says.
+    str(Path(functools.__file__).parent),
+    str(Path(__file__).parents[2]),
 )
 FOUNDATIONS = frozenset(
     {"misreport", "numpy", "scipy", "pandas", "numba", "flint", *sys.stdlib_module_names}
@@ -23,8 +26,29 @@ _TOOLS = frozenset(
 """These are too large or too intricate to copy, and no mechanism lives in them."""
 
 
+@functools.lru_cache(maxsize=4096)
+def _spellings(path: str) -> tuple[str, ...]:
+    """As given and with links followed, in one letter case where the system ignores case."""
+    forms = (path, os.path.realpath(path)) if os.path.isabs(path) else (path,)
+    fold = str.lower if sys.platform == "darwin" else os.path.normcase
+    return tuple(fold(form) + os.sep for form in forms)
+
+
+@functools.lru_cache(maxsize=4096)
 def is_library(file: str) -> bool:
-    return file.startswith(_LIBRARY_ROOTS) or "site-packages" in file or "dist-packages" in file
+    roots = tuple(form for root in _LIBRARY_ROOTS for form in _spellings(root))
+    return any(
+        form.startswith(roots) or "site-packages" in form or "dist-packages" in form
+        for form in _spellings(file)
+    )
+
+
+def is_start_up(file: str) -> bool:
+    """Whether a frame of this file shows that a call is importing or compiling something."""
+    compilers = ("numba", "jax", "_dynamo")
+    return file.startswith("<frozen import") or (
+        is_library(file) and any(f"{os.sep}{name}{os.sep}" in file for name in compilers)
+    )
 
 
 def package_of(value: Any) -> str:

@@ -1,7 +1,6 @@
 """The page: what goes on it, within its size."""
 
 import re
-import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -25,6 +24,7 @@ from misreport.results.report.figures import Figures, recipes_of, scene_of
 from misreport.results.report.scales import percent
 from misreport.results.report.scene import STYLES, Point
 from misreport.results.report.tradeoffs import tradeoffs
+from misreport.results.shell import quoted
 from misreport.results.verdict import Verdict
 
 MOST_BYTES = 9_500_000
@@ -222,7 +222,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "path": _path,
         "percent": percent,
-        "shell": lambda path: shlex.quote(str(path)),
+        "shell": quoted,
         "thousands": "{:,}".format,
         "measure": _measure,
     }
