@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from misreport import faults
+from misreport import faults, wording
 from misreport.errors import BadInput, InternalError, MechanismFailed
 
 __version__ = "0.1.0"
@@ -78,7 +78,7 @@ def _public(name: str) -> Any:
     module, attribute = _HOMES[name].split(":")
     with faults.reported():
         found = getattr(import_module(f"misreport.{module}"), attribute)
-    return found if isinstance(found, type) else faults.verb(found, name)
+    return found if isinstance(found, type) else wording.with_keywords(faults.verb(found, name))
 
 
 def __dir__() -> list[str]:

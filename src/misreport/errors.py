@@ -37,6 +37,12 @@ class InternalError(Exception):
         return f"misreport itself failed: {self.summary} ({self.place})"
 
 
+def usual(spec: str, known: Iterable[str]) -> str:
+    """`name` or `name:argument`, in the spelling of `known` if only the letter case differs."""
+    name, colon, argument = spec.partition(":")
+    return name.lower() + colon + argument if name.lower() in known else spec
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> BadInput:
     """The error for a name that is not one of `known`, with the nearest one suggested."""
     names = sorted(known)

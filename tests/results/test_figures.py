@@ -63,7 +63,7 @@ def test_the_lotteries_and_the_curve_are_the_mechanisms():
     said = 1 + sketch.curve.moves
     costs = 0.25 + np.sqrt(abs(said / 2 - 1)) / 2 + np.sqrt(abs(said - 1)) / 4
     assert sketch.curve.gains[0] == pytest.approx(0.25 + 0.5**1.5 - costs, abs=1e-5)
-    assert "pays 0.604" in drawn(witness, sketch, space)
+    assert "pays ≈0.604" in drawn(witness, sketch, space)
 
     line, _, truth, lie = charts.cost_chart(witness, space, sketch.curve).axes[0].lines
     assert lie.get_xydata().tolist() == [[2, pytest.approx(0.5)]]

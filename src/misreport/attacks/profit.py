@@ -8,7 +8,7 @@ import numpy as np
 from misreport.attacks.refine import climb
 from misreport.attacks.search import Search, Stop
 from misreport.judge.judge import Judge
-from misreport.judge.polish import simplest
+from misreport.judge.polish import as_profitable, simplest
 from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.users.adapter import OutOfTime, UserMechanism
@@ -41,7 +41,8 @@ def most_profitable(
     budget = int(min(20_000, _NANOSECONDS / mechanism.effort(n)))
     slow = isinstance(mechanism, UserMechanism) and mechanism.habits.slow
     if mechanism.sampler or slow or max(simple.counts) > 1 or judge.scope.counts or budget < 500:
-        return best
+        tidy = best if best is simple else as_profitable(judge, best, seconds / 2)
+        return max(simple, tidy, key=lambda witness: witness.profit)
     search = Search(judge, seed, budget, time.monotonic() + seconds / 2)
     strong = judge.scope.property is Property.STRONG_GSP
 

@@ -18,6 +18,7 @@ from misreport.model.files import read_text
 from misreport.model.profiles import Profile
 from misreport.results.findings import FORMAT
 from misreport.results.folder import digest
+from misreport.wording import respelled
 
 MOST_BYTES = 10 * 2**20
 _KINDS = {
@@ -131,6 +132,7 @@ class Campaign(Plan):
             raise self.error(str(error)) from None
 
     def error(self, message: str) -> BadInput:
+        message = respelled(message, as_keys=True)
         return BadInput(f"Cannot use the campaign {str(self.path)!r}. {message}")
 
     def _read(self, document: dict[str, Any]) -> list[Grid]:

@@ -14,7 +14,7 @@ from flint import ctx
 from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import Cost
-from misreport.model.numerals import settled, short
+from misreport.model.numerals import in_full, settled, short
 from misreport.model.optima import optimal_max
 from misreport.model.profiles import Profile
 from misreport.model.reals import Number, Real, Undecided, ball, sign
@@ -264,7 +264,7 @@ def _record(profile: Profile, costs: list[Number]) -> dict[str, Any]:
 
 
 def _shown(profile: Profile) -> str:
-    return f"({', '.join(map(str, profile))})"
+    return f"({', '.join(map(in_full, profile))})"
 
 
 def _short(number: Number) -> str:

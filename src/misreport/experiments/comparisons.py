@@ -10,7 +10,7 @@ from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.experiments import distributions, ratios, surveying
-from misreport.experiments.accusing import explain_failure, sketch
+from misreport.experiments.accusing import explain_failure, patience, sketch
 from misreport.experiments.distributions import FILE, SHARES
 from misreport.experiments.jobs import Inputs, Job, Steps, one
 from misreport.experiments.options import EFFORT, FOLLOWS_N, NOBODY, PROFILE, SETTING, Options
@@ -205,6 +205,12 @@ class Compare(Job):
             untested = self.failure or tries < 2
             return self.finding("inconclusive" if untested else "survived", **fields)
         best = max(lies, key=lambda case: case["gain"])["witness"]
+        if self.unit == 1 and not self.broken:
+            arguments = {"raw": best, "seconds": patience(self) / 4}
+            task = self.task(
+                surveying.tidy, f"tidy/{digest(best)}", arguments=arguments, limited=False
+            )
+            best = (yield from one(task)).get("witness", best)
         logged = yield from self._log(best)
         return self.finding("refuted", **fields | logged)
 

@@ -58,6 +58,10 @@ class _Comparison(Grid):
             axes[key] = _counts(key, axes[key])
         for key in axes.keys() & {"cost", "design_cost", "space", "distribution"}:
             axes[key] = [name for value in axes[key] for name in _names(value)]
+        if "distribution" in axes:
+            axes["distribution"] = [
+                x.lower() if isinstance(x, str) else x for x in axes["distribution"]
+            ]
         if "profile" in axes and FILE not in axes.get("distribution", [FILE]):
             raise BadInput(
                 "The distributions leave out the profile that was given. "
@@ -151,7 +155,7 @@ def _own_parameters(mechanism: Any, mechanisms: list[Any], given: Any) -> dict[s
     """A built-in mechanism is spared the parameters that are meant for another one."""
 
     def takes(spec: Any, name: str) -> bool:
-        family = spec.partition(":")[0] if isinstance(spec, str) else None
+        family = spec.partition(":")[0].lower() if isinstance(spec, str) else None
         if family is None or family not in registry.CATALOGUE:
             return True
         return name in inspect.signature(registry.built_in(family)).parameters

@@ -8,9 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from misreport.errors import BadInput, unknown
+from misreport.attacks.team import TEAM
+from misreport.errors import BadInput, unknown, usual
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.problem import MOST_AGENTS, Problem, parse_profile, parse_sizes, profile_text
 from misreport.mechanisms import parameters
@@ -42,6 +43,13 @@ def _spelled(value: Any) -> Any:
     return value
 
 
+def _attackers(given: Any) -> list[Any]:
+    return [
+        usual(x.strip(), (*TEAM, "default")) if isinstance(x, str) and ":" not in x else x
+        for x in listed(given)
+    ]
+
+
 def whole(value: Any) -> Any:
     """Takes 2e5, "2e5" and NumPy's integers, and leaves True and 2.5 to be refused."""
     value = _spelled(value)
@@ -49,6 +57,7 @@ def whole(value: Any) -> Any:
     return int(value) if is_whole else value
 
 
+_Name = Annotated[str, AfterValidator(str.lower)]
 _Count = Annotated[int, Field(strict=True, ge=1, le=10**18), BeforeValidator(whole)]
 _Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(whole)]
 _Seconds = Annotated[
@@ -66,7 +75,7 @@ class Options(BaseModel):
     space: str = "line"
     param: Any = None
     n: Any = None
-    property: str | None = None
+    property: _Name | None = None
     coalition: _Count | None = None
     min_gain: Any = 0
     at: Any = None
@@ -78,14 +87,14 @@ class Options(BaseModel):
     seconds: _Seconds | None = None
     seed: _Seed = 0
     call_seconds: _Seconds | None = None
-    attack: Any = None
+    attack: Annotated[Any, AfterValidator(_attackers)] = None
     studies: bool = False
     smtlib: str | Path | None = None
-    objective: str = "social"
+    objective: _Name = "social"
     bound: Any = None
     reaches: Any = None
-    claim: str | None = None
-    distribution: str | None = None
+    claim: _Name | None = None
+    distribution: _Name | None = None
     samples: Annotated[_Count, Field(le=10**5)] | None = None
     expect: str | None = None
     name: str | None = None
@@ -183,10 +192,11 @@ class Options(BaseModel):
             "design_cost": subject.design_cost != subject.cost and rebased(subject.design_cost),
             "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
             "n": None if problem.truth else problem.to_json()["n"],
-            "at": ",".join(map(str, typed)),
+            "at": ",".join(map(in_full, typed)),
             "counts": self.counts
             if is_file
             else typed.n > len(typed.counts) and ",".join(map(str, typed.counts)),
+            "space": subject.space,
             "profile": is_file and (folder / self.profile).as_posix(),
             "attack": [rebased(spec) for spec in listed(self.attack)],
             "studies": None,
@@ -239,7 +249,9 @@ def placed(given: Any, space: Space, option: str) -> tuple[Fraction, ...]:
         if abs(at) > LARGEST_LOCATION:
             raise BadInput(f"In {option}, agent {agent} is beyond the limit of 1e100.")
         if at not in space and not (space.circular and at == space.hi):
-            raise BadInput(f"In {option}, agent {agent} is at {at}, outside the space {space}.")
+            raise BadInput(
+                f"In {option}, agent {agent} is at {in_full(at)}, outside the space {space}."
+            )
     return tuple(map(space.wrap, found))
 
 

@@ -16,6 +16,7 @@ from misreport.errors import DoesNotApply
 from misreport.experiments.tasks import Bench, Result
 from misreport.judge.judge import Judge
 from misreport.judge.objectives import objective_value, optimum
+from misreport.judge.polish import as_profitable
 from misreport.judge.scope import Scope
 from misreport.judge.witness import Witness
 from misreport.mechanisms.subject import Subject
@@ -100,6 +101,13 @@ def lie(bench: Bench, case: Case, search: Search, judge: Judge) -> Result:
         learnt["after_lie"] = _ratios(bench, case, richest.reports, known["optima"])[1]
     learnt["evidence"] = [*known.get("evidence", ()), *(w.evidence.value for w in found)]
     return learnt
+
+
+def tidy(bench: Bench, raw: Result, seconds: float) -> Result:
+    """Rounder lies that gain the same up to rounding, so that the table's figure still holds."""
+    witness = Witness.from_json(raw)
+    judge = Judge(bench.mechanism, replace(bench.scope, truth=witness.truth))
+    return {"witness": as_profitable(judge, witness, seconds, slack=1e-9).to_json()}
 
 
 def play(bench: Bench, case: Case, search: Search, judge: Judge) -> Result:

@@ -35,6 +35,16 @@ def simplest(
     return _shrunk(judge, witness, keeps, seconds, attempts, glance=False)
 
 
+def as_profitable(judge: Judge, witness: Witness, seconds: float, slack: float = 0.03) -> Witness:
+    """On a given profile, simpler lies with the same profit, give or take the share `slack`."""
+
+    def keeps(candidate: Deviation) -> bool:
+        found = judge.confirm(candidate)
+        return found is not None and abs(found.profit - witness.profit) <= slack * witness.profit
+
+    return simplest(judge, witness, keeps, seconds, attempts=400) if judge.scope.truth else witness
+
+
 def _shrunk(
     judge: Judge,
     witness: Witness,

@@ -10,6 +10,7 @@ from misreport.mechanisms.median import Median
 from misreport.model.compiled import Floats
 from misreport.model.files import parse_number
 from misreport.model.lotteries import Lottery
+from misreport.model.numerals import in_full
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
@@ -27,7 +28,9 @@ class PhantomMedian(Mechanism):
         super().__init__(setting, argument)
         self.phantoms = Profile.of(parse_number(text) for text in argument.split(","))
         if outside := [at for at in self.phantoms if at not in self.space]:
-            raise DoesNotApply(f"The phantom at {outside[0]} is outside the space {self.space}.")
+            raise DoesNotApply(
+                f"The phantom at {in_full(outside[0])} is outside the space {self.space}."
+            )
         self.landmarks = tuple(map(float, self.phantoms))
         self._median = Median(replace(setting, k=1))
 

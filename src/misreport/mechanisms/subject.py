@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from misreport.errors import BadInput
+from misreport.errors import BadInput, usual
 from misreport.mechanisms import parameters, registry
 from misreport.mechanisms.base import Mechanism, Setting
 from misreport.mechanisms.users.adapter import UserMechanism
@@ -22,6 +22,7 @@ Named = str | Callable[..., Any]
 """A built-in name, `file.py:function`, `module:function`, or the function itself."""
 
 Loader = Callable[[Code], Callable[..., Any]]
+_COSTS = tuple(form.partition(":")[0] for form in COST_FORMS)
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,10 @@ class Subject:
         params: Mapping[str, Any] | None = None,
         folder: Path = Path(),
     ) -> "Subject":
-        parse_space(space)
-        told = cost if design_cost is None else design_cost
+        space = parse_space(space).name
+        mechanism = _spelled(mechanism, registry.CATALOGUE, folder)
+        cost = _spelled(cost, _COSTS, folder)
+        told = cost if design_cost is None else _spelled(design_cost, _COSTS, folder)
         found = {
             "mechanism": _mechanism_code(mechanism, folder.resolve()),
             "cost": _cost_code(cost, folder.resolve()),
@@ -137,6 +140,14 @@ def names_code(spec: str, folder: Path) -> bool:
     return dotted and ("." in place or module_file(place, folder) is not None)
 
 
+def _spelled(given: Named, known: tuple[str, ...], folder: Path) -> Named:
+    """A built-in name in its usual spelling. A user's own `Median:rule` comes first."""
+    if not isinstance(given, str) or (spec := usual(given, known)) == given:
+        return given
+    is_own = given.partition(":")[0] in registry.registered() or names_code(given, folder.resolve())
+    return given if is_own else spec
+
+
 def _mechanism_code(given: Named, folder: Path) -> Code | None:
     if not isinstance(given, str):
         return _captured(given, "mechanism")
@@ -153,8 +164,7 @@ def _mechanism_code(given: Named, folder: Path) -> Code | None:
 def _cost_code(given: Named, folder: Path) -> Code | None:
     if not isinstance(given, str):
         return _captured(given, "cost")
-    families = {form.partition(":")[0] for form in COST_FORMS}
-    if given.partition(":")[0] not in families and names_code(given, folder):
+    if given.partition(":")[0] not in _COSTS and names_code(given, folder):
         return find_code(given, folder)
     _built_in(given)
     return None

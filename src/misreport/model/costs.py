@@ -16,6 +16,7 @@ from misreport.errors import BadInput, unknown
 from misreport.model import reals
 from misreport.model.compiled import Floats, floats
 from misreport.model.files import parse_number
+from misreport.model.numerals import in_full
 from misreport.model.reals import Number, ball
 
 
@@ -311,7 +312,8 @@ def _piecewise(spec: str, argument: str) -> Cost:
     slopes = [parse_number(slope) for slope in listed.split(",")]
     if min(slopes) < 0:
         raise BadInput(
-            f"Cost {spec!r} decreases: it has the slope {min(slopes)}. Slopes must be at least 0."
+            f"Cost {spec!r} decreases: it has the slope {in_full(min(slopes))}. "
+            "Slopes must be at least 0."
         )
     if not any(slopes):
         raise BadInput(f"Cost {spec!r} is 0 everywhere. Give it a positive slope.")

@@ -2,6 +2,8 @@
 
 import atexit
 import importlib
+import linecache
+import re
 import shutil
 import sys
 import tempfile
@@ -33,7 +35,9 @@ def load(code: Code) -> Callable[..., Any]:
         if code.pickled:
             return found
     except (Exception, SystemExit) as error:
-        raise BadInput(f"Cannot load {code.name!r}: {located(error)}.") from None
+        raise BadInput(
+            f"Cannot load {code.name!r}: {located(error)}.{_script_hint(error)}"
+        ) from None
     for part in code.attribute.split("."):
         if not hasattr(found, part):
             public = (name for name in dir(found) if not name.startswith("_"))
@@ -43,6 +47,21 @@ def load(code: Code) -> Callable[..., Any]:
     if not callable(found):
         raise BadInput(f"{code.name!r} is a {type(found).__name__}, not a function.")
     return found
+
+
+def _script_hint(error: BaseException) -> str:
+    """Advice, if a user's file has exited, or failed on its arguments or input, as it loaded."""
+    stack = traceback.extract_tb(error.__traceback__)
+    own = [f for f in stack if not is_library(f.filename) and not f.filename.startswith("<")]
+    if not any(frame.name == "<module>" for frame in own):
+        return ""
+    # Arguments may be taken from argv a few lines before they turn out to be missing.
+    before = linecache.getlines(own[-1].filename)[: own[-1].lineno][-4:]
+    lines = [f.line or "" for f in own] + before * isinstance(error, IndexError)
+    reads = re.search(r"\bargv\b|\binput\(|\bstdin\b", "".join(lines))
+    unread = reads and isinstance(error, LookupError | ValueError | EOFError | OSError)
+    advice = ' Loading a file runs it: put its script under `if __name__ == "__main__":`.'
+    return advice if unread or isinstance(error, SystemExit) else ""
 
 
 def _run(code: Code) -> Any:

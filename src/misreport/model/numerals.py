@@ -50,24 +50,38 @@ def from_text(text: str) -> Fraction:
 
 
 def short(number: Any, places: int = 6) -> str:
-    """For people: a small fraction as it is, anything else to a few digits."""
-    if isinstance(number, float) and not math.isfinite(number):
-        return str(number)
-    ratio = number.as_integer_ratio()
-    exact = not isinstance(number, Approximate | float)
-    if exact and max(map(abs, ratio)) < 10**11 and len(str(number)) <= 11:
-        return str(number)
+    """For people: in full if that is short, else to a few digits. Only what is rounded has a ≈."""
+    if isinstance(number, float):
+        return rounded(number, places) if math.isfinite(number) else str(number)
+    if isinstance(number, Approximate):
+        # A typed location that has been through floats keeps all its digits.
+        is_typed = rounded(number, 12) == rounded(number, 15)
+        return f"≈{rounded(number, max(places, 12 * is_typed))}"
+    if max(abs(number.numerator), number.denominator) < 10**18:
+        text = in_full(number)
+        if len(text) <= (18 if "." in text else 11):
+            return text
+    text = rounded(number, places)
+    return text if Fraction(text) == number else f"≈{text}"
+
+
+def rounded(number: Any, places: int = 6) -> str:
+    """The leading digits, with no mark."""
     context = Context(prec=places, Emax=MAX_EMAX, Emin=MIN_EMIN)
-    digits = context.normalize(context.divide(*map(Decimal, ratio)))
-    return f"{digits:f}" if -5 < digits.adjusted() < places else f"{digits:e}"
+    digits = context.normalize(context.divide(*map(Decimal, number.as_integer_ratio())))
+    return f"{digits:f}" if -5 < digits.adjusted() < min(places, 12) else f"{digits:e}"
 
 
 def in_full(location: Fraction) -> str:
-    """For people, without rounding: a decimal where that is the shorter way to write it."""
-    decimal = _DIGITS.divide(Decimal(location.numerator), Decimal(location.denominator))
-    if Fraction(decimal) == location and location.denominator > 8:
-        return min(f"{decimal:f}", f"{decimal:e}", str(location), key=len)
-    return str(location)
+    """For people, without rounding, and as they would type it: 2.35, 1/3, 5/2, 1/1024."""
+    top, bottom = location.as_integer_ratio()
+    fraction = str(location)
+    if bottom == 1 or (bottom in (2, 4, 8) and abs(top) < 10):
+        return fraction
+    longest = len(fraction) + 3
+    decimal = Context(prec=longest).divide(Decimal(top), Decimal(bottom))
+    text = f"{decimal:f}" if decimal.adjusted() > -5 else f"{decimal:e}"
+    return text if Fraction(decimal) == location and len(text) <= longest else fraction
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:

@@ -44,7 +44,7 @@ class Objective(StrEnum):
     @classmethod
     def parse(cls, name: str) -> "Objective":
         try:
-            return cls(name)
+            return cls(str(name).lower())
         except ValueError:
             raise unknown("objective", str(name), [o.value for o in cls]) from None
 

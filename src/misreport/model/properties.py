@@ -14,7 +14,7 @@ class Property(StrEnum):
     @classmethod
     def parse(cls, name: str) -> "Property":
         try:
-            return cls(name)
+            return cls(str(name).lower())
         except ValueError:
             raise unknown("property", str(name), [p.value for p in cls]) from None
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from misreport.errors import BadInput, unknown
+from misreport.errors import BadInput, unknown, usual
 from misreport.model.compiled import Floats, Ints, compiled
 from misreport.model.cover import Cover, shortest_cover
 from misreport.model.files import parse_number
@@ -151,8 +151,9 @@ SPACE_FORMS = ("line", "half-line", "interval:A,B", "circle:LENGTH")
 
 
 def parse_space(spec: str) -> Space:
-    kind, _, argument = spec.partition(":")
     forms = {form.partition(":")[0]: form for form in SPACE_FORMS}
+    spec = usual(spec, forms)
+    kind, _, argument = spec.partition(":")
     if kind not in forms:
         raise unknown("space", kind, forms)
     numbers = [parse_number(text) for text in argument.split(",")] if argument else []

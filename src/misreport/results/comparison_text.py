@@ -10,6 +10,7 @@ from misreport.mechanisms.parameters import shown
 from misreport.results import text
 from misreport.results.comparison import CONFIDENCE, Comparison
 from misreport.results.plain import latex, printable
+from misreport.wording import for_reader
 
 _RATIOS = ("true", "lie", "dyn.", "worst", "bound")
 _GROUPS = {
@@ -55,7 +56,7 @@ def _blocks(cells: Iterable[Comparison]) -> list[_Block]:
         sample = max(cell.profiles for cell in members)
         title += f", {sample:,} profile{'s' * (sample > 1)}" * bool(sample)
         # A note on how a file was read comes with every cell.
-        shared = [note for note in members[0].notes if all(note in c.notes for c in members[1:])]
+        shared = [for_reader(x) for x in members[0].notes if all(x in c.notes for c in members)]
         shared = shared if len(members) > 1 and sample else []
         remarks = [f"{_name(c)}: {r}" for c in members for r in _remarks(c) if r not in shared]
         rows = [(_name(cell), _figures(cell)) for cell in members]

@@ -10,6 +10,7 @@ from misreport.model.numerals import in_full, short
 from misreport.results import text
 from misreport.results.findings import FORMAT
 from misreport.results.plain import aligned, printable
+from misreport.wording import for_reader
 
 _MOST_ROWS = 30
 
@@ -49,7 +50,9 @@ class Evaluation:
         return {"format": FORMAT} | self.problem.subject.to_json() | own
 
     def __str__(self) -> str:
-        outcomes = [[short(p), text.places(fs) if fs else "none"] for p, fs in self.lottery]
+        outcomes = [
+            [short(p), text.places(fs, brief=True) if fs else "none"] for p, fs in self.lottery
+        ]
         lottery = aligned([["probability", "facilities"], *_cut(outcomes)]) if outcomes else []
         who = map("{:,}".format, self.counts) if self.counts else map(str, range(len(self.truth)))
         columns = {"agents" if self.counts else "agent": who, "is at": map(in_full, self.truth)}
@@ -69,8 +72,8 @@ class Evaluation:
             [*lottery, *([f"  {self.continuous}"] if self.continuous else [])],
             aligned([list(columns), *_cut([list(row) for row in zip(*columns.values())])]),
             aligned([["", "mechanism", "optimum", "ratio"], *totals]),
-            [f"  {printable(note)}" for note in self.notes],
-            [f"  {self.evidence} · one draw: {text.places(self.draw)}"],
+            [f"  {printable(for_reader(note))}" for note in self.notes],
+            [f"  {self.evidence} · one draw: {text.places(self.draw, brief=True)}"],
         ]
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -83,7 +86,11 @@ class Evaluation:
 def _cut(rows: list[list[str]]) -> list[list[str]]:
     if len(rows) <= _MOST_ROWS:
         return rows
-    more = [f"{len(rows) - _MOST_ROWS:,} more", "(see --json)", *[""] * (len(rows[0]) - 2)]
+    more = [
+        f"{len(rows) - _MOST_ROWS:,} more",
+        for_reader("(see --json)"),
+        *[""] * (len(rows[0]) - 2),
+    ]
     return [*rows[:_MOST_ROWS], more]
 
 

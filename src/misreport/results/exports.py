@@ -51,8 +51,8 @@ def pytest_case(verdict: Verdict) -> str:
         params = "{" + ", ".join(f"{k!r}: {value(k, v)}" for k, v in subject.params) + "}"
     mechanism = named("mechanism")
     options = {
-        "truth": repr([str(at) for at in witness.truth]),
-        "reports": repr([str(at) for at in witness.reports]),
+        "truth": repr([in_full(at) for at in witness.truth]),
+        "reports": repr([in_full(at) for at in witness.reports]),
         "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
         "property": repr(str(problem.property)),
         "min_gain": repr(in_full(problem.min_gain)) if problem.min_gain else "",
@@ -100,10 +100,11 @@ def _ascii(line: str) -> str:
 
 
 def _latex_cell(cell: str) -> str:
-    if match := re.fullmatch(r"(gains )?(-?[\d./]+)(?:e([-+]?\d+))?", cell):
-        word, digits, exponent = match.groups()
+    if match := re.fullmatch(r"(gains )?(≈)?(-?[\d./]+)(?:e([-+]?\d+))?", cell):
+        word, mark, digits, exponent = match.groups()
+        about = r"\approx " if mark else ""
         power = rf" \cdot 10^{{{int(exponent)}}}" if exponent else ""
-        return f"{word or ''}${digits}{power}$"
+        return f"{word or ''}${about}{digits}{power}$"
     return latex(cell)
 
 

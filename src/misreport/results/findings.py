@@ -11,6 +11,7 @@ from misreport.judge.problem import Problem
 from misreport.mechanisms.parameters import shown
 from misreport.mechanisms.users.failures import Failure
 from misreport.results.plain import printable
+from misreport.wording import for_reader
 
 FORMAT = 1
 """The version of every JSON document and stored file."""
@@ -108,7 +109,7 @@ class Finding:
     def summary(self) -> str:
         """What was found, in one line."""
         if self.verdict in ("inconclusive", "skipped"):
-            return str(self.failure or next(iter((*self.warnings, *self.notes)), ""))
+            return for_reader(str(self.failure or next(iter((*self.warnings, *self.notes)), "")))
         return ""
 
     def __str__(self) -> str:

@@ -80,7 +80,9 @@ class Ratio(Finding):
         found = (
             "unbounded"
             if self.unbounded
-            else short(ratio if ratio.denominator < 20 else Approximate(ratio))
+            else short(
+                Approximate(ratio) if ratio.denominator >= 20 and "/" in short(ratio) else ratio
+            )
         )
         return found + (f" (bound {short(self.bound)})" if self.bound else "")
 

@@ -13,6 +13,7 @@ from misreport.results.plain import aligned, printable
 from misreport.results.shell import quoted
 from misreport.results.tiny import TinyGain
 from misreport.results.verdict import Verdict
+from misreport.wording import for_reader
 
 _MOST_BYSTANDERS = 8
 _MOST_ROWS = 40
@@ -76,7 +77,7 @@ def tiny_lines(verdict: Verdict) -> list[str]:
     if tiny.constants:
         listed = "; ".join(map(str, tiny.constants))
         lines.append(f"Of about that size in the code, and perhaps the cause: {listed}.")
-        lines.append("To ignore gains up to G, give --min-gain G (in Python, min_gain=G).")
+        lines.append(for_reader("To ignore gains up to G, give --min-gain G."))
     return lines
 
 
@@ -132,8 +133,16 @@ def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
     return texts
 
 
-def places(locations: Iterable[Fraction], counts: Iterable[int] = (), most: int = 12) -> str:
-    listed = [short(at) if isinstance(at, Approximate) else in_full(at) for at in locations]
+def places(
+    locations: Iterable[Fraction],
+    counts: Iterable[int] = (),
+    most: int = 12,
+    *,
+    brief: bool = False,
+) -> str:
+    listed = [
+        short(at) if brief or isinstance(at, Approximate) else in_full(at) for at in locations
+    ]
     for i, count in enumerate(counts):
         listed[i] += f" ×{count:,}" if count > 1 else ""
     return f"({', '.join(listed[:most])}{f', … {len(listed):,} in all' * (len(listed) > most)})"
@@ -166,7 +175,8 @@ def footer(verdict: Verdict) -> list[str]:
 
 def remarks(finding: Finding) -> list[str]:
     failure = [finding.failure.sentence] if finding.failure else []
-    return [*failure, *(f"Warning: {w}" for w in finding.warnings), *finding.notes]
+    warnings = (f"Warning: {w}" for w in finding.warnings)
+    return [*map(for_reader, [*failure, *warnings, *finding.notes])]
 
 
 def page(finding: Finding, title: str, body: list[str], closing: list[str]) -> str:

@@ -64,6 +64,6 @@ class Discretised(LinearSystem):
 
     def notes(self) -> tuple[str, ...]:
         return (
-            f"The cost {self.true_cost} is discretised in steps of {self.cost.width}, which allows "
-            f"gains of up to {float(2 * self.error):.3g}. Only a larger gain refutes.",
+            f"The cost {self.true_cost} is discretised in steps of {short(self.cost.width)}, "
+            f"which allows gains of up to {float(2 * self.error):.3g}. Only a larger gain refutes.",
         )

@@ -5,6 +5,7 @@ import time
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -23,6 +24,7 @@ from misreport.mechanisms.users.failures import (
     mark,
     returning_line,
 )
+from misreport.mechanisms.users.mistakes import likely_cause
 from misreport.model.compiled import Floats, floats
 from misreport.model.lotteries import Lottery
 from misreport.model.numerals import intended
@@ -62,6 +64,7 @@ class UserMechanism(Mechanism):
         self.last_was_rounded = False
         self.fractions_below = math.inf
         """From this many reports on, a call on fractions has had to be cut short."""
+        self._causes: dict[int, str] = {}
         self.begin(0)
 
     def begin(self, seed: int, deadline: float = math.inf) -> None:
@@ -133,6 +136,17 @@ class UserMechanism(Mechanism):
 
     def definition(self) -> str:
         return definition(self.caller.function)
+
+    def explained(self, failure: Failure) -> Failure:
+        """With its likely cause, if trying the function shows one."""
+
+        def on_table(table: Floats) -> Any:
+            counts = {"counts": np.ones(table.shape, int)} if self.takes_counts else {}
+            return self._bound[False](table, **counts)
+
+        if (n := len(failure.reports)) not in self._causes:
+            self._causes[n] = likely_cause(self, n, on_table)
+        return replace(failure, message=failure.message + self._causes[n])
 
     def last_line(self, reports: Profile) -> str:
         """The line from which the function returns on these reports."""
@@ -271,7 +285,8 @@ class UserMechanism(Mechanism):
         self.failed_calls += 1
         if self.failure is None:
             sizes = (1,) * len(row) if counts is None else tuple(map(int, counts))
-            self.failure = Failure.of_call(error, Profile(tuple(row), sizes), self.definition())
+            failure = Failure.of_call(error, Profile(tuple(row), sizes), self.definition())
+            self.failure = self.explained(failure)
         return [math.nan], [0.0] * self.k
 
     def _whole_batch(

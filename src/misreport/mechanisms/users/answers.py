@@ -12,6 +12,7 @@ import numpy as np
 
 from misreport.mechanisms.base import Reading
 from misreport.model.lotteries import Lottery
+from misreport.model.numerals import in_full
 from misreport.model.reals import Real, enclosure, is_rounded, total
 from misreport.model.spaces import Space
 
@@ -215,7 +216,7 @@ class Rules:
             return at
         if not rounded_inside and not isinstance(value, float | Real):
             raise BadAnswer(
-                "space", f"it placed a facility at {at}, outside the space {self.space}"
+                "space", f"it placed a facility at {in_full(at)}, outside the space {self.space}"
             )
         return self.space.lo if at < self.space.lo else self.space.hi
 
@@ -240,7 +241,7 @@ def _bad_probabilities(chances: list[Any]) -> BadAnswer:
             "negative", f"it returned the negative probability {min(map(float, chances)):g}"
         )
     whole = total(chances)
-    shown = whole if isinstance(whole, Fraction) else f"{float(whole):.12g}"
+    shown = in_full(whole) if isinstance(whole, Fraction) else f"{float(whole):.12g}"
     return BadAnswer("sum", f"its probabilities sum to {shown}, not to 1")
 
 

@@ -18,7 +18,7 @@ from misreport.mechanisms.users.answers import BadAnswer
 from misreport.model.code import is_library
 from misreport.model.loading import describe, users_line
 from misreport.model.lotteries import Lottery
-from misreport.model.numerals import in_full
+from misreport.model.numerals import in_full, rounded
 from misreport.model.profiles import Profile
 
 WRONG_FORM = (TypeError, AttributeError)
@@ -76,7 +76,7 @@ class Failure:
 
     def __str__(self) -> str:
         entries = [
-            in_full(at) + (f" ×{n}" if n > 1 else "") for at, n in zip(self.reports, self.counts)
+            _as_given(at) + (f" ×{n}" if n > 1 else "") for at, n in zip(self.reports, self.counts)
         ]
         shown = ", ".join(
             entries if len(entries) <= 20 else [*entries[:20], f"… {len(entries)} in all"]
@@ -97,6 +97,12 @@ class Failure:
         return Failure(
             record["kind"], record["message"], reports, tuple(record["counts"]), record["where"]
         )
+
+
+def _as_given(at: Fraction) -> str:
+    """A report that is the float of a short decimal is shown as that decimal."""
+    typed = Fraction(rounded(at, 12))
+    return in_full(typed if abs(at) < _LARGEST and float(typed) == at else at)
 
 
 class Failed(MechanismFailed):

@@ -34,7 +34,7 @@ def read_exactly(user: "UserMechanism", reports: Profile) -> UserReading:
         return exact
     # What is wrong in exact arithmetic is wrong, even if floats round it away.
     if isinstance(exact, BadAnswer) and exact.kind in ("sum", "negative"):
-        raise Failed(Failure.of(exact, reports, user.definition()))
+        raise Failed(user.explained(Failure.of(exact, reports, user.definition())))
     # Fractions mixed with floats can take branches that neither would alone, so start again.
     return read_floats(user, reports)
 
@@ -52,7 +52,7 @@ def read_floats(
         second = _attempt(user, held, not needed)
         if isinstance(second, UserReading):
             return replace(second, from_floats=True)
-    raise Failed(Failure.of_call(first, reports, user.definition()))
+    raise Failed(user.explained(Failure.of_call(first, reports, user.definition())))
 
 
 def only_row(table: Any) -> Any:

@@ -241,7 +241,7 @@ class _Drawing:
             yield "Bars: chance of a facility near there."
         if any(outline.spread for outline in self.lotteries):
             yield "Shaded: chance of a facility within that range."
-        yield "Costs are expectations; decimals are rounded."
+        yield "Costs are expectations; ≈ marks a rounded number."
         if not self.lotteries:
             yield "The lotteries were not stored."
         elif draws := self.lotteries[0].draws:

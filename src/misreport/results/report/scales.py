@@ -8,7 +8,7 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from misreport.model.numerals import Approximate, in_full, short
+from misreport.model.numerals import Approximate, in_full, rounded
 from misreport.results.report.scene import Point
 
 _FINEST = Fraction(1, 30)
@@ -81,26 +81,28 @@ class Ring:
 
 def location(at: Fraction) -> str:
     """Whole if there is room, and else marked as rounded."""
-    written, rounded = in_full(at), short(Approximate(at))
+    written, near = in_full(at), rounded(at)
     if len(written) > (9 if "/" in written else 12) or isinstance(at, Approximate):
-        rest = at - Fraction(rounded)
+        rest = at - Fraction(near)
         # "≈1" beside "1" would not say on which side it is, or how near.
-        beside = f"{rounded} {'+' if rest > 0 else '-'} {amount(Approximate(abs(rest)))}"
-        written = beside if rest and len(rounded) <= 4 else f"≈{rounded}"
+        beside = f"{near} {'+' if rest > 0 else '-'} {rounded(abs(rest), 3)}"
+        written = beside if rest and len(near) <= 4 else f"≈{near}"
     return written.replace("-", "−")
 
 
 def amount(number: Fraction, other: Fraction | None = None) -> str:
     """Briefly, but with enough digits to tell it from the other, where that takes few."""
-    if not isinstance(number, Approximate) and len(str(number)) <= (5, 10)[number.denominator == 1]:
-        return str(number)
+    exact = "" if isinstance(number, Approximate) else in_full(number)
+    if 0 < len(exact) <= (5 if "/" in exact else 12):
+        return exact
     for digits in range(3, 13):
         this, that = (
             Context(digits).divide(*map(Decimal, x.as_integer_ratio())).normalize()
             for x in (number, number if other is None else other)
         )
         if this != that or other in (None, number):
-            return f"{this:f}" if -4 < this.adjusted() < 6 else f"{this:e}"
+            mark = "" if exact and Fraction(this) == number else "≈"
+            return mark + (f"{this:f}" if -4 < this.adjusted() < 6 else f"{this:e}")
     return amount(number)
 
 
