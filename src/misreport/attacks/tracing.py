@@ -1,5 +1,6 @@
 """Floats that know their gradient in the reports and record every comparison made with them."""
 
+import dis
 import math
 import sys
 from collections.abc import Callable
@@ -11,6 +12,8 @@ import numpy as np
 from misreport.model.compiled import Floats
 
 _MOST_COMPARISONS = 400
+_PRECALL, _PRECALL_BYTES = dis.opmap.get("PRECALL"), 4
+"""Once a function is warm, Python 3.11 calls `sorted` or `min` from this earlier instruction."""
 
 Site = tuple[str, int, int]
 """A function's name and first line, and the instruction in it."""
@@ -45,12 +48,10 @@ class Traced(float):
     def _note(self, value: float, gradient: Floats, equality: bool = False) -> None:
         if len(self.record) < _MOST_COMPARISONS and math.isfinite(value):
             frame = sys._getframe(2)
-            code = frame.f_code
-            self.record.append(
-                Comparison(
-                    (code.co_name, code.co_firstlineno, frame.f_lasti), value, gradient, equality
-                )
-            )
+            code, at = frame.f_code, frame.f_lasti
+            at += _PRECALL_BYTES if code.co_code[at] == _PRECALL else 0
+            site = code.co_name, code.co_firstlineno, at
+            self.record.append(Comparison(site, value, gradient, equality))
 
     def __neg__(self) -> "Traced":
         return self._made(-float(self), -self.gradient)

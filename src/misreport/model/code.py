@@ -13,10 +13,11 @@ from dataclasses import dataclass, field, replace
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 from misreport.errors import BadInput
+from misreport.model.snapshots.mentions import nested
 from misreport.model.snapshots.ownership import is_library as is_library
 from misreport.model.snapshots.patches import Binding
 from misreport.model.snapshots.taking import Snapshot, take
@@ -255,9 +256,7 @@ def code_of(function: Callable[..., Any], snapshot: Snapshot, name: str, kept: s
 
 def _is_current(function: Callable[..., Any], source: str) -> bool:
     """False once the file has been edited since it was imported, as happens beside a notebook."""
-    codes = [compile(source, "", "exec", dont_inherit=True)]
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    codes = nested(compile(source, "", "exec", dont_inherit=True))
     inner = inspect.unwrap(function)
     if not isinstance(inner, FunctionType):
         return True

@@ -14,9 +14,9 @@ from functools import _lru_cache_wrapper, lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
+from misreport.model.snapshots.mentions import nested
 from misreport.proof import containers
 from misreport.proof.symbols import Symbol
-from misreport.proof.vetting import nested
 
 
 def _order_free(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,12 +4,12 @@ A symbol notices what is done to it. It cannot notice `type`, `id` or `is`, a cl
 number or a counter, so the function must be seen not to have them.
 """
 
+import dataclasses
 import dis
 import sys
 import warnings
 from abc import ABCMeta
 from collections import Counter, OrderedDict, defaultdict, deque
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from fractions import Fraction
@@ -31,6 +31,7 @@ from typing import Any, cast
 import numpy as np
 
 from misreport.model.code import is_library
+from misreport.model.snapshots.mentions import CLASS_NOTES, instructions, nested
 from misreport.proof.library import is_intact, is_understood, pries
 from misreport.proof.runs import Obstacle
 
@@ -39,15 +40,9 @@ _PLAIN = {type(None), bool, int, float, str, bytes, range, slice, Fraction, item
 _COLLECTIONS = (list, tuple, set, frozenset, deque)
 _TABLES = (dict, defaultdict, Counter, OrderedDict)
 _GENERATORS = ("__create_fn__.", "namedtuple.", "_recursive_repr.", "recursive_repr.")
+_COPYING = ("__replace__", "__getstate__", "__setstate__")
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
 _ABSENT = object()
-
-
-def nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested(constant)
 
 
 @dataclass(frozen=True)
@@ -62,21 +57,23 @@ class _Mentions:
 def _mentions(outer: CodeType) -> _Mentions:
     names, attributes, imports, fault = [], [], [], ""
     for code in nested(outer):
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        steps = instructions(code)
         for i, step in enumerate(steps):
             deed, name = "", step.argval
-            if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "DELETE_GLOBAL", "LOAD_NAME"):
+            if "GLOBAL" in step.opname or step.opname == "LOAD_NAME":
                 names.append(name)
             elif step.opname == "IMPORT_NAME":
                 imports.append("." * steps[i - 2].argval + name)
-            elif step.opname.endswith(("_ATTR", "_METHOD")) or step.opname == "IMPORT_FROM":
+            elif step.opcode in dis.hasname and not step.opname.endswith("_NAME"):
                 attributes.append(name)
                 if pries(name):
                     deed = f"uses the attribute {name}"
             elif step.opname == "IS_OP":
                 last = steps[i - 1]
                 is_flag = last.opname == "LOAD_CONST" and type(last.argval) in (type(None), bool)
-                if not is_flag or step.is_jump_target:
+                # Python 3.14 asks whether `any`, `all` or `tuple` is the built-in, to inline it.
+                is_inlining = (steps[i - 2].opname, last.opname) == ("COPY", "LOAD_COMMON_CONSTANT")
+                if not (is_flag or is_inlining) or step.is_jump_target:
                     deed = "compares with `is`, which tells equal numbers apart"
             if deed and not fault:
                 line = step.positions.lineno if step.positions else code.co_firstlineno
@@ -213,9 +210,12 @@ def _class_parts(kind: type) -> list[Any] | None:
 
 def _is_inert(kind: type, name: str, member: Any) -> bool:
     """What Python itself puts in a class, a dataclass or a named tuple."""
+    if name in CLASS_NOTES:  # Only code that pries can get at these.
+        return True
     function = getattr(member, "__func__", member)
     if type(function) is FunctionType:
         generated = function.__code__.co_qualname.startswith(_GENERATORS)
+        generated |= name in _COPYING and function.__globals__ is vars(dataclasses)
         return generated or (name == "__new__" and "_fields" in vars(kind))
     return (
         (name.startswith("__") and not callable(member))

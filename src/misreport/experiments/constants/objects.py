@@ -19,6 +19,7 @@ from typing import Any
 
 from misreport.experiments.constants.syntax import Reader, assigned, outer_names, parsed, size
 from misreport.model.code import is_library
+from misreport.model.snapshots.mentions import signature
 from misreport.results.tiny import Constant
 
 _MOST_ITEMS = 32
@@ -87,7 +88,7 @@ def _in_function(
     reader = Reader(_file_name(code.co_filename), source, lambda node: _number(meaning(node)))
     tree = parsed(source)
     definitions = [node for node in ast.walk(tree) if _defines(node, function)]
-    parameters = inspect.signature(function, follow_wrapped=False).parameters
+    parameters = signature(function, follow_wrapped=False).parameters
     unread: dict[str, Any] = {} if definitions else dict(closed)
     for name, parameter in parameters.items():
         if name not in passed:

@@ -17,6 +17,7 @@ from misreport.mechanisms.base import Setting
 from misreport.mechanisms.users.chance import Sources
 from misreport.mechanisms.users.references import reachable, words
 from misreport.model.code import is_library
+from misreport.model.snapshots.mentions import signature
 
 SUPPLIED = ("k", "cost", "space", "counts", "rng")
 CONTAINERS: dict[str, Callable[[Sequence[Any]], Any]] = {
@@ -153,7 +154,7 @@ class Caller:
 def _signature(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
     """None for a compiled function that does not tell."""
     try:
-        listed = list(inspect.signature(function).parameters.values())
+        listed = list(signature(function).parameters.values())
     except (TypeError, ValueError):
         return None
     if isinstance(function, FunctionType) and listed and listed[-1].kind is listed[-1].VAR_KEYWORD:

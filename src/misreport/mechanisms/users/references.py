@@ -5,10 +5,11 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from misreport.model.code import is_library
+from misreport.model.snapshots.mentions import CLASS_NOTES, constants, nested
 
 _MOST_VALUES = 2000
 _MOST_ITEMS = 32
@@ -63,7 +64,7 @@ def words(values: list[Any]) -> set[str]:
     found: set[str] = set()
     for value in values:
         if isinstance(value, FunctionType) and not _is_foundation(value):
-            names = (name for code in _codes(value) for name in code.co_names)
+            names = (name for code in nested(value.__code__) for name in code.co_names)
             found.update(part for name in names for part in name.split("."))
         named = isinstance(value, FunctionType | type)
         origin = value.__name__ if isinstance(value, ModuleType) else type(value).__module__
@@ -81,15 +82,8 @@ def _is_foundation(function: FunctionType) -> bool:
 
 
 def _members(kind: type) -> list[Any]:
-    hidden = ("__dict__", "__weakref__", "__firstlineno__", "__annotations__")
+    hidden = ("__dict__", "__weakref__", *CLASS_NOTES)
     return [value for name, value in vars(kind).items() if name not in hidden]
-
-
-def _codes(function: FunctionType) -> list[CodeType]:
-    codes = [function.__code__]
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    return codes
 
 
 def _named_by(function: FunctionType, is_own: Any) -> list[Any]:
@@ -97,9 +91,9 @@ def _named_by(function: FunctionType, is_own: Any) -> list[Any]:
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # A variable that is not yet assigned.
             values.append(cell.cell_contents)
-    codes = _codes(function)
+    codes = nested(function.__code__)
     names = [name for code in codes for name in code.co_names]
-    values += [constant for code in codes for constant in code.co_consts]
+    values += [constant for code in codes for constant in constants(code)]
     values += [function.__globals__[name] for name in names if name in function.__globals__]
     modules = [value for value in values if isinstance(value, ModuleType) and is_own(value)]
     return values + [vars(m)[name] for m in modules for name in names if name in vars(m)]

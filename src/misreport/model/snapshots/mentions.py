@@ -1,8 +1,13 @@
-"""The names that a function's code uses."""
+"""The names and constants that a function's code uses.
+
+They are read from the code that runs, since its source may be missing or may have been edited.
+"""
 
 import dis
+import inspect
+import sys
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import CodeType
 
 ANY_ATTRIBUTE = frozenset(
@@ -12,6 +17,18 @@ ANY_ATTRIBUTE = frozenset(
 ANY_GLOBAL = frozenset({"globals", "eval", "exec"})
 ANY_MODULE = frozenset({"__import__", "import_module", "modules"})
 ENVIRONMENT = frozenset({"environ", "getenv"})
+CLASS_NOTES = frozenset(
+    """__annotate__ __annotate_func__ __annotations__ __annotations_cache__ __firstlineno__
+    __static_attributes__""".split()  # noqa: SIM905
+)
+"""What Python notes in a class about its source. Some appear only once they are read."""
+
+signature = partial(inspect.signature)
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    # An annotation is evaluated when it is read, and may name what only a type checker imports.
+    signature = partial(inspect.signature, annotation_format=Format.FORWARDREF)
 
 
 @dataclass(frozen=True)
@@ -23,12 +40,28 @@ class Mentions:
     """Relative ones start with dots."""
 
 
-@lru_cache(maxsize=4096)
-def mentions(outer: CodeType) -> Mentions:
-    names, attributes, imports, codes = [], set(), [], [outer]
+def nested(outer: CodeType) -> list[CodeType]:
+    """The code itself, and that of each function and class inside it."""
+    codes = [outer]
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    return codes
+
+
+def instructions(code: CodeType) -> list[dis.Instruction]:
+    return [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+
+
+def constants(code: CodeType) -> list[object]:
+    """From Python 3.14, an integer below 256 is part of the instruction that loads it."""
+    small = (step.argval for step in instructions(code) if step.opname == "LOAD_SMALL_INT")
+    return [*code.co_consts, *small]
+
+
+@lru_cache(maxsize=4096)
+def mentions(outer: CodeType) -> Mentions:
+    names, attributes, imports = [], set(), []
+    for steps in map(instructions, nested(outer)):
         for i, step in enumerate(steps):
             if step.opcode not in dis.hasname:
                 continue

@@ -4,6 +4,7 @@ import builtins
 import datetime
 import functools
 import importlib
+import inspect
 import io
 import logging
 import sys
@@ -17,7 +18,13 @@ import cloudpickle
 
 from misreport.model.snapshots import reducing, restoring
 from misreport.model.snapshots.caches import stale_entries
-from misreport.model.snapshots.mentions import ANY_ATTRIBUTE, ANY_GLOBAL, ANY_MODULE, mentions
+from misreport.model.snapshots.mentions import (
+    ANY_ATTRIBUTE,
+    ANY_GLOBAL,
+    ANY_MODULE,
+    CLASS_NOTES,
+    mentions,
+)
 from misreport.model.snapshots.ownership import Ownership, is_compiled, is_library, is_mock
 from misreport.model.snapshots.patches import Libraries, address, find
 from misreport.model.snapshots.reducing import GENERATORS, Recipe
@@ -193,7 +200,10 @@ class Writer(cloudpickle.Pickler):  # type: ignore[misc]
         make, arguments, (members, slots), *rest = cloudpickle.cloudpickle._dynamic_class_reduce(
             kind
         )
-        members = {name: members[name] for name in sorted(members) if name != "__slotnames__"}
+        members = {name: members[name] for name in members.keys() - CLASS_NOTES - {"__slotnames__"}}
+        with suppress(NameError):  # Python 3.14 evaluates annotations when they are read.
+            members |= {"__annotations__": own} if (own := inspect.get_annotations(kind)) else {}
+        members = dict(sorted(members.items()))
         self.has_plain_classes = True
         members = self._without_stamps(members) if self._is_plain(kind) else members
         # With a tracking number, a worker would reuse the class that an earlier audit sent.
