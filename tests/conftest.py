@@ -1,10 +1,38 @@
 import json
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 from misreport.cli import main
+
+VERSION_SENSITIVE = (
+    "attacks/test_power.py",
+    "experiments/test_blame.py",
+    "experiments/test_constants.py",
+    "judge/test_numerical.py",
+    "mechanisms/test_failures.py",
+    "mechanisms/users",
+    "model/test_snapshots.py",
+    "proof/test_escapes.py",
+    "proof/test_reach.py",
+    "proof/test_stand_ins.py",
+    "test_versions.py",
+)
+"""Tests of what reads bytecode, frames or syntax trees, traces calls, or pickles code."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    places = [Path(__file__).parent / name for name in VERSION_SENSITIVE]
+    if missing := [str(place) for place in places if not place.exists()]:
+        raise pytest.UsageError(f"VERSION_SENSITIVE lists {missing}, which cannot be found.")
+    for item in items:
+        if any(map(item.path.is_relative_to, places)):
+            item.add_marker("versions")
+        if sys.platform == "win32" and item.get_closest_marker("posix"):
+            item.add_marker(pytest.mark.skip(reason="needs POSIX"))
 
 
 @dataclass

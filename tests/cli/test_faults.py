@@ -215,6 +215,7 @@ def test_a_library_that_cannot_be_imported(monkeypatch, tmp_path, library):
     assert (ran.returncode, ran.stdout, ran.stderr.count(b"\n")) == (4, b"", 1)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("word", ["--help", "--version"])
 def test_a_closed_pipe_is_no_verdict(word):
     reading, writing = os.pipe()

@@ -65,6 +65,7 @@ def rules(tmp_path):
     return tmp_path / "rules.py"
 
 
+@pytest.mark.posix
 def test_audits_that_break_their_worker_are_inconclusive_and_the_rest_finish(cli, rules):
     Path("campaign.toml").write_text(
         "budget = 500\nn = 3\n"
@@ -86,8 +87,10 @@ def test_audits_that_break_their_worker_are_inconclusive_and_the_rest_finish(cli
     assert ran.err.count("inconclusive: ") == 3
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
-def test_nothing_outlives_the_coordinator(blow, rules, tmp_path):
+@pytest.mark.posix
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+def test_nothing_outlives_the_coordinator(name, rules, tmp_path):
+    blow = signal.Signals[name]
     (scratch := tmp_path / "scratch").mkdir()
     options = ["--jobs", "1", "--call-seconds", "300", "--out", "my run"]
     with subprocess.Popen(
@@ -115,6 +118,7 @@ def test_nothing_outlives_the_coordinator(blow, rules, tmp_path):
         assert errors.endswith("run the same command with --out 'my run'\n")
 
 
+@pytest.mark.posix
 def test_a_worker_is_replaced_only_when_it_has_to_be(rules, monkeypatch):
     def pid(bench):
         return {"pid": os.getpid()}

@@ -11,6 +11,8 @@ import pytest
 
 import misreport
 
+pytestmark = pytest.mark.posix
+
 HOSTILE = "</title></h3><script>window.hacked=1</script><img src=x onerror=window.hacked=1> {{7*7}}"
 FLAGS = """--headless --remote-debugging-pipe --disable-gpu --disable-quic --no-first-run
 --disable-background-networking --disable-component-update --disable-sync""".split()  # noqa: SIM905

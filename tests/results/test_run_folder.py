@@ -174,6 +174,7 @@ def test_someone_elses_folder_is_left_alone(cli, tmp_path, name, message):
     assert message in ran.err
 
 
+@pytest.mark.posix
 def test_studies_open_in_optuna_and_are_saved_once(tmp_path):
     import optuna
 
