@@ -13,6 +13,8 @@ from misreport.model.compiled import Floats
 _STEPS = 14
 _FIRST_MARGINS = (0, 2, 6, 12, 20, 28, 36)
 """How far past the boundary to aim, in octaves below the distance to it. Windows can be thin."""
+_CLEARANCE = 2.0**-28
+"""Steps that converge end at the very boundary, where the judge takes a lie for rounding."""
 
 
 class Branch(NamedTuple):
@@ -55,7 +57,7 @@ def flip(
     if rng.random() < 0.5:  # The last few comparisons are often the other links of one condition.
         held += [c.gradient for c in earlier[::-1][: rng.integers(len(start.profile))]]
     octaves, lost = _FIRST_MARGINS[rng.integers(len(_FIRST_MARGINS))], 0
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         comparison = current.comparisons[wrong]
         size = float(np.abs(comparison.gradient) @ np.abs(current.profile))
         margin = max(abs(comparison.value) * 2.0**-octaves, size * 2.0**-46)
@@ -69,7 +71,7 @@ def flip(
         reached = current.find(goal)
         if reached is not None:
             if current.branches[reached] == goal:
-                return current
+                return _cleared(current, reached, held, run, rng) if step else current
             guide, wrong, side = current, reached, goal.side
             continue
         pairs = enumerate(zip(current.branches, guide.branches))
@@ -79,6 +81,22 @@ def flip(
         side = guide.branches[wrong].side
         held = [comparison.gradient, *held]
     return None
+
+
+def _cleared(
+    edge: Run,
+    index: int,
+    held: list[Floats],
+    run: Callable[[Floats], Run],
+    rng: np.random.Generator,
+) -> Run:
+    """A profile further inside the branch, if this one is at its edge and there is room."""
+    goal, comparison = edge.branches[index], edge.comparisons[index]
+    margin = _CLEARANCE * float(np.abs(comparison.gradient) @ np.abs(edge.profile))
+    if comparison.equality or not 0 < abs(comparison.value) < margin:
+        return edge
+    moved = _step(edge.profile, comparison.gradient, goal.side * margin, held, rng)
+    return inside if moved is not None and goal in (inside := run(moved)).branches else edge
 
 
 def _step(
