@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 from misreport.experiments.constants import fitting
-from misreport.experiments.options import Options
+from misreport.experiments.options import NOBODY, Options
 from misreport.judge.witness import Evidence, Witness
 
 
 def named(mechanism, gain=1e-9, **given):
     options = Options(mechanism=mechanism, property="sp", **given)
-    problem = options.problem(options.subject(Path()), ())
+    problem = options.problem(options.subject(Path()), NOBODY)
     one, gains = (Fraction(1),), (Fraction(gain),)
     witness = Witness(one, (Fraction(0),), (1,), (0,), gains, one, one, Evidence.EXACT)
     return [str(constant) for constant in fitting(options, problem, [witness])]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from misreport.model.batch_cover import gaps_to_cover, shortest_covers
+from misreport.model.batch_cover import shortest_covers
 from misreport.model.spaces import LINE, parse_space
 
 SPACES = list(map(parse_space, ["line", "interval:0,12", "circle:12"]))
@@ -44,7 +44,9 @@ def test_the_cover_is_shortest_disjoint_and_inside_the_space(space, points, k):
     lengths, fast = shortest_covers(row, k, space)
     assert lengths[0] == length
     assert [start for start in fast[0] if start < np.inf] == list(starts)
-    assert not gaps_to_cover(row, lengths, fast, space).any()
+    past = row[0][:, None] - fast[0]
+    past = past % space.period if space.circular else past
+    assert ((past >= 0) & (past <= lengths[0])).any(axis=1).all()
 
 
 @pytest.mark.parametrize("space", SPACES, ids=str)
