@@ -1,6 +1,5 @@
 """Finding a mechanism by name, and building it for a setting."""
 
-import inspect
 from collections.abc import Mapping
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -8,6 +7,7 @@ from typing import Any
 
 from misreport.errors import BadInput, unknown
 from misreport.mechanisms.base import Mechanism, Setting
+from misreport.model.snapshots.mentions import signature
 
 CATALOGUE = (
     "equal-cost",
@@ -48,7 +48,7 @@ def unknown_mechanism(name: str) -> BadInput:
 def construct(
     kind: type[Mechanism], setting: Setting, argument: str, params: Mapping[str, Any]
 ) -> Mechanism:
-    parameters = inspect.signature(kind).parameters.values()
+    parameters = signature(kind).parameters.values()
     accepted = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     for name in params:
         if name not in accepted:

@@ -93,12 +93,16 @@ def rounding(direction: Direction = Direction.NEAREST) -> Iterator[Flags]:
 
     def toss(frame: Any, event: str, _: Any) -> Any:
         if event == "call":
-            frame.f_trace_opcodes = not is_library(frame.f_code.co_filename)
+            own = not is_library(frame.f_code.co_filename)
+            # Python 3.13 sends opcodes only to a frame that already has its tracer.
+            frame.f_trace, frame.f_trace_opcodes = toss if own else None, own
         _C.fesetround(modes[_coins.getrandbits(1)])
         return toss if frame.f_trace_opcodes else None
 
     try:
         if direction is Direction.SHUFFLED:
+            # Python 3.12 sends opcodes only if some frame asked for them before tracing began.
+            sys._getframe().f_trace_opcodes = True
             sys.settrace(toss)
         elif direction is not Direction.NEAREST:
             _C.fesetround(modes[direction is Direction.UP])
