@@ -14,8 +14,8 @@ import optuna
 from hypothesis import strategies as st
 from scipy.optimize import differential_evolution
 
-from misreport.attacks.search import Search, Stop
-from misreport.model.compiled import Floats
+from misreport.numeric.compiled import Floats
+from misreport.search.search import Search, Stop
 
 _WIDTH = 100.0
 

@@ -32,7 +32,7 @@ def against_baselines() -> None:
 
 
 def ablation() -> None:
-    methods = [flaws.OURS, *(f"without {name}" for name in flaws.TEAM if name != "crowds")]
+    methods = [flaws.OURS, *(f"without {name}" for name in flaws.PORTFOLIO if name != "crowds")]
     table = flaws.run(methods, [0], SECONDS / 2, JOBS)
     table.to_csv(RESULTS / "ablation.csv", index=False, float_format="%.4f")
     put("ablation", flaws.found_table(table, methods, SECONDS / 2))

@@ -26,7 +26,7 @@ BASELINES = {
     "SciPy differential evolution": "evolution",
     "Hypothesis with target": "targeted",
 }
-TEAM = ("lattice", "structured", "branches", "jumps", "refine", "recruit", "crowds", "steered")
+PORTFOLIO = ("lattice", "structured", "branches", "jumps", "refine", "recruit", "crowds", "steered")
 SPECIALTIES = {
     "lattice": {"mechanism": "two-sided", "n": 6, "property": "strong-gsp"},
     "structured": {"mechanism": "larger_n.py:fixed_quorum", "n": "3-16"},
@@ -53,7 +53,7 @@ def flaws() -> list[dict[str, Any]]:
 def attackers(method: str) -> list[str] | None:
     if method in BASELINES:
         return [f"{ROOT}/attacks/baselines.py:{BASELINES[method]}"]
-    return None if method == OURS else [name for name in TEAM if f"without {name}" != method]
+    return None if method == OURS else [name for name in PORTFOLIO if f"without {name}" != method]
 
 
 def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[str, Any]:

@@ -13,11 +13,11 @@ import numpy as np
 import plain_loops
 
 import misreport
-from misreport.attacks import search
-from misreport.experiments.pools import LocalPool
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users.adapter import UserMechanism
+from misreport.execution.local_pool import LocalPool
+from misreport.mechanisms.adapter.mechanism import UserMechanism
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.outcomes import Outcomes
+from misreport.search import search
 
 ROOT = Path(__file__).resolve().parents[1]
 EQUAL_COST = {"mechanism": "equal-cost", "n": 6, "k": 3, "property": "gsp"}
@@ -36,7 +36,7 @@ def audit_rate(seconds: float = 6, jobs: int = 1, **options: Any) -> float:
     return verdict.evaluations / verdict.seconds
 
 
-def loop_rate(costs: plain_loops.Costs, subject: Subject) -> float:
+def loop_rate(costs: plain_loops.Costs, subject: MechanismSpec) -> float:
     reports, points = np.random.default_rng(0).uniform(0, 16, (2, 50, 6))
     plain = [costs(said, at) for said, at in zip(reports.tolist(), points.tolist())]
     np.testing.assert_allclose(plain, subject.build().expected_costs(reports, points), rtol=1e-7)
@@ -44,7 +44,7 @@ def loop_rate(costs: plain_loops.Costs, subject: Subject) -> float:
 
 
 def kernel_rate() -> float:
-    mechanism = Subject("equal-cost", 3).build()
+    mechanism = MechanismSpec("equal-cost", 3).build()
     reports, points = np.random.default_rng(0).uniform(0, 16, (2, 4096, 6))
     mechanism.expected_costs(reports, points)
     started = time.perf_counter()
@@ -55,7 +55,7 @@ def kernel_rate() -> float:
 
 def throughput() -> Iterator[Row]:
     ours = audit_rate(**EQUAL_COST)
-    loop = loop_rate(plain_loops.equal_cost(3, plain_loops.linear), Subject("equal-cost", 3))
+    loop = loop_rate(plain_loops.equal_cost(3, plain_loops.linear), MechanismSpec("equal-cost", 3))
     tpe = audit_rate(attack=f"{ROOT}/attacks/baselines.py:tpe", **EQUAL_COST)
     kernel = kernel_rate()
     name = f"Equal Cost, linear ({ours:,.0f} a second)"
@@ -81,7 +81,7 @@ def throughput() -> Iterator[Row]:
     cases.append(({"mechanism": "pick-the-loser", "n": 6, "k": 5}, plain_loops.pick_the_loser))
     for options, costs in cases:
         cost = options.get("cost", "linear")
-        loop = loop_rate(costs, Subject(options["mechanism"], options["k"], cost, cost))
+        loop = loop_rate(costs, MechanismSpec(options["mechanism"], options["k"], cost, cost))
         ours = audit_rate(**options)
         name = f"{options['mechanism']}, {cost} ({ours:,.0f}), over its loop ({loop:,.0f})"
         target = 20 if options["mechanism"] == "equal-cost" else 30

@@ -9,15 +9,13 @@ from misreport.cli import main
 
 VERSION_SENSITIVE = (
     "attacks/test_power.py",
-    "experiments/test_blame.py",
+    "execution/test_blame.py",
     "experiments/test_constants.py",
     "judge/test_numerical.py",
     "mechanisms/test_failures.py",
-    "mechanisms/users",
-    "model/test_snapshots.py",
-    "proof/test_escapes.py",
-    "proof/test_reach.py",
-    "proof/test_stand_ins.py",
+    "mechanisms/adapter",
+    "usercode/test_snapshots.py",
+    "proof/symbolic",
     "test_versions.py",
 )
 """Tests of what reads bytecode, frames or syntax trees, traces calls, or pickles code."""
@@ -50,7 +48,7 @@ class Ran:
 def solver_here(monkeypatch):
     """Keep a built-in's proof with one job in this process, where a test's patches reach it."""
     monkeypatch.setattr(
-        "misreport.experiments.tasks.Task.needs_worker", property(lambda task: bool(task.codes))
+        "misreport.execution.tasks.Task.needs_worker", property(lambda task: bool(task.codes))
     )
 
 

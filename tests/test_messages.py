@@ -9,13 +9,13 @@ import pytest
 import misreport
 from misreport.errors import BadInput
 from misreport.experiments.options import Options
-from misreport.judge.shrink import shrink_lies
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users.failures import Failed
-from misreport.model.code import find_code
-from misreport.model.loading import load
-from misreport.model.numerals import Approximate, in_full, short
+from misreport.judge.shrinking.lies import shrink_lies
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation, Profile
+from misreport.numeric.numerals import Approximate, in_full, short
+from misreport.usercode.calling.failures import Failed
+from misreport.usercode.code import find_code
+from misreport.usercode.loading import load
 from misreport.wording import respelled
 
 TYPED = ["-122.1770818", "2.35", "25.5", "0.2", "0.001", "1e-6", "1/3", "5/2", "1/1024", "7"]
@@ -104,11 +104,11 @@ def test_built_in_names_match_in_any_case():
 
 def test_a_users_module_keeps_its_case(tmp_path):
     (tmp_path / "Median.py").write_text("def Rule(xs):\n    return xs[0]\n")
-    assert Subject.of("Median:Rule", folder=tmp_path).mechanism == "Median:Rule"
+    assert MechanismSpec.of("Median:Rule", folder=tmp_path).mechanism == "Median:Rule"
 
 
 def failure_of(function, at, k=None):
-    subject = Subject.of(function, k=k)
+    subject = MechanismSpec.of(function, k=k)
     with pytest.raises(Failed) as failed:
         subject.build(lambda _: function).read(Profile.of(map(F, at)))
     return failed.value.failure.message

@@ -12,17 +12,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from misreport.attacks.tracing import trace
-from misreport.mechanisms.base import Setting
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users.calls import Caller
-from misreport.mechanisms.users.references import reachable, words
-from misreport.model.snapshots import mentions
-from misreport.model.snapshots.restoring import restore
-from misreport.model.snapshots.taking import take
-from misreport.proof import vetting
-from misreport.proof.runs import Obstacle
-from misreport.proof.survey import survey
+from misreport.mechanisms.spec import MechanismSpec
+from misreport.proof.paths import find_paths
+from misreport.proof.symbolic import purity
+from misreport.proof.symbolic.runs import Obstacle
+from misreport.search.concolic.tracing import trace
+from misreport.usercode.calling.conventions import Caller
+from misreport.usercode.calling.references import reachable, words
+from misreport.usercode.snapshots import mentions
+from misreport.usercode.snapshots.restoring import restore
+from misreport.usercode.snapshots.taking import take
 
 
 def defined(source, **names):
@@ -33,7 +32,7 @@ def defined(source, **names):
 
 
 def explore(function):
-    return survey(Subject.of(function).build(lambda _: function), (1, 1), math.inf)
+    return find_paths(MechanismSpec.of(function).build(lambda _: function), (1, 1), math.inf)
 
 
 def step(opname, argval=None):
@@ -65,16 +64,16 @@ def test_a_users_own_method_of_a_generated_name_is_read(name):
 
     kind = dataclasses.dataclass(type("Site", (), {name: _replace}))
     with pytest.raises(Obstacle, match="random"):
-        vetting.Reach([kind])
+        purity.Reachable([kind])
 
 
 @pytest.mark.parametrize("name", ["__annotate__", "__annotate_func__"])
 def test_lazy_annotations_are_no_part_of_a_class(name):
     kind = type("Site", (), {name: lambda format: {"at": random.Random}})
-    assert vetting.Reach([kind]).functions == []
+    assert purity.Reachable([kind]).functions == []
     assert "random" not in words(list(reachable(kind)))
     with pytest.raises(Obstacle, match=name):
-        vetting.Reach([defined(f"def rule(reports): return Site.{name}(1)", Site=kind)])
+        purity.Reachable([defined(f"def rule(reports): return Site.{name}(1)", Site=kind)])
 
 
 @pytest.mark.parametrize("call", ["any", "all", "tuple"])
@@ -94,7 +93,7 @@ def test_only_the_compilers_own_identity_test_is_allowed(monkeypatch, before, al
     """The instructions are those of Python 3.14, so that every version tries them."""
     steps = [*(step(name, 3) for name in before), step("IS_OP", 0)]
     monkeypatch.setattr(dis, "get_instructions", lambda _: steps)
-    assert (vetting._mentions.__wrapped__(explore.__code__).fault == "") == allowed
+    assert (purity._mentions.__wrapped__(explore.__code__).fault == "") == allowed
 
 
 def test_an_edited_source_hides_nothing(tmp_path):
@@ -106,7 +105,7 @@ def test_an_edited_source_hides_nothing(tmp_path):
 
 def test_small_integers_are_landmarks(monkeypatch):
     rule = defined("def rule(reports): return min(max(reports[0], 17), 230, 4000)")
-    assert set(Caller(rule, "rule", Setting(None), {}).constants()) == {17, 230, 4000}
+    assert set(Caller(rule, "rule", {}).constants()) == {17, 230, 4000}
     monkeypatch.setattr(dis, "get_instructions", lambda _: [step("LOAD_SMALL_INT", 41)])
     assert 41 in mentions.constants(rule.__code__)
 
@@ -131,12 +130,12 @@ def test_a_snapshot_keeps_annotations_and_reading_them_changes_nothing():
 @pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
 def test_an_annotation_may_name_what_is_not_imported():
     rule = defined("def rule(reports: NDArray): return reports[0]")
-    assert Caller(rule, "rule", Setting(None), {}).wants_array
+    assert Caller(rule, "rule", {}).wants_array
 
 
 def test_the_first_shuffled_call_rounds_each_operation_its_own_way():
     script = """
-from misreport.mechanisms.users.arithmetic import AVAILABLE, Direction, rounding
+from misreport.usercode.calling.arithmetic import AVAILABLE, Direction, rounding
 
 thirds = eval("lambda x: {" + "x / 3, " * 40 + "}")
 with rounding(Direction.SHUFFLED):

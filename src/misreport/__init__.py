@@ -7,24 +7,20 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from misreport import faults, wording
+from misreport import faults, moved  # noqa: F401 - importing `moved` makes old paths work
 from misreport.errors import BadInput, InternalError, MechanismFailed
+from misreport.options.signatures import public
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "audit": "experiments.api:audit",
-    "assert_strategyproof": "experiments.api:assert_strategyproof",
-    "evaluate": "experiments.api:evaluate",
-    "prove": "experiments.api:prove",
-    "ratio": "experiments.api:ratio",
-    "replay": "experiments.api:replay",
-    "run": "experiments.api:run",
-    "compare": "experiments.comparing:compare",
+_VERBS = ("assert_strategyproof", "audit", "compare", "evaluate", "prove", "ratio", "replay", "run")
+_HOMES = {name: f"api:{name}" for name in _VERBS} | {
     "report": "results.report:report",
     "list": "results.listing:listing",
-    "load": "results.tables:load",
+    "load": "results.storage.tables:load",
     "Lottery": "model.lotteries:Lottery",
+    "Preferences": "model.preferences:Preferences",
+    "Space": "model.space:Space",
     "Verdict": "results.verdict:Verdict",
     "Witness": "judge.witness:Witness",
 }
@@ -35,6 +31,8 @@ __all__ = [
     "InternalError",
     "Lottery",
     "MechanismFailed",
+    "Preferences",
+    "Space",
     "Verdict",
     "Witness",
     "assert_strategyproof",
@@ -50,20 +48,22 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from misreport.experiments.api import (
+    from misreport.api import (
         assert_strategyproof,
         audit,
+        compare,
         evaluate,
         prove,
         ratio,
         replay,
         run,
     )
-    from misreport.experiments.comparing import compare
     from misreport.judge.witness import Witness
     from misreport.model.lotteries import Lottery
+    from misreport.model.preferences import Preferences
+    from misreport.model.space import Space
     from misreport.results.report import report
-    from misreport.results.tables import load
+    from misreport.results.storage.tables import load
     from misreport.results.verdict import Verdict
 
 
@@ -78,7 +78,7 @@ def _public(name: str) -> Any:
     module, attribute = _HOMES[name].split(":")
     with faults.reported():
         found = getattr(import_module(f"misreport.{module}"), attribute)
-    return found if isinstance(found, type) else wording.with_keywords(faults.verb(found, name))
+    return found if isinstance(found, type) else public(found, name)
 
 
 def __dir__() -> list[str]:

@@ -6,7 +6,16 @@ from pathlib import Path
 
 
 class BadInput(ValueError):
-    """An argument or file cannot be used. The message names the value, the cause and a way out."""
+    """Raised for an argument or a file that cannot be used. A command exits 2.
+
+    Its one argument is the message, which names the value, the cause and a way out.
+
+    >>> try:
+    ...     misreport.audit("median", k=0, jobs=1)
+    ... except misreport.BadInput as error:
+    ...     print(error)
+    k must be at least 1, but got 0.
+    """
 
 
 class DoesNotApply(BadInput):
@@ -14,14 +23,29 @@ class DoesNotApply(BadInput):
 
 
 class MechanismFailed(RuntimeError):
-    """A user's mechanism raised, hung, died or returned something that is not an outcome."""
+    """Raised by `evaluate` if a user's mechanism raises, hangs, dies or returns no outcome.
+
+    Its one argument is the message, with the cause and the reports. A search gives an inconclusive
+    verdict instead, and a command exits 3.
+
+    >>> try:
+    ...     misreport.evaluate(lambda reports: 1 / 0, "0,1")
+    ... except misreport.MechanismFailed as error:
+    ...     print("ZeroDivisionError" in str(error))
+    True
+    """
 
 
 class InternalError(Exception):
-    """A fault of misreport's own, which says nothing about the mechanism.
+    """Raised for a fault of misreport's own, which says nothing about the mechanism.
 
-    `trace` is the traceback, from whichever process failed. `path` is the file that it is saved in,
-    or None if no folder could be written.
+    Args:
+        summary: What went wrong, in one line.
+        trace: The traceback, from whichever process failed. `path` is the file that it is saved
+            in, or None if no folder could be written.
+
+    >>> print(misreport.InternalError("a worker died"))
+    misreport itself failed: a worker died (no folder could take the traceback)
     """
 
     def __init__(self, summary: str, trace: str = ""):

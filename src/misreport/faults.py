@@ -3,7 +3,6 @@
 It needs only the standard library, so it also works when a dependency cannot be imported.
 """
 
-import functools
 import platform
 import sys
 import tempfile
@@ -13,7 +12,6 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from misreport.errors import BadInput, InternalError, MechanismFailed
 
@@ -22,7 +20,7 @@ _MOST_CHARACTERS = 300
 
 
 @dataclass
-class _Call:
+class Call:
     """A command or a verb that is under way."""
 
     folder: Path | None = None
@@ -30,7 +28,7 @@ class _Call:
     """By traceback, so that one fault in a thousand cells makes one file."""
 
 
-_call: ContextVar[_Call] = ContextVar("call")
+current_call: ContextVar[Call] = ContextVar("call")
 
 
 def internal(error: BaseException) -> InternalError:
@@ -56,19 +54,19 @@ def is_fault(error: BaseException) -> bool:
 
 def save_in(folder: Path) -> None:
     """The tracebacks of the present command or verb go to this run folder."""
-    _call.get(_Call()).folder = folder
+    current_call.get(Call()).folder = folder
 
 
 def defer(error: BaseException) -> InternalError:
     """Save a fault's traceback at once, and raise it only when the command or verb is done."""
-    call, fault = _call.get(_Call()), internal(error)
+    call, fault = current_call.get(Call()), internal(error)
     return _saved(call.deferred.setdefault(fault.trace, fault), call.folder)
 
 
 @contextmanager
 def reported(expected: Callable[[Exception], bool] = lambda _: False) -> Iterator[None]:
     """Any fault in the block, raised or deferred, leaves it as an InternalError."""
-    token = _call.set(call := _Call())
+    token = current_call.set(call := Call())
     try:
         yield
     except Exception as error:
@@ -79,32 +77,14 @@ def reported(expected: Callable[[Exception], bool] = lambda _: False) -> Iterato
         fault = _saved(internal(error), call.folder)
         raise fault from fault.__cause__
     finally:
-        _call.reset(token)
+        current_call.reset(token)
     for fault in call.deferred.values():
         raise fault
 
 
-def verb(function: Callable[..., Any], name: str) -> Callable[..., Any]:
-    """The function as `misreport.NAME` offers it."""
-
-    def expected(error: Exception) -> bool:
-        code = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)][-1]
-        if isinstance(error, AssertionError):
-            # A failed test is raised by the verb itself. An assertion further in is a fault.
-            return code is function.__code__
-        # The caller gave arguments that the verb does not take, or something else for a path.
-        wrong_call = code.co_filename == __file__ or "pathlib" in code.co_filename
-        return isinstance(error, TypeError) and wrong_call
-
-    @functools.wraps(function)
-    def offered(*arguments: Any, **options: Any) -> Any:
-        __tracebackhide__ = True
-        with reported(expected):
-            return function(*arguments, **options)
-
-    # Pickle finds a function by these.
-    offered.__module__, offered.__qualname__ = "misreport", name
-    return offered
+def version() -> str:
+    """That of misreport. Importing the package for it would make a circle."""
+    return sys.modules["misreport"].__version__
 
 
 def _follows_interrupt(error: BaseException) -> bool:
@@ -113,8 +93,7 @@ def _follows_interrupt(error: BaseException) -> bool:
 
 
 def _saved(fault: InternalError, folder: Path | None) -> InternalError:
-    version = sys.modules["misreport"].__version__
-    heading = f"misreport {version}, Python {platform.python_version()}, {platform.system()}"
+    heading = f"misreport {version()}, Python {platform.python_version()}, {platform.system()}"
     text = f"{heading}\n{fault.summary}\n\n{fault.trace}".encode(errors="backslashreplace")
     for place in (folder, None):
         if fault.path is None:

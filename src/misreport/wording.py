@@ -1,12 +1,8 @@
 """Messages name options by their flags. This respells them for Python and for campaign files."""
 
-import functools
 import re
-from collections.abc import Callable
-from typing import Any
 
 from misreport import faults
-from misreport.errors import BadInput, MechanismFailed
 
 # What is quoted, a shell command, and a user's own exception or line of code stay as they are.
 _KEPT = (
@@ -36,19 +32,4 @@ def respelled(message: str, *, as_keys: bool = False) -> str:
 
 def for_reader(message: str) -> str:
     """What a command prints or a verb stores keeps its flags. Any other reader is in Python."""
-    return message if faults._call.get(None) else respelled(message)
-
-
-def with_keywords(verb: Callable[..., Any]) -> Callable[..., Any]:
-    """The verb, with errors that name its keywords."""
-
-    @functools.wraps(verb)
-    def offered(*arguments: Any, **options: Any) -> Any:
-        __tracebackhide__ = True
-        try:
-            return verb(*arguments, **options)
-        except (BadInput, MechanismFailed, AssertionError) as error:
-            error.args = tuple(for_reader(x) if isinstance(x, str) else x for x in error.args)
-            raise
-
-    return offered
+    return message if faults.current_call.get(None) else respelled(message)

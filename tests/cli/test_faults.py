@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 
 import misreport
-from misreport.experiments import pools, seats
-from misreport.experiments.isolation import Worker
-from misreport.experiments.tasks import Task
+from misreport.execution import dask_worker, local_pool
+from misreport.execution.supervisor import Worker
+from misreport.execution.tasks import Task
 from misreport.judge.problem import Problem
-from misreport.mechanisms.mean import Mean
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.efficient.mean import Mean
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.results.findings import Finding
 
 AUDIT = ("audit", "mean", "--n", 3, "--budget", 500, "--jobs", 1)
@@ -28,11 +28,11 @@ CONFIRM = "misreport.judge.judge.Judge.confirm"
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
-    pools.stop_idle_workers()
+    local_pool.stop_idle_workers()
     (folder := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     yield folder
-    pools.stop_idle_workers()
+    local_pool.stop_idle_workers()
 
 
 def raising(error):
@@ -80,9 +80,9 @@ def test_what_is_no_fault_keeps_its_status(cli, monkeypatch, scratch, error, sta
     "target",
     [
         CONFIRM,
-        "misreport.mechanisms.mean.Mean.lottery",
-        "misreport.attacks.search.Search._evaluate",
-        "misreport.experiments.auditing.Audit._count",
+        "misreport.mechanisms.efficient.mean.Mean.lottery",
+        "misreport.search.search.Search._evaluate",
+        "misreport.experiments.audit.job.Audit._count",
         "misreport.results.verdict.Verdict.to_json",
     ],
 )
@@ -114,7 +114,7 @@ def test_python_gets_one_type_of_error(monkeypatch):
     with pytest.raises(TypeError):
         misreport.audit("mean", agents=3)
     assert pickle.loads(pickle.dumps(misreport.audit)) is misreport.audit
-    for target in (CONFIRM, "misreport.experiments.auditing.Audit._count"):
+    for target in (CONFIRM, "misreport.experiments.audit.job.Audit._count"):
         with monkeypatch.context() as patch:
             patch.setattr(target, raising(AssertionError("slip")))
             with pytest.raises(misreport.InternalError, match="slip") as raised:
@@ -193,7 +193,7 @@ def test_a_function_that_stays_in_this_process_is_not_blamed_either(monkeypatch)
         with lock:
             return [sum(reports) / len(reports)]
 
-    monkeypatch.setattr("misreport.mechanisms.users.answers.Rules.in_floats", lambda *_: 1 / 0)
+    monkeypatch.setattr("misreport.usercode.calling.answers.Rules.in_floats", lambda *_: 1 / 0)
     with pytest.raises(misreport.InternalError, match="ZeroDivisionError"):
         misreport.audit(mean, n=3, budget=300, jobs=1)
 
@@ -201,9 +201,9 @@ def test_a_function_that_stays_in_this_process_is_not_blamed_either(monkeypatch)
 def test_a_fault_on_a_dask_worker_is_a_result_and_not_a_lost_machine(monkeypatch):
     monkeypatch.setattr(Worker, "run", raising(KeyError("slip")))
     try:
-        result = seats.serve("run", 0, "run", Task(print, Problem(Subject.of("mean"))))
+        result = dask_worker.serve("run", 0, "run", Task(print, Problem(MechanismSpec.of("mean"))))
     finally:
-        seats.leave("run")
+        dask_worker.leave("run")
     assert "in broken" in result["trace"]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import misreport
-from misreport.experiments.campaigns import Campaign
+from misreport.experiments.campaign.plan import Campaign
 
 AUDIT = '[[audit]]\nmechanism = "median"\n'
 COMPARE = '[[compare]]\nmechanisms = ["median", "mean"]\n'

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import misreport
-from misreport.attacks.dynamics import best_responses
-from misreport.attacks.search import Search
-from misreport.experiments.distributions import SHARES, drawn
+from misreport.experiments.compare.distributions import SHARES, drawn
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.properties import Property
 from misreport.results.comparison import interval
+from misreport.search.goals.best_responses import best_responses
+from misreport.search.search import Search
 
 compare = partial(misreport.compare, samples=6, budget=9000, jobs=1)
 
@@ -96,7 +96,7 @@ def test_a_cost_above_an_optimum_of_zero_is_an_unbounded_ratio(tmp_path):
 
 def play(mechanism, truth, opening, **setting):
     scope = Scope(Property.SP, range(len(truth), len(truth) + 1), truth=tuple(map(Fraction, truth)))
-    judge = Judge(Subject.of(mechanism, **setting).build(), scope)
+    judge = Judge(MechanismSpec.of(mechanism, **setting).build(), scope)
     return best_responses(Search(judge, 0, 10**5), np.array(opening, float))
 
 

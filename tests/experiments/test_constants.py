@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from misreport.experiments.constants import fitting
 from misreport.experiments.options import NOBODY, Options
+from misreport.experiments.refutation.constants import fitting
 from misreport.judge.witness import Evidence, Witness
 
 

@@ -7,11 +7,11 @@ from fractions import Fraction
 import pytest
 
 import misreport
-from misreport.experiments.distributions import subsample
+from misreport.experiments.compare.distributions import subsample
 from misreport.judge.scope import Scope
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Property
-from misreport.model.spaces import LINE
 
 TOWNS = 'town,km,2019\nOak,0,"3,000,000"\nElm,NA,8\nFir,4,2e6\nYew,10,4000000\n'
 QUICK = {"budget": "2e3", "jobs": 1}
@@ -97,7 +97,8 @@ def test_proofs_are_about_one_person(solver_here):
 )
 def test_the_judge_holds_a_lie_to_the_given_counts(counts, admitted):
     scope = Scope(Property.SP, range(8, 9), truth=(0, 1), counts=(5, 3))
-    assert scope.admits(Deviation((0, 0, 1), (9, 0, 1), counts), LINE) == admitted
+    model = MechanismSpec("median").build().model
+    assert scope.admits(Deviation((0, 0, 1), (9, 0, 1), counts), model) == admitted
 
 
 def test_samples_are_of_agents():

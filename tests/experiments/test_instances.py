@@ -14,7 +14,7 @@ import pytest
 import misreport
 from misreport.errors import BadInput
 from misreport.experiments import instances
-from misreport.model.code import find_code
+from misreport.usercode.code import find_code
 
 QUICK = {"n": 3, "budget": 600, "jobs": 1}
 RULE = """

@@ -4,12 +4,12 @@ import pytest
 
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
+from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Setting
-from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.mechanisms.users.calls import Caller, Habits
 from misreport.model.costs import parse_cost
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
+from misreport.usercode.calling.conventions import CallConvention, Caller
 
 
 @pytest.fixture
@@ -18,8 +18,8 @@ def confirm():
 
     def judge(rule, truth, reports, property="sp", cost="linear", k=1, seed=0, **keywords):
         setting = Setting(k, parse_cost(cost), parse_cost(cost))
-        caller = Caller(rule, "rule", setting, {})
-        mechanism = UserMechanism(caller, setting, Habits(sampler=caller.names("rng")))
+        caller = Caller(rule, "rule", {})
+        mechanism = UserMechanism(caller, setting, CallConvention(sampler=caller.names("rng")))
         scope = Scope(Property(property), range(1, 10))
         deviation = Deviation.of(map(Fraction, truth), map(Fraction, reports))
         return Judge(mechanism, scope, seed, **keywords).confirm(deviation)

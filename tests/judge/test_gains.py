@@ -8,20 +8,20 @@ from misreport.errors import BadInput
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
+from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Setting
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.mechanisms.users.calls import Caller, Habits
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.costs import parse_cost
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
-from misreport.model.spaces import parse_space
+from misreport.spaces import parse_space
+from misreport.usercode.calling.conventions import CallConvention, Caller
 
 
 def judged(rule, truth, reports, least=0, property="sp", cost="linear", space="line", given=False):
     setting = Setting(1, parse_cost(cost), parse_cost(cost), parse_space(space))
-    caller = Caller(rule, "rule", setting, {})
-    mechanism = UserMechanism(caller, setting, Habits(sampler=caller.names("rng")))
+    caller = Caller(rule, "rule", {})
+    mechanism = UserMechanism(caller, setting, CallConvention(sampler=caller.names("rng")))
     lie = Deviation.of(map(Fraction, truth.split()), map(Fraction, reports.split()))
     fixed = lie.truth if given else None
     scope = Scope(Property(property), range(1, 9), None, fixed, Fraction(least))
@@ -82,7 +82,7 @@ def test_all_liars_must_pass_for_gsp_and_one_for_strong_gsp(rule):
 
 
 def test_the_larger_of_allowance_and_least_gain_applies():
-    mechanism = Subject("equal-cost", cost="log", design_cost="log").build()
+    mechanism = MechanismSpec("equal-cost", cost="log", design_cost="log").build()
     allowance = mechanism.allowance()
     for least, floor in [(allowance / 2, allowance), (2 * allowance, 2 * allowance)]:
         judge = Judge(mechanism, Scope(Property.SP, range(2, 3), min_gain=least))

@@ -12,11 +12,11 @@ import pytest
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism, Setting
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users import arithmetic
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.lotteries import Lottery
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
+from misreport.usercode.calling import arithmetic
 
 FLAWED = Path(__file__).parents[2] / "mechanisms" / "flawed"
 needs_flags = pytest.mark.skipif(not arithmetic.AVAILABLE, reason="no access to rounding modes")
@@ -41,7 +41,7 @@ def test_every_known_witness_is_confirmed(manifest):
     missed = []
     for place, flaw in enumerate(flaws):
         setting = {key: flaw[key] for key in ("k", "cost", "space")}
-        mechanism = Subject.of(flaw["mechanism"], folder=FLAWED, **setting).build()
+        mechanism = MechanismSpec.of(flaw["mechanism"], folder=FLAWED, **setting).build()
         lie = Deviation.of(map(Fraction, flaw["truth"]), map(Fraction, flaw["reports"]))
         scope = Scope(Property(flaw["property"]), range(lie.n, lie.n + 1))
         missed += [] if Judge(mechanism, scope).confirm(lie) else [place]

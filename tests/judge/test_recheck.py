@@ -8,22 +8,22 @@ import pytest
 
 import misreport
 from misreport.attacks import structured
-from misreport.attacks.search import Search, Stop
 from misreport.errors import MechanismFailed
 from misreport.judge.judge import Judge
 from misreport.judge.recheck import Recheck
 from misreport.judge.scope import Scope
 from misreport.mechanisms import twins
+from misreport.mechanisms.all_but_one.pick_the_loser import PickTheLoser
 from misreport.mechanisms.base import Setting
-from misreport.mechanisms.equal_cost import EqualCost
-from misreport.mechanisms.median import Median
-from misreport.mechanisms.optimal_social import OptimalSocial
-from misreport.mechanisms.pick_the_loser import PickTheLoser
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.efficient.optimal_social import OptimalSocial
+from misreport.mechanisms.equalizing.equal_cost import EqualCost
+from misreport.mechanisms.order_statistics.median import Median
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.costs import parse_cost
 from misreport.model.lotteries import Lottery
 from misreport.model.outcomes import Outcomes
 from misreport.model.properties import Property
+from misreport.search.search import Search, Stop
 
 
 def spliced(kernel, definition, k, cost="linear"):
@@ -35,7 +35,7 @@ def spliced(kernel, definition, k, cost="linear"):
 
 def search_without_accusing(mechanism, sizes, seed, budget):
     search = Search(Judge(mechanism, Scope(Property.GSP, sizes)), seed, budget)
-    search.nominations.offer = lambda *_: None
+    search.candidates.offer = lambda *_: None
     with suppress(Stop):
         structured.attack(search)
 
@@ -109,7 +109,7 @@ def test_a_kernel_that_breaks_ties_freely_is_held_to_the_cost_that_it_was_told()
 
 
 def test_the_rows_are_spread_over_sizes_and_scales():
-    recheck, rng = Recheck(Subject("median").build(), 0), np.random.default_rng(0)
+    recheck, rng = Recheck(MechanismSpec("median").build(), 0), np.random.default_rng(0)
     for n in [3, 7] * 6:
         rows = rng.random((8192, n)) * rng.choice([1e-6, 1, 1e6], (8192, 1), p=[0.1, 0.8, 0.1])
         recheck.sample(rows, rows, None)
@@ -127,7 +127,7 @@ def test_the_rows_are_spread_over_sizes_and_scales():
     ],
 )
 def test_rounding_at_a_tie_is_no_disagreement(name, k, cost, space):
-    mechanism = Subject(name, k, cost, cost, space).build()
+    mechanism = MechanismSpec(name, k, cost, cost, space).build()
     step = float(min(mechanism.space.length, 4)) / 12
     for seed in range(12):
         rows = np.random.default_rng(seed).integers(12, size=(8, 5)) * (

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from misreport.experiments.caveats import sampler_note
+from misreport.experiments.audit.caveats import sampler_note
 from misreport.judge import statistical
 from misreport.judge.problem import Problem
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.properties import Property
 
 
@@ -82,5 +82,5 @@ def test_a_draw_too_rare_to_see_still_forbids_claiming_a_tie(confirm, monkeypatc
 
 
 def test_the_note_says_what_samples_cannot_show():
-    note = sampler_note(Problem(Subject("rule"), Property.STRONG_GSP), 100_000)
+    note = sampler_note(Problem(MechanismSpec("rule"), Property.STRONG_GSP), 100_000)
     assert "1e-06" in note and "could detect" in note and "cannot show the tie" in note

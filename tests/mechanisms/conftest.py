@@ -6,8 +6,8 @@ from misreport.mechanisms import twins
 from misreport.mechanisms.base import Setting
 from misreport.mechanisms.registry import build, construct
 from misreport.model.costs import parse_cost
-from misreport.model.custom_cost import CustomCost
-from misreport.model.spaces import parse_space
+from misreport.spaces import parse_space
+from misreport.usercode.cost import CustomCost
 
 OWN_COSTS = {
     name: CustomCost(name, function)

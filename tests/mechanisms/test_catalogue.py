@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.model.optima import Objective, batch_optimal_max, batch_optimal_social
+from misreport.model.objectives import Objective
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
+from misreport.spaces.line.optima import batch_optimal_max, batch_optimal_social
 
 RULES = [
     *(("equal-cost", k) for k in (1, 2, 3)),
@@ -62,7 +63,9 @@ BOUNDED = ("equal-cost", "pick", "inversely", "median", "extremes", "left", "two
 def test_no_profile_exceeds_a_ratio_bound(make, name, k):
     rng, checked = np.random.default_rng(0), 0
     for mechanism, n in product(settings_of(make, name, k), (2, 3, 6)):
-        social, worst = (mechanism.ratio_bound(objective, n) for objective in Objective)
+        social, worst = (
+            mechanism.ratio_bound(objective, n) for objective in Objective.known.values()
+        )
         rows = np.vstack([rng.integers(8, size=(20, n)), rng.integers(449, size=(20, n)) / 64])
         problem = (rows, mechanism.facilities(n), mechanism.cost, mechanism.space)
         if social:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from misreport.mechanisms import twins
+from misreport.mechanisms.base import EVERY_SPACE
 from misreport.mechanisms.registry import CATALOGUE, built_in
 from misreport.model.profiles import Profile
 
@@ -62,7 +63,7 @@ def kind_of(name):
 CASES = [
     (name, k, cost, space)
     for name, k, costs in RULES
-    for cost, space in product(costs, kind_of(name).spaces)
+    for cost, space in product(costs, kind_of(name).spaces or EVERY_SPACE)
 ]
 
 
@@ -98,7 +99,7 @@ def assert_conforms(mechanism, reports, points, counts):
     assert np.bincount(outcomes.owners, outcomes.probabilities) == pytest.approx(1)
     # A list of outcomes stands 128 quantiles in for a density.
     coarse = 1e-2 if any(lottery.sweep for lottery in lotteries) else 0
-    blur = cost.in_floats(np.abs(points).max() * 2.0**-48)
+    error_bound = cost.in_floats(np.abs(points).max() * 2.0**-48)
     for fast, tolerance in (
         (mechanism.expected_costs(reports, points, counts), 5 * mechanism.tolerance),
         (listed.expected_costs(points, cost, space), coarse + mechanism.tolerance),
@@ -106,7 +107,7 @@ def assert_conforms(mechanism, reports, points, counts):
         errors = fast - exact
         if not mechanism.follows_ties:
             errors = (errors * sizes).sum(axis=1, keepdims=True) / sizes.sum()
-        assert (np.abs(errors) <= (tolerance + 1e-12) * exact.max() + blur).all(), reports
+        assert (np.abs(errors) <= (tolerance + 1e-12) * exact.max() + error_bound).all(), reports
 
 
 def batches(rng, scale, n):

@@ -12,8 +12,12 @@ from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.mechanisms.equalizers import equalizer
-from misreport.mechanisms.equalizers.piecewise import float_weights, two_piece_weights, weights
+from misreport.mechanisms.equalizing.equalizers import equalizer
+from misreport.mechanisms.equalizing.equalizers.piecewise import (
+    float_weights,
+    two_piece_weights,
+    weights,
+)
 from misreport.model.costs import Piecewise, parse_cost
 from misreport.model.lotteries import Lottery
 from misreport.model.profiles import Profile

@@ -7,9 +7,10 @@ import pytest
 from misreport.errors import DoesNotApply
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
-from misreport.model.optima import Objective, optimal_max, optimal_social
+from misreport.model.objectives import Objective
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Property
+from misreport.spaces.line.optima import optimal_max, optimal_social
 
 
 def confirm(mechanism, name, truth, reports, counts=None):
@@ -41,7 +42,8 @@ def test_a_known_failure_is_confirmed_and_was_not_claimed(make, setting, violate
     witness = confirm(mechanism, violated, truth, reports)
     assert witness.evidence == ("certified" if "sqrt" in setting else "exact")
     assert not (mechanism.claim() and mechanism.claim().implies(Property(violated)))
-    for weaker in list(Property)[: list(Property).index(Property(violated))]:
+    rising = [Property.SP, Property.GSP, Property.STRONG_GSP]
+    for weaker in rising[: rising.index(violated)]:
         assert confirm(mechanism, weaker, truth, reports) is None
 
 
@@ -91,7 +93,10 @@ def test_a_twin_claims_the_same_and_falls_to_a_lie(make, twin, original, setting
     broken, sound = make(twin, *setting), make(original, *setting)
     assert broken.claim() is sound.claim() is not None
     assert broken.allowance() == sound.allowance()
-    assert all(broken.ratio_bound(each, 5) == sound.ratio_bound(each, 5) for each in Objective)
+    assert all(
+        broken.ratio_bound(each, 5) == sound.ratio_bound(each, 5)
+        for each in Objective.known.values()
+    )
     assert confirm(broken, "sp", truth, reports)
     assert confirm(sound, "sp", truth, reports) is None
 
@@ -103,7 +108,7 @@ def test_a_twin_claims_the_same_and_falls_to_a_lie(make, twin, original, setting
         ("UniformLoser", "pick-the-loser", 3, (0, 1, 100, 200)),
     ],
 )
-@pytest.mark.parametrize("objective", Objective)
+@pytest.mark.parametrize("objective", Objective.known.values())
 def test_a_twin_breaks_the_ratio_that_its_original_keeps(make, twin, original, k, at, objective):
     profile = Profile.of(map(Fraction, at))
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from misreport.experiments.claims import CLAIMS, MOST_EVALUATIONS
-from misreport.mechanisms.base import Reading
+from misreport.experiments.check.claims import CLAIMS, MOST_EVALUATIONS
+from misreport.model.lotteries import EvaluatedLottery
 from misreport.model.profiles import Profile
 
 
@@ -75,7 +75,9 @@ def test_no_law_equalises_a_strictly_convex_cost(make, cost):
 
 def test_a_lottery_computed_in_floats_refutes_nothing(make):
     mechanism = make("median")
-    mechanism.read = lambda reports: Reading(mechanism.lottery(reports), rounded_facilities=True)
+    mechanism.read = lambda reports: EvaluatedLottery(
+        mechanism.lottery(reports), rounded_facilities=True
+    )
     finding = check("equal-costs", mechanism, 10**9)
     assert finding.counterexample is None
     assert finding.undecided == finding.evaluations == MOST_EVALUATIONS

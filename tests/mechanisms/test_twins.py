@@ -9,14 +9,14 @@ import pytest
 
 import misreport
 from misreport.mechanisms import twins
+from misreport.mechanisms.all_but_one.pick_the_loser import PickTheLoser
 from misreport.mechanisms.base import Mechanism, Setting
-from misreport.mechanisms.equal_cost import EqualCost
-from misreport.mechanisms.equalizers.base import regular
-from misreport.mechanisms.equalizers.power import BetaLaw
-from misreport.mechanisms.equalizers.simple import Ends
-from misreport.mechanisms.pick_the_loser import PickTheLoser
+from misreport.mechanisms.equalizing.equal_cost import EqualCost
+from misreport.mechanisms.equalizing.equalizers.power import BetaLaw
+from misreport.mechanisms.equalizing.equalizers.simple import Ends
 from misreport.model.costs import parse_cost
-from misreport.model.laws import Law
+from misreport.spaces.line.sweeps.batch_laws import regular
+from misreport.spaces.line.sweeps.exact import Law
 
 CAMPAIGN = tomllib.loads((Path(__file__).parents[2] / "experiments/twins.toml").read_text("utf-8"))
 

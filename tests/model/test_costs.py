@@ -8,9 +8,9 @@ import pytest
 
 from misreport.errors import BadInput
 from misreport.model.costs import parse_cost
-from misreport.model.custom_cost import CustomCost
-from misreport.model.reals import Undecided, is_rounded, sign
-from misreport.model.spaces import parse_space
+from misreport.numeric.reals import Undecided, is_rounded, sign
+from misreport.spaces import parse_space
+from misreport.usercode.cost import CustomCost
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,13 @@ from scipy.special import betaincinv
 
 from misreport.errors import DoesNotApply
 from misreport.model.costs import parse_cost
-from misreport.model.custom_cost import CustomCost
-from misreport.model.laws import Beta, Law, Ramp, Uniform
 from misreport.model.lotteries import Lottery
-from misreport.model.reals import enclosure
-from misreport.model.spaces import LINE, parse_space
+from misreport.numeric.reals import enclosure
+from misreport.spaces import parse_space
+from misreport.spaces.line.space import LINE
+from misreport.spaces.line.sweeps.densities import Beta, Ramp, Uniform
+from misreport.spaces.line.sweeps.exact import Law
+from misreport.usercode.cost import CustomCost
 
 ONE, LENGTH = Fraction(1), Fraction(5, 2)
 CIRCLE = parse_space("circle:12")

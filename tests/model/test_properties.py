@@ -25,7 +25,7 @@ from misreport.model.properties import Property
 )
 def test_who_violates_what(fates, liars, counts, largest, violated):
     """Each agent gains (+), ties (=), loses (-) or is undecided (?)."""
-    for each in Property:
+    for each in Property.known.values():
         found = each.coalition(
             liars, counts, largest, lambda i: fates[i] == "+", lambda i: fates[i] == "="
         )
@@ -33,7 +33,7 @@ def test_who_violates_what(fates, liars, counts, largest, violated):
 
 
 def test_each_property_implies_the_weaker_ones():
-    assert [each for each in Property if Property.GSP.implies(each)] == [Property.SP, Property.GSP]
+    assert list(filter(Property.GSP.implies, Property.known.values())) == ["sp", "gsp"]
 
 
 def test_an_unknown_property():

@@ -11,15 +11,15 @@ import pytest
 
 import misreport
 from misreport.judge.scope import Scope
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.properties import Property
-from misreport.proof import closing
-from misreport.proof.following import Follower
-from misreport.proof.queries import Case, Query
-from misreport.proof.runs import Hashed, Obstacle, Run
-from misreport.proof.smtlib import every, numeral
+from misreport.numeric.smtlib import every, numeral
+from misreport.proof import discharging
+from misreport.proof.paths import Paths, Piece, find_paths
+from misreport.proof.queries import ProofCase, Query
 from misreport.proof.solver import Solver
-from misreport.proof.survey import Piece, Survey, survey
+from misreport.proof.symbolic.execution import SymbolicExecutor
+from misreport.proof.symbolic.runs import Obstacle, SymbolicRun
 
 FOLDER = Path(__file__).parents[2] / "mechanisms" / "flawed"
 FLAWS = [
@@ -31,19 +31,18 @@ FLAWS = [
 
 def problem(flaw):
     setting, n = {key: flaw[key] for key in ("k", "cost", "space")}, len(flaw["truth"])
-    mechanism = Subject.of(flaw["mechanism"], folder=FOLDER, **setting).build()
+    mechanism = MechanismSpec.of(flaw["mechanism"], folder=FOLDER, **setting).build()
     return mechanism, Scope(Property(flaw["property"]), range(n, n + 1))
 
 
-def piece_at(follower, profile):
+def piece_at(executor, profile):
     """The one branch that a profile takes."""
-    run = Run([Fraction(at) for at in profile])
-    try:
-        lottery = follower.follow(run, range(len(profile)))
-    except Hashed:
-        if not follower.substitute_containers():
-            raise
-        return piece_at(follower, profile)
+
+    def execute():
+        run = SymbolicRun([Fraction(at) for at in profile])
+        return run, executor.execute(run, range(len(profile)))
+
+    run, lottery = executor.with_stand_ins_if_needed(execute)
     steps = [step for step in run.steps if not step.is_choice]
     linear = lottery.linear and all(step.linear for step in steps)
     return Piece(every(step.formula for step in steps), lottery, linear)
@@ -53,10 +52,10 @@ def state_of_witness(flaw):
     """Whether the branches of the known witness either stop a proof or hold a violation."""
     (mechanism, scope), n = problem(flaw), len(flaw["truth"])
     try:
-        follower = Follower(mechanism, (1,) * n)
-        pieces = tuple(piece_at(follower, flaw[key]) for key in ("truth", "reports"))
-        found = Survey((1,) * n, pieces, "none", 2, False, ())
-        query = Query(scope, mechanism.cost, mechanism.space, found, Case(0, 1))
+        executor = SymbolicExecutor(mechanism, (1,) * n)
+        pieces = tuple(piece_at(executor, flaw[key]) for key in ("truth", "reports"))
+        found = Paths((1,) * n, pieces, "none", 2, False, ())
+        query = Query(scope, mechanism.game, found, ProofCase(0, 1))
         script = query.script()
     except Obstacle:
         return "stopped"
@@ -78,8 +77,10 @@ def test_no_flaw_of_the_benchmark_can_be_closed(monkeypatch):
 def test_a_flaw_on_a_tie_or_of_a_billionth_is_refuted(name, monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
     mechanism, scope = problem(next(flaw for flaw in FLAWS if flaw["mechanism"] == name))
-    found = survey(mechanism, (1,) * scope.sizes[0], math.inf)
-    result = closing.close(mechanism, scope, found, closing.all_cases(found), 0, math.inf)
+    found = find_paths(mechanism, (1,) * scope.sizes[0], math.inf)
+    result = discharging.discharge(
+        mechanism, scope, found, discharging.all_cases(found), 0, math.inf
+    )
     assert result["witness"]["evidence"] == "exact"
 
 

@@ -10,11 +10,12 @@ import z3
 import misreport
 from misreport.errors import BadInput
 from misreport.judge.scope import Scope
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.properties import Property
-from misreport.proof import applies, closing, solver
-from misreport.proof.queries import Case, Query
-from misreport.proof.survey import survey
+from misreport.proof import discharging, solver
+from misreport.proof.paths import find_paths
+from misreport.proof.queries import ProofCase, Query
+from misreport.proof.suggestion import is_worth_trying
 
 
 def prove(mechanism, property, n, **options):
@@ -104,7 +105,7 @@ def test_a_case_that_the_solver_gives_up_on_is_never_closed(monkeypatch, solver_
 
 
 def test_a_counterexample_that_the_judge_rejects_decides_nothing(monkeypatch, solver_here):
-    monkeypatch.setattr(closing.Judge, "confirm", lambda *_: None)
+    monkeypatch.setattr(discharging.Judge, "confirm", lambda *_: None)
     verdict = prove("mean", "sp", 2)
     assert (verdict.verdict, verdict.witness) == ("inconclusive", None)
 
@@ -113,14 +114,15 @@ def test_a_counterexample_that_the_judge_rejects_decides_nothing(monkeypatch, so
     ("name", "property"), [("mean", "sp"), ("random-dictator", "strong-gsp"), ("median", "gsp")]
 )
 def test_splitting_a_case_keeps_its_answer(name, property):
-    mechanism, scope = Subject(name).build(), Scope(Property(property), range(3, 4))
-    found, deadline = survey(mechanism, (1, 1, 1), math.inf), math.inf
-    for case in closing.all_cases(found):
-        parts = Query(scope, mechanism.cost, mechanism.space, found, case).split()
+    mechanism, scope = MechanismSpec(name).build(), Scope(Property(property), range(3, 4))
+    found, deadline = find_paths(mechanism, (1, 1, 1), math.inf), math.inf
+    for case in discharging.all_cases(found):
+        parts = Query(scope, mechanism.game, found, case).split()
         whole, split = (
-            closing.close(mechanism, scope, found, cases, 0, deadline) for cases in ([case], parts)
+            discharging.discharge(mechanism, scope, found, cases, 0, deadline)
+            for cases in ([case], parts)
         )
-        assert whole["states"][-1] == split["states"][-1] != closing.OPEN
+        assert whole["states"][-1] == split["states"][-1] != discharging.OPEN
 
 
 def drawn_by_gaps(reports):
@@ -135,14 +137,19 @@ def drawn_by_gaps(reports):
 @pytest.mark.parametrize("attempt", [1, 2])
 @pytest.mark.parametrize(
     ("subject", "last"),
-    [(Subject.of(drawn_by_gaps), "refuted"), (Subject("inversely-proportional"), "closed")],
+    [
+        (MechanismSpec.of(drawn_by_gaps), "refuted"),
+        (MechanismSpec("inversely-proportional"), "closed"),
+    ],
 )
 def test_nonlinear_cases_end_alike_by_matchings_and_by_cells(subject, last, attempt):
     mechanism, scope = subject.build(), Scope(Property.SP, range(3, 4))
-    found = survey(mechanism, (1, 1, 1), math.inf)
-    first = Query(scope, mechanism.cost, mechanism.space, found, Case(0, 0))
+    found = find_paths(mechanism, (1, 1, 1), math.inf)
+    first = Query(scope, mechanism.game, found, ProofCase(0, 0))
     assert not first.linear
-    states = closing.close(mechanism, scope, found, first.split(), attempt, math.inf)["states"]
+    states = discharging.discharge(mechanism, scope, found, first.split(), attempt, math.inf)[
+        "states"
+    ]
     assert {*states[:-1]} <= {"closed"}
     assert states[-1] == last
 
@@ -150,15 +157,15 @@ def test_nonlinear_cases_end_alike_by_matchings_and_by_cells(subject, last, atte
 @pytest.mark.parametrize(
     ("subject", "scale_free"),
     [
-        (Subject("proportional", k=2), True),
-        (Subject("proportional", k=2, cost="piecewise:2,1"), False),
-        (Subject("proportional", k=2, space="half-line"), False),
-        (Subject("pick-the-loser", design_cost="piecewise:2,1"), False),
-        (Subject("phantom-median:0,0"), False),
+        (MechanismSpec("proportional", k=2), True),
+        (MechanismSpec("proportional", k=2, cost="piecewise:2,1"), False),
+        (MechanismSpec("proportional", k=2, space="half-line"), False),
+        (MechanismSpec("pick-the-loser", design_cost="piecewise:2,1"), False),
+        (MechanismSpec("phantom-median:0,0"), False),
     ],
 )
 def test_profiles_are_normalised_only_where_nothing_has_a_scale(subject, scale_free):
-    assert survey(subject.build(), (1, 1, 1), math.inf).scale_free is scale_free
+    assert find_paths(subject.build(), (1, 1, 1), math.inf).scale_free is scale_free
 
 
 def test_exported_queries_stand_alone(tmp_path):
@@ -190,18 +197,18 @@ def test_a_missing_solver_names_the_extra(monkeypatch):
 @pytest.mark.parametrize(
     ("subject", "n", "expected"),
     [
-        (Subject("equal-cost", k=2), 4, True),
-        (Subject("equal-cost", k=2), 40, False),
-        (Subject("equal-cost", cost="sqrt", design_cost="sqrt"), 3, False),
-        (Subject.of(lambda reports: sorted(set(reports))[0]), 3, True),
-        (Subject.of(lambda reports: float(reports[0])), 3, False),
-        (Subject.of(lambda reports: reports[7]), 3, False),
+        (MechanismSpec("equal-cost", k=2), 4, True),
+        (MechanismSpec("equal-cost", k=2), 40, False),
+        (MechanismSpec("equal-cost", cost="sqrt", design_cost="sqrt"), 3, False),
+        (MechanismSpec.of(lambda reports: sorted(set(reports))[0]), 3, True),
+        (MechanismSpec.of(lambda reports: float(reports[0])), 3, False),
+        (MechanismSpec.of(lambda reports: reports[7]), 3, False),
     ],
 )
 def test_where_a_proof_is_suggested(subject, n, expected):
-    assert applies(subject.build(), Scope(Property.SP, range(n, n + 1))) is expected
+    assert is_worth_trying(subject.build(), Scope(Property.SP, range(n, n + 1))) is expected
 
 
 def test_suggesting_does_not_import_the_solver():
-    code = "import sys, misreport.proof, misreport.experiments.proving; print('z3' in sys.modules)"
+    code = "import sys, misreport.proof, misreport.experiments.prove; print('z3' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import misreport
 from misreport.cli import app
-from misreport.proof import closing
+from misreport.proof import discharging
 
 CAMPAIGN = """
 budget = 2000
@@ -62,6 +62,6 @@ def test_a_proof_resumes_from_its_journal(tmp_path, monkeypatch, solver_here):
     options = {"property": "gsp", "n": 3, "k": 2, "jobs": 1, "out": tmp_path}
     assert misreport.prove("equal-cost", seconds=1e-4, **options).verdict == "inconclusive"
     first = misreport.prove("equal-cost", **options)
-    monkeypatch.delattr(closing, "close")
+    monkeypatch.delattr(discharging, "discharge")
     again = misreport.prove("equal-cost", **options)
     assert (first.verdict, again.verdict, again.proof) == ("proved", "proved", first.proof)

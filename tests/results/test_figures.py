@@ -11,28 +11,28 @@ import pytest
 from matplotlib.figure import Figure
 
 import misreport
-from misreport.experiments import sketching
-from misreport.experiments.tasks import Task, execute
+from misreport.drawing import canvas
+from misreport.drawing.illustrator import ShownWitness
+from misreport.execution.tasks import Task, execute
+from misreport.experiments.refutation import sketching
 from misreport.judge.judge import Judge
 from misreport.judge.problem import Problem
 from misreport.judge.scope import Scope
-from misreport.mechanisms.subject import Subject
-from misreport.mechanisms.users.calls import Habits
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
-from misreport.model.spaces import parse_space
 from misreport.results.comparison import Comparison
-from misreport.results.report import canvas, charts
-from misreport.results.report.contents import Row
-from misreport.results.report.diagram import diagram
-from misreport.results.report.scales import Scale, amount, location, percent
+from misreport.results.report import charts
+from misreport.results.report.contents import PageRow
 from misreport.results.report.sketch import Sketch
 from misreport.results.report.tradeoffs import tradeoffs
+from misreport.spaces.line.pictures.scales import Scale
+from misreport.usercode.calling.conventions import CallConvention
 
 
-def sketched(mechanism, truth, reports, counts=None, property="sp", habits=None, **setting):
-    """A confirmed witness, its picture data after a trip through JSON, and its space."""
-    subject = replace(Subject.of(mechanism, **setting), habits=habits)
+def sketched(mechanism, truth, reports, counts=None, property="sp", convention=None, **setting):
+    """A confirmed witness, its picture data after a trip through JSON, and its illustrator."""
+    subject = replace(MechanismSpec.of(mechanism, **setting), convention=convention)
     deviation = Deviation.of(truth, reports)
     deviation = replace(deviation, counts=counts or deviation.counts)
     sizes = range(deviation.n, deviation.n + 1)
@@ -43,12 +43,15 @@ def sketched(mechanism, truth, reports, counts=None, property="sp", habits=None,
         stored |= execute(Task(function, problem, {"witness": witness, "seconds": 60}))
     assert "failure" not in stored
     record = json.dumps({"witness": witness.to_json(), "sketch": stored}, allow_nan=False)
-    return witness, Sketch.of(json.loads(record), witness), parse_space(subject.space)
+    illustrator = subject.known_space.illustrator
+    return witness, Sketch.of(json.loads(record), witness, illustrator.outline), illustrator
 
 
-def drawn(witness, sketch, space):
+def drawn(witness, sketch, illustrator):
     """The words of the picture, all of whose shapes must lie inside it."""
-    scene = diagram(witness, space, sketch.lotteries)
+    w, costs = witness, (witness.truthful_costs, witness.costs)
+    shown = ShownWitness(w.truth, w.reports, w.counts, w.coalition, w.gains, costs)
+    scene = illustrator.scene(shown, sketch.lotteries)
     points = [point for _, lines in scene.layers() for line in lines for point in line]
     for x, y, *_ in [*points, *scene.dots, *scene.texts]:
         assert 0 <= x <= scene.width
@@ -57,15 +60,15 @@ def drawn(witness, sketch, space):
 
 
 def test_the_lotteries_and_the_curve_are_the_mechanisms():
-    witness, sketch, space = sketched("left-right-middle", [0, 1], [0, 2], cost="sqrt")
+    witness, sketch, illustrator = sketched("left-right-middle", [0, 1], [0, 2], cost="sqrt")
     assert sketch.lotteries[1].sites == ((0, 0.25), (1, 0.5), (2, 0.25))
     assert sketch.lotteries[0].lines() == [("1/4", "(0)"), ("1/2", "(1/2)"), ("1/4", "(1)")]
     said = 1 + sketch.curve.moves
     costs = 0.25 + np.sqrt(abs(said / 2 - 1)) / 2 + np.sqrt(abs(said - 1)) / 4
     assert sketch.curve.gains[0] == pytest.approx(0.25 + 0.5**1.5 - costs, abs=1e-5)
-    assert "pays ≈0.604" in drawn(witness, sketch, space)
+    assert "pays ≈0.604" in drawn(witness, sketch, illustrator)
 
-    line, _, truth, lie = charts.cost_chart(witness, space, sketch.curve).axes[0].lines
+    line, _, truth, lie = charts.cost_chart(witness, illustrator, sketch.curve).axes[0].lines
     assert lie.get_xydata().tolist() == [[2, pytest.approx(0.5)]]
     assert truth.get_xydata().tolist() == [[1, pytest.approx(0.603553)]]
     assert np.nanmin(line.get_ydata()) == pytest.approx(0.5)
@@ -82,11 +85,13 @@ def test_the_heat_map_is_dark_only_where_the_coalition_has_a_violation():
 
 def test_a_continuous_lottery_on_the_circle():
     truth, reports = ["0", "1/3", "2/3", "3/4"], ["0", "1/3", "2/3", "0"]
-    witness, sketch, space = sketched("equal-cost", truth, reports, cost="sqrt", space="circle:1")
-    assert sketch.lotteries[0].spread.mass == 1
+    witness, sketch, illustrator = sketched(
+        "equal-cost", truth, reports, cost="sqrt", space="circle:1"
+    )
+    assert sketch.lotteries[0].sweep.mass == 1
     assert "t ~ Beta(1/4, 1/4) on [0, 2/3]" in sketch.lotteries[0].lines()[0][1]
     assert abs(sketch.curve.moves).max() == 0.5
-    assert "Shaded" in drawn(witness, sketch, space)
+    assert "Shaded" in drawn(witness, sketch, illustrator)
 
 
 def test_a_crowd():
@@ -103,9 +108,9 @@ def test_hundreds_of_agents():
 
 def test_a_lie_too_fine_for_floats_is_drawn_from_fractions():
     far, small = Fraction(10**30), Fraction(1, 10**9)
-    witness, sketch, space = sketched("mean", [far, far + small], [far, far + 2 * small])
+    witness, sketch, illustrator = sketched("mean", [far, far + small], [far, far + 2 * small])
     assert sketch.curve.gains.max() == pytest.approx(float(small / 2))
-    axes = charts.cost_chart(witness, space, sketch.curve).axes[0]
+    axes = charts.cost_chart(witness, illustrator, sketch.curve).axes[0]
     assert "less its true location" in axes.get_xlabel()
 
 
@@ -121,21 +126,23 @@ def test_no_facility_at_all():
     def shy(reports):
         return [] if max(reports) - min(reports) < 3 else [max(reports) - 1]
 
-    witness, sketch, space = sketched(shy, [0, 1], [-2, 1], cost="radius:2")
+    witness, sketch, illustrator = sketched(shy, [0, 1], [-2, 1], cost="radius:2")
     assert sketch.lotteries[0].lines() == [("1", "no facility")]
-    assert "no facility: 100%" in drawn(witness, sketch, space)
+    assert "no facility: 100%" in drawn(witness, sketch, illustrator)
 
 
 def test_a_sampler_is_labelled_an_estimate():
     def noisy(reports, rng):
         return sum(reports) / len(reports) + rng.random() / 10
 
-    witness, sketch, space = sketched(noisy, [0, 1], [0, 2], habits=Habits(sampler=True))
+    witness, sketch, illustrator = sketched(
+        noisy, [0, 1], [0, 2], convention=CallConvention(sampler=True)
+    )
     lottery = sketch.lotteries[1]
     assert sum(chance for _, chance in lottery.sites) == pytest.approx(1)
     assert all(1 <= at <= 1.1 for at, _ in lottery.sites)
-    assert "estimated from 2,000 draws" in drawn(witness, sketch, space)
-    assert "draws" in charts.cost_chart(witness, space, sketch.curve).axes[0].get_ylabel()
+    assert "estimated from 2,000 draws" in drawn(witness, sketch, illustrator)
+    assert "draws" in charts.cost_chart(witness, illustrator, sketch.curve).axes[0].get_ylabel()
 
 
 def test_the_curve_is_broken_at_failures_and_jumps_but_not_at_bends():
@@ -144,19 +151,12 @@ def test_the_curve_is_broken_at_failures_and_jumps_but_not_at_bends():
             raise ValueError("too far left")
         return 3 if reports[1] > 2.5 else max(0, sum(reports) / 2)
 
-    witness, sketch, space = sketched(moody, [0, 1], [0, 2])
-    x, y = charts.cost_chart(witness, space, sketch.curve).axes[0].lines[0].get_data()
+    witness, sketch, illustrator = sketched(moody, [0, 1], [0, 2])
+    x, y = charts.cost_chart(witness, illustrator, sketch.curve).axes[0].lines[0].get_data()
     assert np.isnan(y[x < -0.5]).all()
     assert np.isfinite(y[x >= -0.5]).all()
     (cut,) = np.flatnonzero(np.isnan(x))
     assert x[cut - 1] <= 2.5 < x[cut + 1]
-
-
-def test_rounding_never_hides_a_difference():
-    one, tiny = Fraction(1), Fraction(1, 3 * 10**9)
-    assert amount(one / 3 + tiny, one / 3 + 2 * tiny) != amount(one / 3 + 2 * tiny, one / 3 + tiny)
-    assert location(one - tiny) == "1 − 3.33e−10"
-    assert [percent(1), percent(0.99999), percent(1e-9)] == ["100%", ">99.9%", "1e-07%"]
 
 
 def test_names_are_not_read_as_mathematics():
@@ -183,10 +183,10 @@ def test_a_verdicts_figures_leave_matplotlib_as_it_was(tmp_path):
 
 
 def cell(mechanism, n, lies, before, after):
-    problem = Problem(Subject(mechanism, k=n - 1), Property.GSP, range(n, n + 1))
+    problem = Problem(MechanismSpec(mechanism, k=n - 1), Property.GSP, range(n, n + 1))
     ratios = {"social_ratio": before, "social_ratio_after_lie": after}
     verdict = "refuted" if lies else "survived"
-    return Row(
+    return PageRow(
         0, Comparison(problem=problem, verdict=verdict, profiles=10, lied_on=(lies,), **ratios)
     )
 

@@ -113,7 +113,7 @@ def test_files_saved_on_windows_read_the_same(folder, witness, encoding):
         ('{"format": 1, "witness": {"tru', "not valid JSON"),
         ("[" * 100_000, "nested too deeply"),
         ('{"name": "a package"}', "not written by misreport"),
-        ({"format": 2}, "Upgrade misreport"),
+        ({"format": 3}, "Upgrade misreport"),
         ({"witness": None}, "holds no witness"),
         ({"witness": {"truth": ["0"]}}, "the key 'reports' is missing"),
         ({"witness": {"truth": "012", "reports": "013"}}, "must be lists"),
@@ -135,7 +135,7 @@ def test_a_damaged_witness_is_one_clear_error(cli, witness, damage, message):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("misreport.json", lambda _: '{"format": 2}', "Upgrade misreport"),
+        ("misreport.json", lambda _: '{"format": 3}', "Upgrade misreport"),
         (RECORD, lambda text: text[:50], "not valid JSON.*Move"),
         (RECORD, lambda text: text.replace('"campaign.toml"', "[]"), "no usable 'label'"),
         (FINDINGS, lambda text: text[:-30], "Finding 5 of .* is damaged"),

@@ -1,4 +1,4 @@
-"""Search the multiplicities too: up to millions of agents on a few sites.
+"""Search the multiplicities too: up to millions of agents on a few sites along the space's path.
 
 A crowd is a point in logarithms, of each gap and of each site's size, so that differential
 evolution moves across orders of magnitude as easily as within one.
@@ -6,9 +6,9 @@ evolution moves across orders of magnitude as easily as within one.
 
 import numpy as np
 
-from misreport.attacks.evolution import evolve
-from misreport.attacks.search import Search
-from misreport.model.compiled import Floats, Ints
+from misreport.numeric.compiled import Floats, Ints
+from misreport.search.evolution import evolve
+from misreport.search.search import Search
 
 MOST_LISTED_AGENTS = 2000
 """The largest crowd that is spelled out for a function that does not take `counts`."""
@@ -17,15 +17,11 @@ _OCTAVES = 24
 
 
 def attack(search: Search) -> None:
-    rng, sizes = search.rng, search.scope.sizes
-    most = (
-        sizes[-1]
-        if search.mechanism.takes_counts
-        else min(sizes[-1], max(MOST_LISTED_AGENTS, sizes.start))
-    )
+    rng, sizes, takes_counts = search.rng, search.scope.sizes, search.mechanism.takes_counts
+    most = sizes[-1] if takes_counts else min(sizes[-1], max(MOST_LISTED_AGENTS, sizes.start))
     while True:
         sites = int(rng.integers(2, min(most - 1, max(3, search.mechanism.k + 2), 7) + 1))
-        rows = search.rows(sites + 1 if search.mechanism.takes_counts else most // 8)
+        rows = search.rows(sites + 1 if takes_counts else most // 8)
         generations = int(np.clip(search.budget // (4 * rows), 2, 80))
         _Crowds(search, sites, most, max(1, rows // (2 * _SIZE))).climb(generations)
 
@@ -47,51 +43,35 @@ class _Crowds:
 
     def _fitness(self, members: Floats) -> Floats:
         np.clip(members, 0, 1, out=members)
-        truth, reports, counts = (
-            part.reshape(-1, self.sites + 1) for part in self._decode(members)
-        )
+        truth, reports, counts = (x.reshape(-1, *x.shape[2:]) for x in self._decode(members))
         return self.search.score(truth, reports, counts).reshape(members.shape[:2])
 
     def _decode(self, members: Floats) -> tuple[Floats, Floats, Floats]:
         search, s = self.search, self.sites
-        gaps, crowd, (step, party, scale) = (
-            members[..., : s - 1],
-            members[..., s - 1 : -3],
-            np.split(members[..., -3:], 3, axis=-1),
-        )
+        gaps, crowd, step, party, scale = np.split(members, [s - 1, -3, -2, -1], axis=-1)
         places = np.cumsum(np.round(2.0 ** (_OCTAVES * gaps + 3)), axis=-1)
         places = np.concatenate([np.zeros_like(step), places], axis=-1)
         home, goal = (np.take_along_axis(places, site, axis=-1) for site in (self.home, self.goal))
-        lie = np.where(
-            self.on_a_site, goal, home + np.round((goal - home) * np.sinh(8 * step - 4) / 8)
-        )
-        room = min(float(search.space.length), search.terrain.reach / 8)
-        unit = search.terrain.unit * 2.0 ** np.round(-_OCTAVES * scale)
+        stride = np.round((goal - home) * np.sinh(8 * step - 4) / 8)
+        lie = np.where(self.on_a_site, goal, home + stride)
+        room = min(float(search.space.length), search.hints.reach / 8)
+        unit = search.hints.unit * 2.0 ** np.round(-_OCTAVES * scale)
         unit = np.minimum(unit, 2.0 ** np.floor(np.log2(room / places[..., -1:])))
         truth, reports = (
-            search.space.project(
-                float(search.space.lo or 0) + unit * np.concatenate([places, last], axis=-1)
-            )
+            search.space.batch_along(unit * np.concatenate([places, last], axis=-1))
             for last in (home, lie)
         )
-        liars = np.where(
-            self.alone, 1.0, np.floor(min(search.largest(self.most), self.most - s) ** party)
-        )
-        return (
-            truth,
-            reports,
-            np.concatenate([self._counts(self.most**crowd, liars), liars], axis=-1),
-        )
+        largest = min(search.largest(self.most), self.most - s)
+        liars = np.where(self.alone, 1.0, np.floor(largest**party))
+        counts = np.concatenate([self._counts(self.most**crowd, liars), liars], axis=-1)
+        return truth, reports, counts
 
     def _counts(self, wanted: Floats, liars: Floats) -> Floats:
         """Whole numbers, at least 1 each, whose sum with the liars is a size of the audit."""
         extra = np.maximum(wanted - 1, 1e-9)
-        fixed = liars + self.sites
-        total = np.clip(
-            np.round(extra.sum(axis=-1, keepdims=True)),
-            self.search.scope.sizes.start - fixed,
-            self.most - fixed,
-        )
-        counts = np.floor(extra * np.maximum(total, 0) / extra.sum(axis=-1, keepdims=True))
+        fixed, whole = liars + self.sites, extra.sum(axis=-1, keepdims=True)
+        fewest = self.search.scope.sizes.start
+        total = np.maximum(np.clip(np.round(whole), fewest - fixed, self.most - fixed), 0)
+        counts = np.floor(extra * total / whole)
         biggest = np.arange(self.sites) == extra.argmax(axis=-1)[..., None]
-        return 1 + counts + biggest * (np.maximum(total, 0) - counts.sum(axis=-1, keepdims=True))
+        return 1 + counts + biggest * (total - counts.sum(axis=-1, keepdims=True))

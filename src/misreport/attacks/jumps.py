@@ -6,47 +6,42 @@ location. Where the outcome changes its formula is where that is most likely to 
 
 import numpy as np
 
-from misreport.attacks import recipes
-from misreport.attacks.lattice import around, some_agents
-from misreport.attacks.search import Search
+from misreport.model.codes import per_number
+from misreport.search.sampling import around, some_agents
+from misreport.search.search import Search
 
 _STEPS = np.arange(9) / 8
 _LEVELS = 18
+_WEIGHTS = np.array([4.0, 1, 1])
+"""Of a bend in the mover's own cost, and in what each of two fixed points pays."""
+_LEAST_BEND = 1e-11
+"""A bend below this share of the costs may be rounding."""
 
 
 def attack(search: Search) -> None:
+    rng, space = search.rng, search.space
     while True:
         n = search.size()
         lines = max(1, min(search.rows(n), search.budget // _LEVELS) // (len(_STEPS) + 2))
-        base = recipes.profiles(search, lines, n)
+        base = search.generator.profiles(lines, n)
         agents = some_agents(search, lines, n, min(n, 3))
-        ends = recipes.places(search, base, agents[:, :1], 6)[:, 0]
-        outer = np.column_stack([ends[:, 0], ends[:, 1]])
-        low, high = (
-            np.sort(ends, axis=1)[:, search.rng.integers(2)],
-            np.sort(ends, axis=1)[:, -1 - search.rng.integers(2)],
-        )
+        ends = search.generator.places(base, agents[:, :1], 6)[:, 0]
+        outer, ends = ends[:, :2], np.sort(ends, axis=1)
+        low, high = ends[:, rng.integers(2)], ends[:, -1 - rng.integers(2)]
         for _ in range(_LEVELS):
-            path = low[:, None] + (high - low)[:, None] * _STEPS
-            costs = search.cross(base, agents[:, :1], np.hstack([path, outer])[:, None, :])[
-                :, : len(_STEPS)
-            ]
-            # Watch the mover's own cost, and what two fixed points pay.
+            path = space.project(low[:, None] + (high - low)[:, None] * per_number(_STEPS, space))
+            options = np.hstack([path, outer])[:, None]
+            costs = search.cross(base, agents[:, :1], options)[:, : len(_STEPS)]
             signals = np.dstack([np.diagonal(costs, axis1=1, axis2=2), costs[:, :, -2:]])
             with np.errstate(invalid="ignore"):
-                bends = np.nan_to_num(np.abs(np.diff(signals, 2, axis=1)), posinf=0) @ [
-                    4.0,
-                    1.0,
-                    1.0,
-                ]
-                alive = bends.max(axis=1) > 1e-11 * np.abs(signals).max(axis=(1, 2))
+                bends = np.nan_to_num(np.abs(np.diff(signals, 2, axis=1)), posinf=0) @ _WEIGHTS
+                alive = bends.max(axis=1) > _LEAST_BEND * np.abs(signals).max(axis=(1, 2))
             if not alive.any():
                 break
-            sharpest = (bends * search.rng.uniform(0.5, 1, bends.shape)).argmax(axis=1)[alive]
+            sharpest = (bends * rng.uniform(0.5, 1, bends.shape)).argmax(axis=1)[alive]
             base, agents, outer, path = base[alive], agents[alive], outer[alive], path[alive]
             low, high = (path[np.arange(len(path)), sharpest + step] for step in (0, 2))
         if search.largest(n) > 1 and n > 1:
-            base[np.arange(len(base)), agents[:, 0]] = np.where(
-                search.rng.random(len(base)) < 0.5, low, high
-            )
+            below = per_number(rng.random(len(base)) < 0.5, space)
+            base[np.arange(len(base)), agents[:, 0]] = np.where(below, low, high)
             around(search, base, agents[:, :2], 3)

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from misreport.attacks.recipes import LAYOUTS, LIES, MOVES, Recipe
-from misreport.attacks.search import Search
-from misreport.attacks.structured import sample
+from misreport.model.generators import Recipe
+from misreport.search.sampling import sample
+from misreport.search.search import Search
 
 if TYPE_CHECKING:
     import optuna
@@ -32,7 +32,7 @@ def attack(search: Search) -> None:
     while True:
         trial = study.ask()
         n = sizes[trial.suggest_int("size", 0, len(sizes) - 1)]
-        recipe = _recipe(trial, search.largest(n), search.largest(sizes[-1]))
+        recipe = _recipe(trial, search, n)
         goal, nearness = search.evaluations + search.budget / trials, []
         while search.evaluations < goal:
             rows = min(search.rows(n), max(4, int(goal - search.evaluations)))
@@ -42,12 +42,11 @@ def attack(search: Search) -> None:
         study.tell(trial, float(np.mean(nearness)))
 
 
-def _recipe(trial: "optuna.Trial", largest: int, largest_of_all: int) -> Recipe:
+def _recipe(trial: "optuna.Trial", search: Search, n: int) -> Recipe:
+    kinds, most = search.generator.kinds, search.largest(search.sizes[-1])
     return Recipe(
-        layout=LAYOUTS.index(trial.suggest_categorical("layout", LAYOUTS)),
-        lie=LIES.index(trial.suggest_categorical("lie", LIES)),
-        move=MOVES.index(trial.suggest_categorical("move", MOVES)),
-        liars=min(largest, trial.suggest_int("liars", 1, largest_of_all, log=True)),
+        **{field: names.index(trial.suggest_categorical(field, names)) for field, names in kinds},
+        liars=min(search.largest(n), trial.suggest_int("liars", 1, most, log=True)),
         ties=max(0, trial.suggest_int("ties", -3, 6)),
         unevenness=trial.suggest_int("unevenness", 1, 44, log=True),
         # Cubing keeps most trials near the natural scale.

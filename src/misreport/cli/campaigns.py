@@ -6,32 +6,29 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from misreport.cli import options as o
+from misreport.cli.options import Json, with_flags
 from misreport.cli.output import say
 
 if TYPE_CHECKING:
-    from misreport.experiments.jobs import Job
+    from misreport.experiments.job import Job
 
 _MOST_HELD_BYTES = 64 * 2**20
 
 
+@with_flags
 def run(
     campaign: Annotated[Path, Argument(metavar="CAMPAIGN.toml")],
-    out: o.Out = None,
+    out: str | None = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the file and show the plan; run nothing.")
     ] = False,
-    budget: o.Budget = None,
-    seconds: o.Seconds = None,
-    seed: o.Seed = None,
-    studies: o.Studies = False,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
+    *,
+    as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Run a campaign file. Running it again continues.
 
@@ -40,17 +37,17 @@ def run(
     --budget, --seconds and --seed replace the file's values.
     """
     from misreport.cli.progress import watching
-    from misreport.experiments.campaigns import Campaign
+    from misreport.experiments.campaign.plan import Campaign
     from misreport.experiments.launch import Launch
 
-    overrides = {"budget": budget, "seconds": seconds, "seed": seed, "studies": studies or None}
-    planned = Campaign(campaign, overrides)
+    options["out"] = out
+    planned = Campaign(campaign, options)
     if dry_run:
-        launch = Launch(jobs, scheduler, out)
+        launch = Launch.of(options)
         _show_plan(launch.plan(planned), launch.folder_for(planned), as_json)
         return
     with watching() as watcher:
-        result = Launch(jobs, scheduler, out, watcher).campaign(planned)
+        result = Launch.of(options, watcher).campaign(planned)
     if as_json:
         # The document is finished before any of it is printed, so a fault cannot leave half.
         with SpooledTemporaryFile(_MOST_HELD_BYTES, "w+", encoding="utf-8") as document:
@@ -69,15 +66,17 @@ def run(
 
 def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: bool) -> None:
     from misreport.results.findings import FORMAT
-    from misreport.results.plain import aligned, printable
-    from misreport.results.text import setting
+    from misreport.results.reporting.escape import aligned, printable
+    from misreport.results.reporting.text import setting
 
     records, rows = [], [["", "mechanism", "asked", "setting", "effort", "expect"]]
+    version = FORMAT
     for job, skipped in plan:
         given, problem = job.options, job.problem
         effort = {"budget": given.budget, "seconds": given.seconds}
         own = {"kind": job.verb, "seed": given.seed, "expect": given.expect, "skipped": skipped}
         records.append(problem.to_json() | effort | own)
+        version = max(version, problem.subject.format)
         asked = given.claim or (given.objective if job.verb == "ratio" else given.property)
         amounts = [f"{key} {value:,}" for key, value in effort.items() if value]
         outcome = f"skipped: {skipped}" if skipped else given.expect or ""
@@ -86,7 +85,7 @@ def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: 
             [job.verb, name, asked or "its claim", setting(problem), ", ".join(amounts), outcome]
         )
     if as_json:
-        print(json.dumps({"format": FORMAT, "plan": records}))
+        print(json.dumps({"format": version, "plan": records}))
         return
     skips = sum(record["skipped"] is not None for record in records)
     closing = (

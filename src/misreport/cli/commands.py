@@ -1,6 +1,6 @@
 """The commands, gathered into one program."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
@@ -8,7 +8,7 @@ import typer
 
 import misreport
 from misreport import faults
-from misreport.cli import campaigns, compare, prove, report, searches, simple
+from misreport.cli import campaigns, report, searches, simple
 
 app = typer.Typer(
     help="Attack facility-location mechanisms, and log each profitable lie as a checkable witness.",
@@ -21,18 +21,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "list": simple.list_names,
-    "evaluate": simple.evaluate,
-    "audit": searches.audit,
-    "prove": prove.prove,
-    "ratio": searches.ratio,
-    "run": campaigns.run,
-    "compare": compare.compare,
-    "replay": simple.replay,
-    "report": report.report,
-}
-
 
 @contextmanager
 def _without_prompts() -> Iterator[None]:
@@ -43,8 +31,11 @@ def _without_prompts() -> Iterator[None]:
         raise faults.internal(error) from error
 
 
-for _name, _command in _COMMANDS.items():
-    app.command(_name)(_without_prompts()(_command))
+for _command in (
+    *(simple.list_names, simple.evaluate, searches.audit, searches.prove, searches.ratio),
+    *(campaigns.run, searches.compare, simple.replay, report.report),
+):
+    app.command(_command.__name__.removesuffix("_names"))(_without_prompts()(_command))
 
 
 def _show_version(asked: bool) -> None:

@@ -12,11 +12,11 @@ from rich.table import Column
 from rich.text import Text
 
 from misreport.cli.output import complain
-from misreport.experiments.runner import Watcher
-from misreport.results import text
+from misreport.execution.runner import Watcher
 from misreport.results.findings import Finding
-from misreport.results.plain import printable
-from misreport.results.shell import quoted
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import printable
+from misreport.results.reporting.shell import quoted
 from misreport.results.verdict import Verdict
 
 _PACE_SECONDS = 2.0
@@ -80,7 +80,7 @@ class Lines(Watcher):
     def violation(self, verdict: Verdict) -> None:
         self.violations += 1
         if self.total > 1:
-            self.line(printable(f"refuted: {text.headline(verdict)}: {verdict.summary()}"))
+            self.line(printable(f"refuted: {verdict.headline()}: {verdict.summary()}"))
 
     def finished(self, finding: Finding) -> None:
         name = f"{finding.problem.subject.mechanism} ({text.setting(finding.problem)})"

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from misreport import faults
-from misreport.cli import options as o
+from misreport.cli.options import Json
 from misreport.cli.output import complain, finish
 
 
@@ -18,15 +18,15 @@ def report(
     charts: Annotated[
         int, Option(metavar="N", help="The most charts on the page, besides witnesses' pictures.")
     ] = 40,
-    as_json: o.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Write DIR/report.html, one page that needs no network.
 
     It reads only the folder and runs no mechanism, so it also works on an unfinished run.
     """
-    from misreport.results.plain import printable
     from misreport.results.report import report as write
-    from misreport.results.stored import MARKER
+    from misreport.results.reporting.escape import printable
+    from misreport.results.storage.reading import MARKER
 
     if Path(folder, MARKER).is_file():
         faults.save_in(Path(folder))

@@ -1,90 +1,76 @@
-"""The commands that run one search."""
+"""The commands that search, or prove."""
 
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
-from typer import Option
+from typer import Argument, Exit, Option
 
-from misreport.cli import options as o
+from misreport.cli.options import Json, Mechanism, with_flags
 from misreport.cli.output import STATUS, complain, finish
-
-if TYPE_CHECKING:
-    from misreport.experiments.jobs import Job
+from misreport.errors import BadInput
 
 
-def run_job(kind: "type[Job]", given: dict[str, Any]) -> NoReturn:
-    """Run one job from a command's arguments, print its finding and exit."""
+@with_flags
+def audit(mechanism: Mechanism, *, as_json: Json = False, **options: Any) -> None:
+    """Search for a profitable lie."""
+    _run_job("audit", options | {"mechanism": mechanism}, as_json)
+
+
+@with_flags
+def prove(mechanism: Mechanism, *, as_json: Json = False, **options: Any) -> None:
+    """Decide a property for all real profiles of a small size."""
+    _run_job("prove", options | {"mechanism": mechanism}, as_json)
+
+
+@with_flags
+def ratio(mechanism: Mechanism, *, as_json: Json = False, **options: Any) -> None:
+    """Search for the worst approximation ratio."""
+    _run_job("ratio", options | {"mechanism": mechanism}, as_json)
+
+
+def _run_job(verb: str, options: dict[str, Any], as_json: bool) -> NoReturn:
     from misreport.cli.progress import watching
+    from misreport.experiments.campaign.plan import JOB_TYPES
     from misreport.experiments.launch import Launch
     from misreport.experiments.options import Options
 
-    job = kind(Options.check({key: given[key] for key in kind.keys}, kind.keys))
+    job = JOB_TYPES[verb](Options.of(verb, options))
     with watching() as watcher:
-        launch = Launch(given["jobs"], given["scheduler"], given["out"], watcher)
-        finding = launch.job(job, always_keep=True)
-    if given["as_json"] and finding.folder and not given["out"]:
+        finding = Launch.of(options, watcher).job(job, always_keep=True)
+    if as_json and finding.folder and not options["out"]:
         complain(f"The run folder is {finding.folder}")
-    finish(finding, given["as_json"], STATUS[finding.verdict])
+    finish(finding, as_json, STATUS[finding.verdict])
 
 
-def audit(
-    mechanism: o.Mechanism,
-    n: o.N = None,
-    property: o.Property = None,
-    k: o.K = None,
-    cost: o.Cost = "linear",
-    design_cost: o.DesignCost = None,
-    space: o.Space = "line",
-    param: o.Param = None,
-    coalition: o.Coalition = None,
-    min_gain: o.MinGain = None,
-    at: o.At = None,
-    profile: o.Profile = None,
-    column: o.Column = None,
-    counts: o.Counts = None,
-    skip_missing: o.SkipMissing = False,
-    budget: o.Budget = None,
-    seconds: o.Seconds = None,
-    seed: o.Seed = None,
-    call_seconds: o.CallSeconds = None,
-    attack: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Only these attackers: a name, file.py:function or default."),
-    ] = None,
-    studies: o.Studies = False,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    out: o.Out = None,
-    as_json: o.Json = False,
+@with_flags
+def compare(
+    mechanisms: Annotated[
+        list[str],
+        Argument(metavar="MECH…", help="Names from `misreport list`, or file.py:function."),
+    ],
+    *,
+    as_json: Json = False,
+    as_latex: Annotated[bool, Option("--latex", help="Print the table as LaTeX.")] = False,
+    **options: Any,
 ) -> None:
-    """Search for a profitable lie."""
-    from misreport.experiments.auditing import Audit
+    """Run mechanisms on the same profiles, truthfully and under manipulation.
 
-    run_job(Audit, locals())
+    --budget and --seconds are for each cell: one mechanism in one setting. Exits 0 whether or not
+    lies are found, and 3 if a mechanism failed or a cell has no result.
+    """
+    if as_json and as_latex:
+        raise BadInput("Choose one of --json and --latex. The run folder keeps both forms.")
 
+    from misreport.cli.progress import watching
+    from misreport.experiments.comparison_launch import run_comparison
+    from misreport.experiments.launch import Launch
 
-def ratio(
-    mechanism: o.Mechanism,
-    objective: Annotated[str, Option(metavar="social|max")] = "social",
-    n: o.N = None,
-    k: o.K = None,
-    cost: o.Cost = "linear",
-    design_cost: o.DesignCost = None,
-    space: o.Space = "line",
-    param: o.Param = None,
-    bound: Annotated[
-        str | None,
-        Option(metavar="R", help="Exit 1 above this ratio.  [default: the proved bound]"),
-    ] = None,
-    budget: o.Budget = None,
-    seconds: o.Seconds = None,
-    seed: o.Seed = None,
-    call_seconds: o.CallSeconds = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    out: o.Out = None,
-    as_json: o.Json = False,
-) -> None:
-    """Search for the worst approximation ratio."""
-    from misreport.experiments.ratios import RatioSearch
-
-    run_job(RatioSearch, locals())
+    with watching() as watcher:
+        given, launch = options | {"mechanisms": mechanisms}, Launch.of(options, watcher)
+        result = run_comparison(given, launch, always_keep=True)
+    status = 3 * any(cell.failure or cell.verdict == "inconclusive" for cell in result)
+    if (as_json or as_latex) and result.folder and not options["out"]:
+        complain(f"The run folder is {result.folder}")
+    if as_latex:
+        print(result.to_latex(), end="")
+        raise Exit(status)
+    finish(result, as_json, status)

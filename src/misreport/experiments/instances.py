@@ -16,15 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.experiments.data_files import with_data
-from misreport.experiments.tasks import Bench, Result
-from misreport.model.code import Code, code_of
-from misreport.model.loading import load, unloaded
-from misreport.model.snapshots import patches
-from misreport.model.snapshots.patches import Binding
-from misreport.model.snapshots.taking import Snapshot, take
-from misreport.model.snapshots.varying import Signs
-from misreport.model.watch import Trail
+from misreport.execution.data_files import with_data
+from misreport.execution.tasks import Result, TaskContext
+from misreport.usercode.code import Code, code_of
+from misreport.usercode.heartbeat import Heartbeat
+from misreport.usercode.loading import load, unloaded
+from misreport.usercode.snapshots import patches
+from misreport.usercode.snapshots.patches import Binding
+from misreport.usercode.snapshots.taking import Snapshot, take
+from misreport.usercode.snapshots.varying import Signs
 
 _MOST_LOADS = 24
 """A file that tosses one coin gives the same function this often once in eight million times."""
@@ -86,7 +86,7 @@ class Question:
                 self.arguments |= {"digest": snapshot.digest, "bindings": snapshot.bindings}
             if Signs(code.sources).may_vary():
                 self.arguments["may_vary"] = True
-        elif is_stored and code.pickled and code.sources and Trail.current is None:
+        elif is_stored and code.pickled and code.sources and Heartbeat.current is None:
             # Loading the file costs time, and matters only to a witness. A worker never does so,
             # since a file that audits itself on import would start workers without end.
             self.arguments = {"digest": code.digest, "bindings": code.bindings, "quietly": True}
@@ -142,7 +142,7 @@ def _imported(code: Code) -> Any:
     return function if callable(function) else None
 
 
-def examine(bench: Bench, questions: list[tuple[Code, dict[str, Any]]]) -> Result:
+def examine(context: TaskContext, questions: list[tuple[Code, dict[str, Any]]]) -> Result:
     return {"answers": [_answer(code, **arguments) for code, arguments in questions]}
 
 

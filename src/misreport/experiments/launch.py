@@ -1,24 +1,25 @@
 """Starting things: one job, a campaign or a replay, with their workers and their folder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, InternalError
-from misreport.experiments.campaigns import Campaign, Plan
+from misreport.execution.pools import Pool, open_pool
+from misreport.execution.provenance import engine
+from misreport.execution.runner import Runner, Watcher
+from misreport.experiments.campaign.plan import Campaign, Plan
 from misreport.experiments.instances import shared_choices
-from misreport.experiments.jobs import Job, Steps
-from misreport.experiments.pools import Pool, open_pool
-from misreport.experiments.provenance import engine
-from misreport.experiments.replaying import Retrial
-from misreport.experiments.runner import Runner, Watcher
+from misreport.experiments.job import Job, Steps
+from misreport.experiments.replay import Retrial
+from misreport.options.checking import whole
 from misreport.results.campaign import CampaignResult
-from misreport.results.folder import RunFolder, default_folder, digest
 from misreport.results.replay import Replay, Replayed
+from misreport.results.storage.run_folder import RunFolder, default_folder, digest
+from misreport.results.storage.witness_files import read_violations
 from misreport.results.verdict import Verdict
-from misreport.results.violations import read_violations
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Launch:
     scheduler: str | None = None
     out: str | Path | None = None
     watcher: Watcher = field(default_factory=Watcher)
+
+    @staticmethod
+    def of(options: Mapping[str, Any], watcher: Watcher | None = None) -> "Launch":
+        """From the arguments of a command or a Python verb."""
+        jobs = whole(options["jobs"])
+        return Launch(jobs, options["scheduler"], options["out"], watcher or Watcher())
 
     @contextmanager
     def pool(self, jobs: int | None = None) -> Iterator[Pool]:
@@ -43,8 +50,7 @@ class Launch:
             checked = job.copy()
             if out or always_keep:
                 # Bad input should leave no folder behind.
-                for _ in Runner(pool, watcher=_Waiting(self.watcher)).run([checked], _check):
-                    pass
+                list(Runner(pool, watcher=_Waiting(self.watcher)).run([checked], _check))
             label, plan, record = _identity(job)
             if not out and always_keep:
                 with suppress(OSError):
@@ -90,8 +96,7 @@ class Launch:
     def folder_for(self, campaign: Campaign) -> Path:
         if self.out:
             return Path(self.out).expanduser()
-        named = campaign.out and campaign.path.parent / str(campaign.out)
-        return named or Path("results", campaign.path.stem)
+        return campaign.out or Path("results", campaign.path.stem)
 
     def plan(self, campaign: Campaign) -> Iterator[tuple[Job, str | None]]:
         """Each cell, and why it would be skipped, without running any."""
@@ -160,8 +165,7 @@ def check_campaign(
         except BadInput as error:
             raise campaign.error(f"In {titles[mark]}: {error}") from None
 
-    for _ in Runner(pool, watcher=_Waiting(watcher)).run(distinct(), check):
-        pass
+    list(Runner(pool, watcher=_Waiting(watcher)).run(distinct(), check))
     if len(skipped) == len(titles):
         raise campaign.error(f"None of its cells applies. {next(iter(skipped.values()))}")
     return skipped
@@ -187,7 +191,7 @@ def _mark(job: Job) -> int:
 def _identity(job: Job) -> tuple[str, str, dict[str, Any]]:
     """A label that is the same for the same question, a digest of all options, and their record."""
     problem = job.problem
-    command = job.options.command(job.verb, problem, job.keys, job.base)
+    command = job.command()
     asked = replace(problem, truth=digest(problem.truth))
     question = digest(job.verb, asked.to_json(), asked.truth, job.options.objective)
     fingerprints = {code.name: code.fingerprint for _, code in problem.subject.codes}

@@ -1,5 +1,6 @@
 """Which gains count, and which of those are tiny."""
 
+import math
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from misreport.errors import BadInput
-from misreport.model.compiled import Floats, floats
+from misreport.io.numbers import is_clock, parse_number
 from misreport.model.costs import Cost
-from misreport.model.files.numbers import is_clock, parse_number
 from misreport.model.profiles import Deviation
-from misreport.model.spaces import Space
+from misreport.model.space import Space
+from misreport.numeric.compiled import Floats, floats
 
 TINY = 1e-4
 """A gain is tiny if it is at most what this share of the problem's scale costs.
@@ -49,15 +50,18 @@ def scales(cost: Cost, space: Space, truth: Floats, reports: Floats, *, given: b
     It is the width of a profile that the user has `given`, or else the length of the space. Where
     there is none it grows with the locations, or scaling up would make any gain substantial.
     """
-    furthest = np.abs(truth).max(axis=1)
+    each = tuple(range(1, truth.ndim))
+    furthest = np.abs(truth).max(axis=each)
     scale = np.maximum(furthest, min(1.0, float(cost.unit)))
-    if space.hi is not None:
+    if space.discrete:  # Codes are no coordinates, and say nothing of distance.
+        return floats(space.batch_distance(truth, reports).max(axis=1))
+    if space.length < math.inf:
         scale = np.full(len(truth), float(space.length))
     if given:
         # Agents who are a hair apart, for the size of their locations, set no scale of their own.
-        width = np.ptp(truth, axis=1)
+        width = np.ptp(truth, axis=1).reshape(len(truth), math.prod(space.shape)).max(axis=1)
         scale = np.where(width > 0, np.maximum(width, TINY * furthest), scale)
-    return floats(np.maximum(scale, np.abs(reports - truth).max(axis=1) / LIE_DISCOUNT))
+    return floats(np.maximum(scale, np.abs(reports - truth).max(axis=each) / LIE_DISCOUNT))
 
 
 def tiny_gains(cost: Cost, space: Space, truth: Floats, reports: Floats, *, given: bool) -> Floats:
@@ -69,13 +73,13 @@ def tiny_gains(cost: Cost, space: Space, truth: Floats, reports: Floats, *, give
 
 
 def scale_of(cost: Cost, space: Space, deviation: Deviation, *, given: bool) -> float:
-    return float(scales(cost, space, *_rows(deviation), given=given)[0])
+    return float(scales(cost, space, *_rows(space, deviation), given=given)[0])
 
 
 def tiny_gain(cost: Cost, space: Space, deviation: Deviation, *, given: bool) -> Fraction:
     """For one deviation, as a short decimal that a verdict can state."""
-    return Fraction(f"{tiny_gains(cost, space, *_rows(deviation), given=given)[0]:.12g}")
+    return Fraction(f"{tiny_gains(cost, space, *_rows(space, deviation), given=given)[0]:.12g}")
 
 
-def _rows(deviation: Deviation) -> tuple[Floats, Floats]:
-    return floats([deviation.truth]), floats([deviation.reports])
+def _rows(space: Space, deviation: Deviation) -> tuple[Floats, Floats]:
+    return space.encode(deviation.truth)[None], space.encode(deviation.reports)[None]

@@ -8,105 +8,116 @@ flipped branch, and exceed the noise that the function is measured to have.
 import copy
 import math
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
-from misreport.judge import roughness
-from misreport.judge.variants import EPSILON, Variant, is_round, jittered
-from misreport.mechanisms.base import Mechanism, Reading
-from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.mechanisms.users.answers import UserReading, as_rounded
-from misreport.mechanisms.users.arithmetic import Direction
-from misreport.mechanisms.users.failures import Failed
-from misreport.mechanisms.users.readings import read_floats
-from misreport.model.lotteries import Lottery
-from misreport.model.numerals import intended, simplest_between
-from misreport.model.profiles import Deviation, Profile
-from misreport.model.reals import Number, Undecided, sign, total
+from misreport.judge import noise
+from misreport.judge.jitter import EPSILON, Variant, is_round, jittered
+from misreport.mechanisms.base import Mechanism
+from misreport.model.locations import map_numbers, numbers_in
+from misreport.model.lotteries import EvaluatedLottery, Lottery, is_exact_in_floats
+from misreport.model.profiles import Deviation
+from misreport.numeric.numerals import intended, simplest_between
+from misreport.numeric.reals import Number, Undecided, sign, total
+from misreport.usercode.calling.answers import UserLottery
+from misreport.usercode.calling.arithmetic import Direction
+from misreport.usercode.calling.failures import Failed
 
-_JITTERS = 24
-_JITTERS_IF_HURRIED = 4
+_JITTERS, _JITTERS_IF_HURRIED = 24, 4
 _SPREAD_FACTOR = 4
+"""A gain must be this many times what rounding up or down does to the costs."""
 _NOISE_FACTOR = 32
+"""The noise that was measured on a few paths may be this many times larger elsewhere."""
 _GUARDS = 5e-11
 """A constant below this, as in `gap + 1e-12`, is there to absorb rounding, and counts as such."""
 _BEYOND_NOISE = Fraction(1, 256)
 """No noise that can be measured is this large a share of the locations, or of 1."""
+_ROUNDINGS, _ROUNDINGS_AN_AGENT = 256, 16
+"""The roundings that a function is taken to make, at most."""
+_PLAIN_STEPS = 256
+"""A tie is believed only among whole multiples of one step, and at most this many of it."""
+_NOISE_IN_A_TIE = 2**16
+"""With noise of more than this many times the rounding, equal answers may be luck."""
+_SIMPLE_DENOMINATOR = 10**4
+"""A float that is within rounding of a fraction this simple is taken to mean it."""
+_DECIMAL_GRID, _DECIMAL_RANGE = 10**6, 1000
+"""Answers with six decimals, of a size up to 1,000, were rounded by design and are not noisy."""
 
-_Pair = tuple[UserReading, UserReading]
+_Pair = tuple[UserLottery, UserLottery]
 
 
 class Rounding:
     """Raises Failed if the function has no answer in floats."""
 
-    def __init__(self, mechanism: Mechanism, deviation: Deviation, before: Reading, after: Reading):
-        self.mechanism, self.deviation = mechanism, deviation
-        self._user = mechanism if isinstance(mechanism, UserMechanism) else None
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        deviation: Deviation,
+        before: EvaluatedLottery,
+        after: EvaluatedLottery,
+    ):
+        self.mechanism, self.deviation, self._space = mechanism, deviation, mechanism.space
         # Rounding the reports of only one of the two profiles would be a lie by everyone.
         self.before, self.after = (
-            reading
-            if isinstance(reading, UserReading) and reading.from_floats
-            else self._read(profile, Direction.NEAREST)
-            for reading, profile in zip((before, after), _profiles(deviation))
+            known
+            if isinstance(known, UserLottery) and known.from_floats
+            else mechanism.read_in_floats(profile, Direction.NEAREST)
+            for known, profile in zip((before, after), deviation.profiles)
         )
-        self._pair = self.before, self.after
+        self.pair = self.before, self.after
         self._variants: dict[object, _Pair | None] = {}
         self._measured: list[Fraction] = []
-        self._gains: dict[Fraction, bool] = {}
         self._floor = Fraction(0)
+        self.gains = mechanism.game.each_agent(deviation.truth, self._decide)
+        """Whether an agent gains by more than rounding can explain."""
 
     def above(self, floor: Fraction) -> "Rounding":
         """One that puts only the part of a gain above `floor` to the tests. Calls are shared."""
         if not floor:
             return self
         raised = copy.copy(self)
-        raised._floor, raised._gains = floor, {}
+        raised._floor = floor
+        raised.gains = self.mechanism.game.each_agent(self.deviation.truth, raised._decide)
         return raised
 
-    def gains(self, at: Fraction) -> bool:
-        """Whether the agent at this location gains by more than rounding can explain."""
-        if at not in self._gains:
-            self._gains[at] = self._decide(at)
-        return self._gains[at]
-
-    def is_large(self, at: Fraction) -> bool:
+    def is_large(self, i: int) -> bool:
         """Whether the gain is beyond any noise. It may still be a branch that rounding flipped."""
-        unit = min(Fraction(1), self.mechanism.space.length)
-        return self._clears(self._pair, at, _BEYOND_NOISE * max(self._magnitude, unit))
+        unit = min(Fraction(1), self._space.length)
+        return self._clears(self.pair, i, _BEYOND_NOISE * max(self._magnitude, unit))
 
-    def _decide(self, at: Fraction) -> bool:
-        if not self._clears(self._pair, at, self._blur):
+    def _decide(self, i: int) -> bool:
+        if not self._clears(self.pair, i, self._error_bound):
             return False
         if self._lossless:
             return True
-        is_large = self.is_large(at)
+        is_large = self.is_large(i)
         if not is_large and not self._can_measure_noise():
             raise Undecided
-        if not (self._is_steady(at) and self._outlasts_jitter(at)):
+        if not (self._is_steady(i) and self._outlasts_jitter(i)):
             return False
-        return is_large or self._is_above_noise(at)
+        return is_large or self._is_above_noise(i)
 
-    def ties(self, at: Fraction) -> bool:
+    def ties(self, i: int) -> bool:
         """Without rounding, or on small whole numbers, where a real loss would be far from tiny."""
-        chances = (p for reading in self._pair for p, _ in reading.lottery.outcomes)
+        chances = (p for answer in self.pair for p, _ in answer.lottery.outcomes)
         held = all(float(x) == x for x in self._values)
-        if self._lossless and held and all(256 % p.denominator == 0 for p in chances):
-            return sign(self._paid(self.before, at) - self._paid(self.after, at)) >= 0
-        way = self._tidy_sign(self._pair, at)
+        if self._lossless and held and all(map(is_exact_in_floats, chances)):
+            return sign(self._paid(self.before.lottery, i) - self._paid(self.after.lottery, i)) >= 0
+        way = self._tidy_sign(self.pair, i)
         if way < 0:
             return False
         grain = Fraction(1, math.lcm(*(x.denominator for x in self._values)))
         grain *= math.gcd(*(int(x / grain) for x in self._values))
-        plain = self._magnitude <= 256 * grain and Fraction(1, 256) <= grain <= 256
+        plain = max(self._magnitude, Fraction(1)) <= _PLAIN_STEPS * grain and grain <= _PLAIN_STEPS
         # A gain that `gains` has refused is rounding's doing, and may hide a loss.
         if way > 0 or not plain or not all(map(is_round, self._values)):
             raise Undecided
         if not self._lossless:
             for turn in range(self._jitters // 2):
                 pair = self._on(Variant(self.deviation, Direction.SHUFFLED), turn)
-                if pair is None or self._tidy_sign(pair, at):
+                if pair is None or self._tidy_sign(pair, i):
                     raise Undecided
-            if not self._can_measure_noise() or self._noise > 2**16 * self._blur:
+            if not self._can_measure_noise() or self._noise > _NOISE_IN_A_TIE * self._error_bound:
                 raise Undecided
         return True
 
@@ -116,27 +127,27 @@ class Rounding:
 
     @property
     def _jitters(self) -> int:
-        return _JITTERS_IF_HURRIED if self._user and self._user.is_hurried else _JITTERS
+        return _JITTERS_IF_HURRIED if self.mechanism.is_hurried else _JITTERS
 
     @cached_property
     def _values(self) -> list[Fraction]:
-        return sorted({*self.deviation.truth, *self.deviation.reports})
+        return self.deviation.numbers
 
     @cached_property
     def _placed(self) -> list[Fraction]:
-        return [at for r in self._pair for _, fs in r.lottery.outcomes for at in fs]
+        return [x for r in self.pair for _, fs in r.lottery.outcomes for x in numbers_in(fs)]
 
     @cached_property
     def _magnitude(self) -> Fraction:
-        ends = (self.mechanism.space.length,) if self.mechanism.space.circular else ()
-        return max(map(abs, (*self._values, *self._placed, *ends)))
+        own = Fraction(1) if self._space.discrete else self._space.modulus
+        return max(map(abs, (*self._values, *self._placed, own)))
 
     @property
     def _relative(self) -> Fraction:
-        return (256 + 16 * len(self.deviation.truth)) * EPSILON
+        return (_ROUNDINGS + _ROUNDINGS_AN_AGENT * len(self.deviation.truth)) * EPSILON
 
     @cached_property
-    def _blur(self) -> Fraction:
+    def _error_bound(self) -> Fraction:
         """How far rounding, or the function's own guard against it, may have moved a facility."""
         guard = max((abs(x) for x in self.mechanism.landmarks if abs(x) < _GUARDS), default=0)
         guarded = 4 * Fraction(guard) * max(Fraction(1), self._magnitude)
@@ -145,116 +156,110 @@ class Rounding:
     @property
     def _noise(self) -> Fraction:
         if not self._measured:
-            negligible = float(self._blur) / _NOISE_FACTOR
-            rough = roughness.roughness(self.mechanism, self.deviation, negligible)
+            negligible = float(self._error_bound) / _NOISE_FACTOR
+            rough = noise.roughness(self.mechanism, self.deviation, negligible)
             self._measured.append(_NOISE_FACTOR * Fraction(rough))
         return self._measured[0]
 
     def _can_measure_noise(self) -> bool:
-        user = self._user
-        return not user or (not user.caller.is_coarse and user.affordable() >= roughness.CALLS)
-
-    def _read(self, profile: Profile, direction: Direction) -> UserReading:
-        if self._user:
-            return read_floats(self._user, profile, direction)
-        held = Profile(tuple(Fraction(float(at)) for at in profile), profile.counts)
-        return as_rounded(self.mechanism.lottery(held))
+        has_time = self.mechanism.affordable() >= noise.CALLS
+        return has_time and not (self.mechanism.is_coarse or self._space.discrete)
 
     def _on(self, variant: Variant, turn: int = 0) -> _Pair | None:
-        """The two readings, or None if the function fails there."""
+        """The two lotteries, or None if the function fails there."""
         direction = variant.direction
         # Rounding up never reaches 0, which would hide a rule's own test for a vanished weight.
-        vanished = any(reading.underflowed for reading in self._pair)
-        if vanished and self._user and not self._user.caller.may_magnify_underflow:
+        vanished = any(answer.underflowed for answer in self.pair)
+        if vanished and not self.mechanism.may_magnify_underflow:
             direction = direction if direction is Direction.NEAREST else Direction.DOWN
         key = variant.deviation, direction, turn
         if key not in self._variants:
             try:
-                before, after = (self._read(p, direction) for p in _profiles(variant.deviation))
+                profiles = variant.deviation.profiles
+                before, after = (self.mechanism.read_in_floats(p, direction) for p in profiles)
                 self._variants[key] = before, after
             except Failed:
                 self._variants[key] = None
         return self._variants[key]
 
-    def _paid(self, reading: Reading, at: Fraction) -> Number:
-        return reading.lottery.expected_cost(at, self.mechanism.cost, self.mechanism.space)
+    def _paid(self, lottery: Lottery, i: int) -> Number:
+        return self.mechanism.game.expected_cost(i, self.deviation.truth[i], lottery)
 
-    def _clears(self, pair: _Pair, at: Fraction, blur: Fraction) -> bool:
+    def _clears(self, pair: _Pair, i: int, error: Fraction, moved: Deviation | None = None) -> bool:
         """Whether a gain remains with every facility and probability moved against it."""
-        cost, space = self.mechanism.cost, self.mechanism.space
+        bound, agent = self.mechanism.game.bound, (moved or self.deviation).truth[i]
 
-        def paid(reading: UserReading, way: int) -> Number:
-            doubt = blur / self._magnitude + reading.chance_error
-            slack, parts = way * doubt * reading.rounded_probabilities, []
-            for p, places in reading.lottery.outcomes:
-                distance = max(space.nearest(at, places) + way * blur, 0) if places else None
-                each: Number = cost.unserved if distance is None else cost(distance)
-                parts.append(max(p + slack, 0) * each)
+        def paid(answer: UserLottery, way: int) -> Number:
+            doubt = (error / self._magnitude + answer.chance_error) * answer.rounded_probabilities
+            parts = []
+            for p, placement in answer.lottery.outcomes:
+                cost = bound(i, agent, placement, 0 if self._space.discrete else way * error)
+                parts.append(max(p + way * (-doubt if float(cost) < 0 else doubt), 0) * cost)
             return total(parts)
 
         return sign(paid(pair[0], -1) - paid(pair[1], 1) - self._floor) > 0
 
-    def _is_steady(self, at: Fraction) -> bool:
+    def _is_steady(self, i: int) -> bool:
         """Whether the gain is several times what rounding up or down does to either cost."""
-        before, after = (self._paid(reading, at) for reading in self._pair)
+        before, after = (self._paid(answer.lottery, i) for answer in self.pair)
         gain = float(before - after - self._floor)
         for direction in (Direction.DOWN, Direction.UP):
             if pair := self._on(Variant(self.deviation, direction)):
-                moves = (self._paid(r, at) - usual for r, usual in zip(pair, (before, after)))
+                moves = (
+                    self._paid(r.lottery, i) - usual for r, usual in zip(pair, (before, after))
+                )
                 if _SPREAD_FACTOR * sum(abs(float(x)) for x in moves) >= gain:
                     return False
         return True
 
-    def _outlasts_jitter(self, at: Fraction) -> bool:
-        if self._outlasts(at, keep_round=False):
+    def _outlasts_jitter(self, i: int) -> bool:
+        if self._outlasts(i, keep_round=False):
             return True
         # With round inputs left in place, the gain must also allow for dividing by a gap.
-        least = min(b - a for a, b in pairwise(self._values))
-        amplified = self._blur * max(Fraction(1), self._magnitude / least / 64)
-        return self._clears(self._pair, at, amplified) and self._outlasts(at, keep_round=True)
+        least = min((b - a for a, b in pairwise(self._values)), default=self._magnitude)
+        amplified = self._error_bound * max(Fraction(1), self._magnitude / least / 64)
+        return self._clears(self.pair, i, amplified) and self._outlasts(i, keep_round=True)
 
-    def _outlasts(self, at: Fraction, *, keep_round: bool) -> bool:
-        agent, count, failed = self.deviation.truth.index(at), self._jitters, 0
+    def _outlasts(self, i: int, *, keep_round: bool) -> bool:
+        count, failed = self._jitters, 0
         variants = jittered(self.mechanism, self.deviation, count, keep_round=keep_round)
         for turn, variant in enumerate(variants):
             if variant is None:
                 return False
             pair = self._on(variant, turn)
             failed += pair is None
-            if pair and not self._clears(pair, variant.deviation.truth[agent], self._blur):
+            if pair and not self._clears(pair, i, self._error_bound, variant.deviation):
                 return False
         return failed <= count // 4
 
-    def _is_above_noise(self, at: Fraction) -> bool:
-        if self._is_on_decimal_grid() and self._clears(self._pair, at, Fraction(1, 10**7)):
+    def _is_above_noise(self, i: int) -> bool:
+        if self._is_on_decimal_grid() and self._clears(
+            self.pair, i, Fraction(1, 10 * _DECIMAL_GRID)
+        ):
             return True
-        return self._clears(self._pair, at, self._blur + self._noise)
+        return self._clears(self.pair, i, self._error_bound + self._noise)
 
     def _is_on_decimal_grid(self) -> bool:
         """Steps of 0.001 are as rough as noise, but binary rounding does not land on them."""
-        chances = [p for r in self._pair for p, _ in r.lottery.outcomes]
+        chances = [p for r in self.pair for p, _ in r.lottery.outcomes]
         return (
-            self._magnitude <= 1000
-            and all(10**6 % intended(float(at)).denominator == 0 for at in self._placed)
-            and all(intended(float(p)).denominator <= 10**4 for p in chances)
+            self._magnitude <= _DECIMAL_RANGE
+            and all(_DECIMAL_GRID % intended(float(at)).denominator == 0 for at in self._placed)
+            and all(intended(float(p)).denominator <= _SIMPLE_DENOMINATOR for p in chances)
         )
 
-    def _tidy_sign(self, pair: _Pair, at: Fraction) -> int:
+    def _tidy_sign(self, pair: _Pair, i: int) -> int:
         """The sign of the gain with 0.333… read as 1/3, so that equal costs come out equal."""
 
         def tidy(number: Fraction, slack: Fraction) -> Fraction:
             simple = simplest_between(number - slack, number + slack)
-            return simple if simple.denominator <= 10**4 else number
+            return simple if simple.denominator <= _SIMPLE_DENOMINATOR else number
 
+        place = partial(map_numbers, lambda x: tidy(x, self._error_bound))
         before, after = (
             Lottery(
-                (tidy(p, self._relative * p), [tidy(x, self._blur) for x in places])
-                for p, places in reading.lottery.outcomes
-            ).expected_cost(at, self.mechanism.cost, self.mechanism.space)
-            for reading in pair
+                (tidy(p, self._relative * p), map(place, fs)) for p, fs in each.lottery.outcomes
+            )
+            for each in pair
         )
-        return sign(before - after)
-
-
-def _profiles(deviation: Deviation) -> tuple[Profile, Profile]:
-    return deviation.true_profile, deviation.reported_profile
+        return sign(self._paid(before, i) - self._paid(after, i))

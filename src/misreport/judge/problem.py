@@ -4,82 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+from pydantic import Field
 
 from misreport.errors import BadInput, DoesNotApply
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
-from misreport.mechanisms.subject import Subject
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
+from misreport.model.stored import Count, Stored, Unstored, omitted_if, refuse_unknown, stored_as
+from misreport.usercode import parameters
 
 MOST_AGENTS = 10**10
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Where `property` or `sizes` is None, the mechanism decides: see `settled`."""
-
-    subject: Subject
-    property: Property | None = None
-    sizes: range | None = None
-    coalition: int | None = None
-    truth: str = ""
-    """A fixed true profile, as `profile_text` writes it: text travels far faster than fractions."""
-    on_one_profile: bool = False
-    """A stored finding keeps this much of `truth`."""
-    min_gain: Fraction = Fraction(0)
-
-    def settled(self, mechanism: Mechanism) -> "Problem":
-        sizes = mechanism.sizes(self.sizes)
-        if "*" in self.truth:
-            require_affordable(mechanism, sizes[0], as_crowd=True)
-        k = mechanism.facilities(sizes[0])
-        return replace(
-            self,
-            subject=replace(self.subject, k=k if k == mechanism.facilities(sizes[-1]) else None),
-            property=self.property or mechanism.claim() or Property.SP,
-            sizes=sizes,
-        )
-
-    def scope(self) -> Scope:
-        assert self.property and self.sizes, "the problem must be settled first"
-        given = parse_profile(self.truth)
-        truth, counts = given.locations or None, given.counts if "*" in self.truth else ()
-        return Scope(self.property, self.sizes, self.coalition, truth, self.min_gain, counts=counts)
-
-    def to_json(self) -> dict[str, Any]:
-        return self.subject.to_json() | {
-            "property": self.property and self.property.value,
-            "n": self.sizes and sizes_to_json(self.sizes),
-            "largest_coalition": self.coalition,
-            "on_one_profile": self.on_one_profile,
-            **({"min_gain": str(self.min_gain)} if self.min_gain else {}),
-        }
-
-    @staticmethod
-    def from_json(record: Mapping[str, Any], folder: Path | None = None) -> "Problem":
-        return Problem(
-            Subject.from_json(record, folder),
-            Property.parse(record["property"]) if record.get("property") else None,
-            parse_sizes(record["n"]) if record.get("n") else None,
-            record.get("largest_coalition"),
-            on_one_profile=bool(record.get("on_one_profile")),
-            min_gain=parse_min_gain(record.get("min_gain", 0)),
-        )
-
-
-def profile_text(profile: Profile) -> str:
-    """Such as `0,5/2*300`, for one agent at 0 and 300 at 5/2."""
-    return ",".join(f"{at}*{n}" if n > 1 else str(at) for at, n in zip(profile, profile.counts))
-
-
-@lru_cache(maxsize=4)
-def parse_profile(text: str) -> Profile:
-    rows = [row.partition("*") for row in text.split(",") if row]
-    return Profile(tuple(Fraction(row[0]) for row in rows), tuple(int(row[2] or 1) for row in rows))
+_MOST_LISTED_AGENTS = 10**6
+"""The limit where each agent takes an entry of its own in memory."""
+_MOST_EFFORT = 2e9
+"""In the units of `Mechanism.effort`. Past it, a search would not get through one evaluation."""
+_LITERAL = "literal:"
 
 
 def sizes_to_json(sizes: range) -> int | str:
@@ -107,13 +51,85 @@ def parse_sizes(given: Any) -> range:
     return range(low, high + 1)
 
 
+_Sizes = Annotated[range, stored_as(parse_sizes, sizes_to_json)]
+
+
+@dataclass(frozen=True)
+class Problem(Stored):
+    """Where `property` or `sizes` is None, the mechanism decides: see `settled`."""
+
+    subject: Unstored[MechanismSpec]
+    """In JSON its keys stand beside those of the fields below."""
+    property: Annotated[Property, stored_as(Property.parse, str)] | None = None
+    sizes: Annotated[_Sizes | None, Field(alias="n")] = None
+    coalition: Annotated[Count | None, Field(alias="largest_coalition")] = None
+    truth: Unstored[str] = ""
+    """A fixed true profile, as `profile_text` writes it: text travels far faster than fractions."""
+    on_one_profile: bool = False
+    """Whether `truth` was given. A stored finding keeps this, and not the profile."""
+    min_gain: Annotated[Fraction, stored_as(parse_min_gain, str), omitted_if(0)] = Fraction(0)
+
+    def settled(self, mechanism: Mechanism) -> "Problem":
+        sizes = mechanism.sizes(self.sizes)
+        if parse_profile(self.truth).has_crowds:
+            require_affordable(mechanism, sizes[0], as_crowd=True)
+        k = mechanism.facilities(sizes[0])
+        return replace(
+            self,
+            subject=replace(self.subject, k=k if k == mechanism.facilities(sizes[-1]) else None),
+            property=self.property or mechanism.claim() or Property.SP,
+            sizes=sizes,
+        )
+
+    def scope(self) -> Scope:
+        assert self.property and self.sizes, "the problem must be settled first"
+        given = parse_profile(self.truth)
+        truth, counts = given.locations or None, given.counts if given.has_crowds else ()
+        return Scope(self.property, self.sizes, self.coalition, truth, self.min_gain, counts=counts)
+
+    def to_json(self) -> dict[str, Any]:
+        return self.subject.to_json() | super().to_json()
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Self:
+        refuse_unknown(record, cls.json_keys())
+        return cls.within(record)
+
+    @classmethod
+    def within(cls, document: Mapping[str, Any]) -> Self:
+        """The problem of a document that holds more. Its reader must check the other keys."""
+        return cls._from_own_keys(document, subject=MechanismSpec.from_json(document))
+
+    @classmethod
+    def json_keys(cls) -> frozenset[str]:
+        return cls._own_keys() | MechanismSpec._own_keys()
+
+
+def profile_text(profile: Profile) -> str:
+    """Such as `0,5/2*300`, for one agent at 0 and 300 at 5/2.
+
+    A label may hold any character, so locations other than numbers are written as Python literals.
+    """
+    if not all(isinstance(at, Fraction) for at in profile):
+        return _LITERAL + parameters.to_text((profile.locations, profile.counts))
+    return ",".join(f"{at}*{n}" if n > 1 else str(at) for at, n in zip(profile, profile.counts))
+
+
+@lru_cache(maxsize=4)
+def parse_profile(text: str) -> Profile:
+    if text.startswith(_LITERAL):
+        return Profile(*parameters.from_text(text.removeprefix(_LITERAL)))
+    rows = [row.partition("*") for row in text.split(",") if row]
+    return Profile(tuple(Fraction(row[0]) for row in rows), tuple(int(row[2] or 1) for row in rows))
+
+
 def require_affordable(mechanism: Mechanism, n: int, *, as_crowd: bool) -> None:
     """Refuse at once an audit whose every evaluation would not fit in time or memory."""
-    most = MOST_AGENTS if as_crowd and mechanism.takes_counts else 10**6
+    most = MOST_AGENTS if as_crowd and mechanism.takes_counts else _MOST_LISTED_AGENTS
     if n > most:
         hint = " A function that names `counts` can take more." * (as_crowd and most < MOST_AGENTS)
         raise DoesNotApply(f"n = {n:,} is past the limit of {most:,} agents here.{hint}")
-    if not as_crowd and mechanism.effort(n) > 2e9:
+    if not as_crowd and mechanism.effort(n) > _MOST_EFFORT:
         raise DoesNotApply(
             f"One evaluation of {mechanism.name} on {n:,} agents would take too long. Use fewer."
         )

@@ -6,14 +6,15 @@ about the mechanism there, whichever of the two is wrong.
 
 import copy
 from collections import Counter
-from fractions import Fraction
 
 import numpy as np
 
 from misreport.errors import DoesNotApply, MechanismFailed
 from misreport.mechanisms.base import Mechanism
-from misreport.model.compiled import Floats
+from misreport.model.model import Model
+from misreport.model.preferences import Nearest
 from misreport.model.profiles import Profile
+from misreport.numeric.compiled import Floats
 
 # Checks are rationed by nominal nanoseconds, not by the clock, so that a run can be repeated.
 _FIRST_RATION, _SHARE_OF_WORK = 6e6, 0.08
@@ -31,6 +32,7 @@ _JITTER = 2.0**-30
 _LOCATION_ERROR = 2.0**-44
 """The share of a row's largest number by which a kernel may misplace a facility."""
 _LEAST_TOLERANCE = 1e-9
+"""A share of a cost that the rounding of a sound kernel never reaches."""
 
 
 class Recheck:
@@ -40,7 +42,7 @@ class Recheck:
         if not mechanism.follows_ties:
             # Its placements may differ, so compare what it minimises: the cost that it was told.
             mechanism = copy.copy(mechanism)
-            mechanism.cost = mechanism.design_cost
+            mechanism.game = Model(Nearest(mechanism.space, mechanism.design_cost))
         self.mechanism, self.rng = mechanism, np.random.default_rng([seed, 1])
         self.checked: Counter[tuple[int, int]] = Counter()
         """The rows checked, by their number of entries and the scale of their span."""
@@ -48,16 +50,19 @@ class Recheck:
 
     def sample(self, reports: Floats, points: Floats, counts: Floats | None) -> None:
         """Raises MechanismFailed if the kernel and the definition disagree on a row."""
-        size, n = reports.shape
+        size, n = reports.shape[:2]
         self._ration += _SHARE_OF_WORK * size * self.mechanism.effort(n)
         if self._ration <= 0:
             return
         rows = self.rng.choice(size, min(size, _CANDIDATES, 1 + 4096 // n), replace=False)
-        rows = rows[np.isfinite(reports[rows]).all(axis=1) & np.isfinite(points[rows]).all(axis=1)]
+        both = np.hstack([reports[rows], points[rows]]).reshape(len(rows), -1)
+        rows = rows[np.isfinite(both).all(axis=1)]
         columns = self.rng.choice(points.shape[1], min(points.shape[1], _POINTS), replace=False)
         reports, points = reports[rows], points[rows][:, columns]
         counts = None if counts is None else counts[rows]
-        scales = np.frexp(np.ptp(reports, axis=1))[1] // _OCTAVES_A_SCALE
+        scales = (
+            np.frexp(np.ptp(reports, axis=tuple(range(1, reports.ndim))))[1] // _OCTAVES_A_SCALE
+        )
         waiting = {row: (n, int(scale)) for row, scale in enumerate(scales)}
         for _ in range(min(_MOST_A_BATCH, len(waiting))):
             if self._ration > 0:
@@ -84,23 +89,24 @@ class Recheck:
         """Equal locations stay equal."""
         distinct, places = np.unique(locations, return_inverse=True)
         shifts = magnitude * _JITTER * self.rng.uniform(-1, 1, len(distinct))
-        return self.mechanism.space.project(distinct + shifts)[places]
+        return self.mechanism.space.project((distinct + shifts)[places].reshape(locations.shape))
 
     def _magnitude(self, *rows: Floats) -> float:
-        return max(abs(float(self.mechanism.space.hi or 0)), *(np.abs(row).max() for row in rows))
+        return max(self.mechanism.space.magnitude, *(np.abs(row).max() for row in rows))
 
     def _agrees(self, batch: Floats, priced: Floats, counts: Floats | None, row: int) -> bool:
-        mechanism, cost, space = self.mechanism, self.mechanism.cost, self.mechanism.space
+        mechanism, model = self.mechanism, self.mechanism.game
+        cost, space = model.cost, model.space
         priced = priced if mechanism.follows_ties else batch
         reports, points = batch[row], priced[row]
         sizes = np.ones(len(reports)) if counts is None else counts[row]
-        profile = Profile(tuple(space.wrap(Fraction(x)) for x in reports), tuple(map(int, sizes)))
+        profile = Profile(tuple(map(space.wrap, space.decode(reports))), tuple(map(int, sizes)))
         self._ration -= _PER_ROW + max(
             _PER_REPORT * len(reports), 50 * mechanism.effort(len(sizes))
         )
         try:
             lottery = mechanism.lottery(profile)
-            paid = [lottery.expected_cost(space.wrap(Fraction(x)), cost, space) for x in points]
+            paid = model.expected_costs([*map(space.wrap, space.decode(points))], lottery)
             exact = np.array([float(each) for each in paid])
         except (DoesNotApply, OverflowError):
             return True
@@ -109,15 +115,20 @@ class Recheck:
         self._ration -= len(points) * each
         if not np.isfinite(exact).all():
             return True
-        fast = mechanism.expected_costs(batch, priced, counts)[row]
+        fast = mechanism.evaluated(batch, counts)(priced, None)[row]
         if np.isinf(fast).any() and self._magnitude(reports, points) > cost.reach / 2:
             return True  # The cost is past what floats can hold.
         # A concave cost feels a misplaced facility most from nearby, and a convex one from afar.
         slip = self._magnitude(reports, points) * _LOCATION_ERROR
         span = float(np.ptp(np.append(reports, points)))
-        blur = max(cost.in_floats(slip), cost.in_floats(span + slip) - cost.in_floats(span))
+        error_bound = max(cost.in_floats(slip), cost.in_floats(span + slip) - cost.in_floats(span))
         if not mechanism.follows_ties:
-            fast, exact, blur = fast[None] @ sizes, exact[None] @ sizes, blur * sizes.sum()
-        scale = max(exact.max(), min(cost.in_floats(float(np.ptp(reports))), 1e3 * exact.max()))
-        allowed = max(_LEAST_TOLERANCE, 10 * mechanism.tolerance) * scale + len(sizes) * blur
+            fast, exact, error_bound = (
+                fast[None] @ sizes,
+                exact[None] @ sizes,
+                error_bound * sizes.sum(),
+            )
+        largest = np.abs(exact).max()
+        scale = max(largest, min(cost.in_floats(float(np.ptp(reports))), 1e3 * largest))
+        allowed = max(_LEAST_TOLERANCE, 10 * mechanism.tolerance) * scale + len(sizes) * error_bound
         return bool((np.abs(fast - exact) <= allowed).all())

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from misreport.model.locations import Location
+from misreport.model.model import Model
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Property
-from misreport.model.spaces import Space
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Scope:
     property: Property
     sizes: range
     coalition: int | None = None
-    truth: tuple[Fraction, ...] | None = None
+    truth: tuple[Location, ...] | None = None
     min_gain: Fraction = Fraction(0)
     """Gains up to and including this do not count."""
     substantial: bool = False
@@ -30,18 +31,22 @@ class Scope:
         return Profile(tuple(at for at, _ in parts), tuple(part for _, part in parts))
 
     def largest(self, n: int) -> int:
-        return 1 if self.property is Property.SP else min(n, self.coalition or n)
+        return int(min(n, self.coalition or n, self.property.most_liars))
 
-    def admits(self, deviation: Deviation, space: Space) -> bool:
+    def given(self) -> tuple[Location, ...] | None:
+        """The true location of each entry of a deviation, if the profile is given."""
+        return self.entries().locations if self.counts else self.truth
+
+    def admits(self, deviation: Deviation, model: Model) -> bool:
         return (
             deviation.n in self.sizes
             and min(deviation.counts) > 0
             and 0 < deviation.liar_count <= self.largest(deviation.n)
             and (self.truth is None or self._starts_from(self.truth, deviation))
-            and all(at in space for at in (*deviation.truth, *deviation.reports))
+            and model.admits(deviation)
         )
 
-    def _starts_from(self, truth: tuple[Fraction, ...], deviation: Deviation) -> bool:
+    def _starts_from(self, truth: tuple[Location, ...], deviation: Deviation) -> bool:
         """A crowded row may be split into several entries, so that only some of its agents lie."""
         if not self.counts:
             return deviation.truth == truth

@@ -14,23 +14,27 @@ from fractions import Fraction
 
 import numpy as np
 
-from misreport.judge.pairs import Drawn, Pairs
-from misreport.judge.variants import Variant, jittered
+from misreport.judge.jitter import Variant, jittered
+from misreport.judge.paired_draws import Drawn, PairedDraws
 from misreport.mechanisms.base import Mechanism
-from misreport.mechanisms.users.adapter import UserMechanism
-from misreport.mechanisms.users.arithmetic import Direction, TooLong, cpu_limit
-from misreport.model.compiled import Floats, Ints
 from misreport.model.profiles import Deviation
+from misreport.numeric.compiled import Floats, Ints
+from misreport.usercode.calling.arithmetic import Direction, TooLong, cpu_limit
 
 FALSE_ALARM = 1e-6
 MOST_SAMPLES = 100_000
 _PILOT = 24
+"""The draws that give a first bound on the cost of one draw."""
 _STAKES = 0.9 * 0.6 ** np.arange(12)
+"""The shares of its wealth that a bet risks on each draw. All are played side by side."""
 _TAIL_DRAWS, _TAIL_SECONDS = 200_000, 1.0
 _SLOW_SECONDS = 120.0
 """The longest that one test of a slow sampler may take."""
 _RESTARTS = 3
+"""How often a test starts again with a higher bound, after a draw has passed the last one."""
 _JITTERS = 8
+_SINGLE_PRECISION_ERROR = 2.0**-20
+"""A few roundings of a float32, as a share of the largest location."""
 
 
 def share(index: int) -> float:
@@ -67,16 +71,11 @@ class Sampling:
         self._rng = np.random.default_rng([seed, 1])
         self._tests = 0
 
-    @property
-    def _user(self) -> UserMechanism:
-        assert isinstance(self.mechanism, UserMechanism), "only a user's function can be a sampler"
-        return self.mechanism
-
     def test(
         self, deviation: Deviation, *, thorough: bool = True, floor: Fraction = Fraction(0)
     ) -> tuple[Floats, Floats, int] | None:
         """Everyone's mean costs before and after, and the draws used, if all liars beat `floor`."""
-        pairs = Pairs.of(self._user, deviation, self._rng, floor)
+        pairs = PairedDraws.of(self.mechanism, deviation, self._rng, floor)
         if len(pairs.liars) != len(deviation.liars):
             return None
         bounds, worst = pairs.usual_bounds(), pairs.draw(_PILOT).most_after.max(axis=0)
@@ -98,20 +97,20 @@ class Sampling:
         self, deviation: Deviation, draws: int = 400, floor: Fraction = Fraction(0)
     ) -> float:
         """How quickly the deviation would be confirmed, on fixed seeds. It proves nothing."""
-        pairs = Pairs.of(self._user, deviation, np.random.default_rng(0), floor)
+        pairs = PairedDraws.of(self.mechanism, deviation, np.random.default_rng(0), floor)
         if not len(pairs.liars):
             return 0.0
         drawn = pairs.draw(draws)
         return growth(shares(drawn, np.maximum(pairs.usual_bounds(), drawn.most_after.max(axis=0))))
 
-    def _bet(self, pairs: Pairs, bounds: Floats, thorough: bool) -> _Won | None:
+    def _bet(self, pairs: PairedDraws, bounds: Floats, thorough: bool) -> _Won | None:
         # All liars must pass, so each can be tested at the full level.
         target = -math.log(self.false_alarm * share(self._tests))
         self._tests += 1
         # Ties are common and take long to rule out, so a search pays in step with its own work.
-        user = self._user
-        earned = math.inf if thorough else min(max(2 * user.calls, 25_000), MOST_SAMPLES)
-        calls = min(user.affordable(), _SLOW_SECONDS / max(user.pace, 1e-9))
+        mechanism = self.mechanism
+        earned = math.inf if thorough else min(max(2 * mechanism.calls, 25_000), MOST_SAMPLES)
+        calls = min(mechanism.affordable(), _SLOW_SECONDS / max(mechanism.pace, 1e-9))
         most = max(1.0, min(self.most_samples, earned, calls / 2))
         hope = 3.0 if thorough else 1.0
         wealth, passed = np.zeros((len(_STAKES), len(bounds))), np.zeros(len(bounds), bool)
@@ -144,13 +143,15 @@ class Sampling:
                 break
         return None
 
-    def _watch_tail(self, pairs: Pairs, bounds: Floats) -> None:
+    def _watch_tail(self, pairs: PairedDraws, bounds: Floats) -> None:
         """A bet can be won in fifty draws, long before a rare and costly one comes up."""
-        user, left = self._user, _TAIL_DRAWS
-        deadline = min(time.monotonic() + _TAIL_SECONDS, user.deadline - 0.2)
-        user.caller.seed(int(self._rng.integers(2**32)))
+        mechanism, left = self.mechanism, _TAIL_DRAWS
+        deadline = min(time.monotonic() + _TAIL_SECONDS, mechanism.deadline - 0.2)
+        mechanism.as_sampler().reseed(int(self._rng.integers(2**32)))
         while left > 0:
-            count = int(min(left, pairs.most, (deadline - time.monotonic()) / (user.pace + 1e-9)))
+            count = int(
+                min(left, pairs.most, (deadline - time.monotonic()) / (mechanism.pace + 1e-9))
+            )
             if count < 1:
                 return
             worst = pairs.worst_after(count)
@@ -170,16 +171,19 @@ class Sampling:
         )
 
     def _holds_on(self, variant: Variant, won: _Won) -> bool:
-        user, gain = self._user, won.gains.mean(axis=0)
-        pairs, pace = Pairs.of(user, variant.deviation, self._rng, won.floor), user.pace
+        mechanism, gain = self.mechanism, won.gains.mean(axis=0)
+        pairs, pace = (
+            PairedDraws.of(mechanism, variant.deviation, self._rng, won.floor),
+            mechanism.pace,
+        )
         if len(pairs.liars) != len(gain):
             return False
-        record = user.failure, user.failed_calls
+        sampler, record = mechanism.as_sampler(), (mechanism.failure, mechanism.failed_calls)
 
         def gains(seeds: Ints) -> Floats:
-            limit = user.patience(len(variant.deviation.truth)) + len(seeds) * (2e-3 + 8 * pace)
+            limit = sampler.patience(len(variant.deviation.truth)) + len(seeds) * (2e-3 + 8 * pace)
             unusual = variant.direction is not Direction.NEAREST
-            user.caller.clear_caches()
+            mechanism.clear_caches()
             with cpu_limit(limit) if unusual else nullcontext():
                 drawn = pairs.redraw(seeds, variant.direction)
             return drawn.least_before - drawn.most_after
@@ -190,7 +194,7 @@ class Sampling:
             if (np.abs(gains(won.seeds[some]) - won.gains[some]).mean(axis=0) <= gain / 8).all():
                 return True
             # Otherwise the gain must show again, with room for single precision.
-            pairs.blur = max(pairs.blur, 2.0**-20 * pairs.magnitude)
+            pairs.error_bound = max(pairs.error_bound, _SINGLE_PRECISION_ERROR * pairs.magnitude)
             seen = np.empty((0, len(gain)))
             while len(seen) < 3 * len(won.seeds):
                 size = min(pairs.most, max(_PILOT, len(won.seeds) // 8))
@@ -204,8 +208,8 @@ class Sampling:
             pass
         finally:
             # A failure under arithmetic that the function never meets is not held against it.
-            user.pace, (user.failure, user.failed_calls) = pace, record
-            user.caller.clear_caches()
+            mechanism.pace, (mechanism.failure, mechanism.failed_calls) = pace, record
+            mechanism.clear_caches()
         return False
 
 

@@ -1,15 +1,18 @@
 """A confirmed violation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Self
 
-from misreport.model.numerals import from_text
+import numpy as np
+from pydantic import StrictInt, model_validator
+
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
-
-_NUMBERS = ("truth", "reports", "gains", "truthful_costs", "costs")
+from misreport.model.stored import Count, Exact, Locations, Stored, omitted_if
+from misreport.numeric.reals import Number, Real, is_rounded
 
 
 class Evidence(StrEnum):
@@ -18,22 +21,49 @@ class Evidence(StrEnum):
     NUMERICAL = "numerical"
     STATISTICAL = "statistical"
 
+    @staticmethod
+    def of(costs: Sequence[Number], *, rounded: bool) -> "Evidence":
+        """For costs that were computed from a lottery, which may itself be `rounded`."""
+        if rounded or any(map(is_rounded, costs)):
+            return Evidence.NUMERICAL
+        return Evidence.CERTIFIED if any(isinstance(x, Real) for x in costs) else Evidence.EXACT
+
 
 @dataclass(frozen=True)
-class Witness:
-    """Entry i stands for `counts[i]` agents. Costs are expected costs at the true locations."""
+class Witness(Stored):
+    """A lie that the judge has confirmed, with what each agent pays before and after it.
 
-    truth: tuple[Fraction, ...]
-    reports: tuple[Fraction, ...]
-    counts: tuple[int, ...]
-    coalition: tuple[int, ...]
-    gains: tuple[Fraction, ...]
-    truthful_costs: tuple[Fraction, ...]
-    costs: tuple[Fraction, ...]
+    Entry i of each tuple stands for `counts[i]` agents, usually one. Costs are expected costs at
+    the true locations, as Fractions: exact where they are rational, and otherwise to 20 digits.
+    `to_json()` gives plain values, and `Witness.from_json` reads them back without judging them.
+
+    Attributes:
+        truth: Where the agents are. On the line a location is a Fraction.
+        reports: What they say.
+        counts: How many agents each entry stands for.
+        coalition: The entries whose gains violate the property.
+        gains: `truthful_costs` less `costs`.
+        truthful_costs: What each pays if all tell the truth.
+        costs: What each pays after the lie.
+        evidence: "exact", "certified", "numerical" or "statistical".
+
+    >>> witness = misreport.audit("mean", n=2, budget=200, seed=1, jobs=1).witness
+    >>> (liar,) = witness.coalition
+    >>> witness.gains[liar] == witness.truthful_costs[liar] - witness.costs[liar] > 0
+    True
+    """
+
+    truth: Locations
+    reports: Locations
+    counts: tuple[Count, ...]
+    coalition: tuple[StrictInt, ...]
+    gains: tuple[Exact, ...]
+    truthful_costs: tuple[Exact, ...]
+    costs: tuple[Exact, ...]
     evidence: Evidence
-    samples: int = 0
+    samples: Annotated[int, omitted_if(0)] = 0
     """For statistical evidence: the fresh draws on each of the two profiles."""
-    tiny_up_to: Fraction | None = None
+    tiny_up_to: Annotated[Exact | None, omitted_if(None)] = None
     """Set only if the gain is tiny: the largest that would be, for this deviation."""
 
     @property
@@ -42,8 +72,8 @@ class Witness:
 
     def deciding_gain(self, violated: Property) -> Fraction:
         """The least in the coalition, or the largest where one winner is enough."""
-        choose = max if violated is Property.STRONG_GSP else min
-        return choose(self.gains[i] for i in self.coalition)
+        gains = np.array([self.gains[i] for i in self.coalition], object)
+        return violated.deciding_gains(gains, np.ones(len(gains), bool))
 
     @property
     def deviation(self) -> Deviation:
@@ -54,36 +84,13 @@ class Witness:
         """What the coalition gains, as a share of what everyone pays under the truth."""
         gained = sum(self.counts[i] * self.gains[i] for i in self.coalition)
         paid = sum(count * cost for count, cost in zip(self.counts, self.truthful_costs))
-        return Fraction(gained) / paid if paid else Fraction(0)
+        return Fraction(gained) / abs(paid) if paid else Fraction(0)
 
-    def to_json(self) -> dict[str, Any]:
-        record: dict[str, Any] = {key: [str(x) for x in getattr(self, key)] for key in _NUMBERS}
-        record |= {
-            "counts": list(self.counts),
-            "coalition": list(self.coalition),
-            "evidence": self.evidence.value,
-        }
-        if self.is_tiny:
-            record["tiny_up_to"] = str(self.tiny_up_to)
-        return record | ({"samples": self.samples} if self.samples else {})
-
-    @staticmethod
-    def from_json(record: dict[str, Any]) -> "Witness":
-        """Reads back what the judge wrote. Only a replay shows that it still holds."""
-        truth, reports, gains, before, after = (
-            tuple(map(from_text, record[key])) for key in _NUMBERS
-        )
-        counts, coalition = tuple(record["counts"]), tuple(record["coalition"])
-        evidence = Evidence(record["evidence"])
-        return Witness(
-            truth,
-            reports,
-            counts,
-            coalition,
-            gains,
-            before,
-            after,
-            evidence,
-            record.get("samples", 0),
-            from_text(record["tiny_up_to"]) if "tiny_up_to" in record else None,
-        )
+    @model_validator(mode="after")
+    def _has_matching_lists(self) -> Self:
+        entries = range(len(self.truth))
+        lists = (self.reports, self.counts, self.gains, self.truthful_costs, self.costs)
+        even = all(len(each) == len(entries) > 0 for each in lists)
+        if not (even and all(i in entries for i in self.coalition)):
+            raise ValueError("the lists of its witness do not match")
+        return self

@@ -1,26 +1,43 @@
 """What every mechanism offers: an exact definition, a batch kernel, and its claims."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import ClassVar
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
 from misreport.errors import BadInput, DoesNotApply
-from misreport.model.compiled import Floats, floats
+from misreport.mechanisms.metering import Metered
+from misreport.mechanisms.sampler import SEARCH_SAMPLES, Sampler
 from misreport.model.costs import LINEAR, Cost
-from misreport.model.lotteries import Lottery, Outcome
-from misreport.model.optima import Objective
+from misreport.model.locations import in_floats
+from misreport.model.lotteries import EvaluatedLottery, Lottery, Outcome
+from misreport.model.model import Model
+from misreport.model.objectives import Objective
 from misreport.model.outcomes import Lotteries, Outcomes
+from misreport.model.preferences import Nearest, Preferences
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
-from misreport.model.spaces import LINE, Space
+from misreport.model.space import Space
+from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.spaces.line.space import LINE, Line
+from misreport.usercode.calling.answers import UserLottery, as_rounded
+from misreport.usercode.calling.arithmetic import Direction
+from misreport.usercode.calling.conventions import CallConvention
 
 LINES = ("line", "half-line", "interval")
 EVERY_SPACE = (*LINES, "circle")
+"""Every kind whose location is one number. For all spaces, a mechanism sets `spaces = None`."""
 _NEGLIGIBLE_ERROR = 1e-12
 """A kernel that is this accurate is as good as floats allow."""
+
+Reading = EvaluatedLottery
+"""Another name for what `read` returns, which subclasses may import from here."""
+Pricing = Callable[[Floats, Ints | None], Floats]
+"""From rows of points, and the number of the agent at each, to what they expect to pay."""
 
 
 @dataclass(frozen=True)
@@ -31,61 +48,49 @@ class Setting:
     cost: Cost = LINEAR
     design_cost: Cost = LINEAR
     space: Space = LINE
+    preferences: type[Preferences] = Nearest
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A lottery in fractions, and which of its parts were computed in floats."""
+class Mechanism(Metered, ABC):
+    """A rule from reports to a lottery. A subclass sets `name` and writes `lottery`.
 
-    lottery: Lottery
-    rounded_facilities: bool = False
-    rounded_probabilities: bool = False
+    It may add `outcomes`, its batch kernel, for speed, and `claim` and `proven_ratios` to be
+    attacked by default. Those hold only where agents pay for the nearest facility, and are set
+    aside under other preferences. Costs are computed from lotteries, never from a theorem.
 
-    @property
-    def rounded(self) -> bool:
-        return self.rounded_facilities or self.rounded_probabilities
+    Args:
+        setting: Gives `self.k`, `self.space`, `self.cost` and `self.design_cost`.
+        argument: What follows the colon in its name, if it has an `argument_form`.
 
-    @property
-    def inexact(self) -> bool:
-        """Probabilities such as 0.25 are floats, but lose nothing by it."""
-        outcomes = self.lottery.outcomes
-        lossy = self.rounded_probabilities and any(256 % p.denominator for p, _ in outcomes)
-        return self.rounded_facilities or lossy
-
-
-class Mechanism(ABC):
-    """A subclass writes `lottery`. It may add `outcomes`, its batch kernel, for speed.
-
-    A kernel gives lotteries, and costs are computed from those, never from a theorem about them.
-    Batches have a row for each profile. `counts` has the shape of `reports`, or is None for ones.
+    >>> class Leftmost(Mechanism):
+    ...     name = "leftmost"
+    ...     def lottery(self, reports):
+    ...         return Lottery.certain([min(reports)])
+    >>> Leftmost(Setting()).lottery(Profile.of([3, 1, 4])).expected_cost(4)
+    Fraction(3, 1)
     """
 
     name: ClassVar[str]
+    spaces: ClassVar[tuple[str, ...] | None] = LINES
+    """The kinds of space that it is defined on. None stands for all."""
+    only_k: int | None = None
+    anonymous: ClassVar[bool] = False
+    """Declares that the order of the reports never matters."""
+
+    # The text that `misreport list` shows.
     argument_form: ClassVar[str] = ""
     rule: ClassVar[str] = ""
     applies: ClassVar[str] = "k = 1; not on the circle"
     holds: ClassVar[str] = ""
     fails: ClassVar[str] = ""
-    spaces: ClassVar[tuple[str, ...]] = LINES
-    only_k: int | None = None
-    anonymous: ClassVar[bool] = False
-    """Declares that the order of the reports never matters."""
-
-    follows_ties = True
-    """False where many placements are equally good and the kernel may pick another of them."""
-    takes_counts = True
-    ignores_counts = False
-    """True where a crowd on one site can do nothing that two agents there cannot."""
-    sampler = False
-    tolerance = 2.0**-45
-    """The relative error of the batch kernel."""
-    reach = float("inf")
-    """Searches keep all locations within this distance of each other."""
-    landmarks: tuple[float, ...] = ()
-    """Numbers that the mechanism compares reports with."""
 
     def __init__(self, setting: Setting, argument: str = ""):
         self.cost, self.design_cost, self.space = setting.cost, setting.design_cost, setting.space
+        self._preferences_class = setting.preferences
+        if setting.preferences is not Nearest:
+            # Whatever a subclass says of itself was proved for agents who pay for the nearest.
+            for theorem in ("claim", "proven_ratios", "ratio_bound", "allowance"):
+                setattr(self, theorem, partial(getattr(Mechanism, theorem), self))
         self.given_k = setting.k
         self.k = setting.k or self.only_k or 1
         if argument and not self.argument_form:
@@ -94,7 +99,7 @@ class Mechanism(ABC):
             raise BadInput(
                 f"{self.name} needs an argument: write {self.name}:{self.argument_form}."
             )
-        if self.space.kind not in self.spaces:
+        if self.spaces is not None and self.space.kind not in self.spaces:
             raise DoesNotApply(
                 f"{self.name} is not defined on the {self.space.kind}. "
                 f"Its spaces: {', '.join(self.spaces)}."
@@ -106,27 +111,60 @@ class Mechanism(ABC):
     def lottery(self, reports: Profile) -> Lottery:
         """The definition."""
 
-    def read(self, reports: Profile) -> Reading:
-        return Reading(self.lottery(reports))
-
     def outcomes(self, reports: Floats, counts: Floats | None) -> Lotteries:
-        """The lotteries of a batch. Without a kernel, the definition gives them."""
+        """The lotteries of a batch, in floats. Without a kernel, the definition gives them.
+
+        `reports` has a row of codes for each profile. `counts` has shape (rows, n), or is None.
+        """
         owners: list[int] = []
         listed: list[Outcome] = []
-        for row, locations in enumerate(reports.tolist()):
-            sizes = (1,) * len(locations) if counts is None else tuple(map(int, counts[row]))
-            outcomes = self.lottery(Profile(tuple(map(Fraction, locations)), sizes)).outcomes
+        for row, codes in enumerate(reports):
+            sizes = (1,) * len(codes) if counts is None else tuple(map(int, counts[row]))
+            outcomes = self.lottery(Profile(self.space.decode(codes), sizes)).outcomes
             owners += [row] * len(outcomes)
             listed += outcomes
-        k = max(1, *(len(fs) for _, fs in listed))
-        facilities = floats([[*fs, *[np.inf] * (k - len(fs))] for _, fs in listed])
+        k = max(1, *(len(placement) for _, placement in listed))
+        facilities = np.full((len(listed), k, *self.space.shape), np.inf)
+        for codes, (_, placement) in zip(facilities, listed):
+            if placement:
+                codes[: len(placement)] = self.space.encode(placement)
         return Outcomes(np.array(owners), floats([p for p, _ in listed]), facilities)
+
+    def claim(self) -> Property | None:
+        """The strongest property that the literature claims in this setting."""
+        return None
+
+    def proven_ratios(self, n: int) -> Mapping[Objective, Fraction | int]:
+        """The approximation ratios that the literature proves in this setting."""
+        return {}
+
+    def ratio_bound(self, objective: Objective, n: int) -> Fraction | None:
+        bound = self.proven_ratios(n).get(objective)
+        return None if bound is None else Fraction(bound)
+
+    # What a subclass may tell the search and the judge.
+
+    follows_ties = True
+    """False where many placements are equally good and the kernel may pick another of them."""
+    takes_counts = True
+    ignores_counts = False
+    """True where a crowd on one site can do nothing that two agents there cannot."""
+    tolerance = 2.0**-45
+    """The relative error of the batch kernel."""
+    reach = float("inf")
+    """Searches keep all locations within this distance of each other."""
+    landmarks: tuple[float, ...] = ()
+    """Numbers that the mechanism compares reports with."""
+
+    def read(self, reports: Profile) -> EvaluatedLottery:
+        """The lottery for the judge, with word of whether any of it was computed in floats."""
+        return EvaluatedLottery(self.lottery(reports))
 
     def expected_costs(
         self, reports: Floats, points: Floats, counts: Floats | None = None
     ) -> Floats:
-        """What an agent at each of a row's points pays under that row's reports."""
-        return self.outcomes(reports, counts).expected_costs(points, self.cost, self.space)
+        """What agents 0, 1, 2, … at a row's points pay under that row's reports."""
+        return self.game.preferences.batch_costs(self.outcomes(reports, counts), points)
 
     def facilities(self, n: int) -> int:
         return self.k
@@ -137,16 +175,7 @@ class Mechanism(ABC):
 
     def effort(self, n: int) -> float:
         """Roughly the nanoseconds of one evaluation. It sizes batches, tasks and budgets."""
-        has_kernel = type(self).outcomes is not Mechanism.outcomes
-        return 60 + 15 * n * self.facilities(n) if has_kernel else 20_000 + 2000 * n
-
-    def claim(self) -> Property | None:
-        """The strongest property that the literature claims in this setting."""
-        return None
-
-    def ratio_bound(self, objective: Objective, n: int) -> Fraction | None:
-        """The approximation ratio that the literature proves in this setting."""
-        return None
+        return 60 + 15 * n * self.facilities(n) if self.has_kernel else 20_000 + 2000 * n
 
     def allowance(self) -> Fraction:
         """The gain that is put down to discretising the cost. Only a larger one refutes."""
@@ -155,6 +184,40 @@ class Mechanism(ABC):
     def notes(self) -> tuple[str, ...]:
         """Whatever a reader of the verdict should know about how the mechanism was run."""
         return ()
+
+    # What only the engine calls. The adapter for users' functions replaces most of it.
+    # Names such as `model`, `code` and `call` are left free for a subclass's own use.
+
+    @cached_property
+    def game(self) -> Model:
+        """The model that it is judged in. It is told only `design_cost` and `space`."""
+        return Model(self._preferences_class(self.space, self.cost))
+
+    sampler = False
+    """Whether a call gives one draw from its lottery. `as_sampler` then gives the draws."""
+    samples = SEARCH_SAMPLES
+    """The draws that stand for a sampler's lottery in `outcomes`."""
+    is_coarse = False
+    """Whether it stops at a tolerance, as a solver does, so that its noise cannot be measured."""
+    may_magnify_underflow = False
+    traced_as: str | None = None
+    """The container of the reports, if it may be run on numbers that record its comparisons."""
+
+    def evaluated(self, reports: Floats, counts: Floats | None) -> Pricing:
+        """Run it once on a batch. The result prices any points under those reports."""
+        if type(self).expected_costs is not _EXPECTED_COSTS and self.game.is_nearest:
+            return lambda points, agents: self.expected_costs(reports, points, counts)
+        return partial(self.game.preferences.batch_costs, self.outcomes(reports, counts))
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether batches come from code other than the definition, and cost little a row."""
+        kind = type(self)
+        return not (kind.outcomes is Mechanism.outcomes and kind.expected_costs is _EXPECTED_COSTS)
+
+    def obstacle_to_proof(self) -> str:
+        """Why no finite set of formulas describes it in this setting, if that is known."""
+        return ""
 
     def blind_spots(self) -> tuple[str, ...]:
         """What a search that goes by the kernel can miss. A verdict of survived states it."""
@@ -170,3 +233,75 @@ class Mechanism(ABC):
                 "than the mechanism picks, and so can miss a lie that turns on the choice."
             )
         return tuple(spots)
+
+    def own_k(self, n: int) -> int | str | None:
+        """The k that it is made for: a number, "n-1", or None if it takes any."""
+        return "n-1" if self.facilities(n) != self.facilities(n + 1) else self.only_k
+
+    def read_in_floats(self, reports: Profile, direction: Direction) -> UserLottery:
+        """The same on the reports as floats hold them, rounding in this direction if it can."""
+        discrete = self.space.discrete
+        held = reports if discrete else Profile(in_floats(reports.locations), reports.counts)
+        return as_rounded(self.lottery(held), discrete=discrete)
+
+    def bare_call(
+        self, reports: Sequence[Any], counts: Sequence[int] | None = None, *, exact: bool
+    ) -> Any:
+        """The definition's bare answer on reports of any kind, such as symbols or traced floats."""
+        return self.lottery(Profile(tuple(reports), tuple(counts or [1] * len(reports))))
+
+    @property
+    def definition_parts(self) -> list[Any]:
+        """The objects whose code and values make up the definition."""
+        return [self]
+
+    def is_told(self, what: str) -> bool:
+        """Whether the definition is handed the "cost", an "rng", or the "counts"."""
+        return what != "rng"
+
+    def probed(self, sizes: range | None) -> tuple["Mechanism", CallConvention | None, str, float]:
+        """After trial calls: itself, how to call it, a mark of its answers, its slowest call."""
+        return self, None, "", 0.0
+
+    def warm_up(self, n: int) -> None:
+        """Let it compile or load what it needs, before the clock starts."""
+
+    def clear_caches(self) -> None:
+        """Drop what it remembers of earlier calls, which may have had other kinds of number."""
+
+    def last_line(self, reports: Profile) -> str:
+        """The line of the user's code from which it returns on these reports, if that is known."""
+        return ""
+
+    def is_repeatable(self, known: Sequence[tuple[Profile, EvaluatedLottery]]) -> bool:
+        """Whether it gives these lotteries every time, and draws no random number for them."""
+        return True
+
+    def as_sampler(self) -> Sampler:
+        raise DoesNotApply(f"{self.name} must give its lottery. Write a sampler as a function.")
+
+    def estimate(self, reports: Profile, seed: int, draws: int = 4000) -> EvaluatedLottery:
+        """As `read`, but a sampler's lottery is estimated from draws."""
+        return self.read(reports)
+
+    def repeated(self, reports: Profile, repeats: int, seed: int | None = None) -> Lotteries:
+        """In floats, the answers of so many calls on one profile."""
+        rows = np.repeat(self.space.encode(reports)[None], repeats, axis=0)
+        return self.outcomes(rows, np.tile(floats(reports.counts), (repeats, 1)))
+
+    @property
+    def calls_each(self) -> int:
+        """The calls that `outcomes` makes for each profile."""
+        return self.samples if self.sampler else 1
+
+    def next_draws(self) -> None:
+        """A sampler meets the same random numbers in every batch, until this is called."""
+
+
+_EXPECTED_COSTS = Mechanism.expected_costs
+
+
+class LineMechanism(Mechanism):
+    """One that uses the geometry of the line or the circle."""
+
+    space: Line

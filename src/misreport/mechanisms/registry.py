@@ -7,29 +7,30 @@ from typing import Any
 
 from misreport.errors import BadInput, unknown
 from misreport.mechanisms.base import Mechanism, Setting
-from misreport.model.snapshots.mentions import signature
+from misreport.usercode.snapshots.mentions import signature
 
-CATALOGUE = (
-    "equal-cost",
-    "pick-the-loser",
-    "median",
-    "percentile",
-    "phantom-median",
-    "extremes",
-    "left-right-middle",
-    "two-sided",
-    "random-dictator",
-    "proportional",
-    "inversely-proportional",
-    "mean",
-    "optimal-social",
-    "optimal-max",
-)
+CATALOGUE = {
+    "equal-cost": "equalizing",
+    "pick-the-loser": "all_but_one",
+    "median": "order_statistics",
+    "percentile": "order_statistics",
+    "phantom-median": "order_statistics",
+    "extremes": "order_statistics",
+    "left-right-middle": "randomised",
+    "two-sided": "randomised",
+    "random-dictator": "randomised",
+    "proportional": "randomised",
+    "inversely-proportional": "all_but_one",
+    "mean": "efficient",
+    "optimal-social": "efficient",
+    "optimal-max": "efficient",
+}
+"""Each built-in mechanism, and the folder of its family. A new one needs a file and a line here."""
 
 
 def built_in(name: str) -> type[Mechanism]:
     """`equal-cost` is the class `EqualCost` of the file `equal_cost.py`."""
-    module = import_module(f"misreport.mechanisms.{name.replace('-', '_')}")
+    module = import_module(f"misreport.mechanisms.{CATALOGUE[name]}.{name.replace('-', '_')}")
     return getattr(module, name.title().replace("-", ""))
 
 
@@ -51,12 +52,10 @@ def construct(
     parameters = signature(kind).parameters.values()
     accepted = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     for name in params:
+        if not accepted:
+            raise BadInput(f"{kind.name} has no parameters, but got {name!r}.")
         if name not in accepted:
-            raise (
-                unknown("parameter", name, accepted)
-                if accepted
-                else BadInput(f"{kind.name} has no parameters, but got {name!r}.")
-            )
+            raise unknown("parameter", name, accepted)
     return kind(setting, argument, **params)
 
 

@@ -1,1 +1,1 @@
-"""Spaces, costs, profiles, lotteries, properties and optima."""
+"""The interfaces of spaces, preferences, properties and objectives, and what they work on."""

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from flint import acb
 
 from misreport.errors import BadInput, unknown
-from misreport.model import reals
-from misreport.model.compiled import Floats, floats
-from misreport.model.files import parse_number
-from misreport.model.numerals import in_full
-from misreport.model.reals import Number, ball
+from misreport.io import parse_number
+from misreport.numeric import reals
+from misreport.numeric.compiled import Floats, floats
+from misreport.numeric.numerals import in_full
+from misreport.numeric.reals import Number, ball
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Cost(ABC):
     """A nondecreasing function of distance that is 0 at 0. Call it on a number or an array."""
 
     name: str = field(compare=False)
+    has_formula: ClassVar[bool] = True
+    """False where nothing is known of it but its values."""
 
     @property
     def concave(self) -> bool:
@@ -186,17 +188,13 @@ class Exponential(Cost):
 
     rate: Fraction
 
-    @property
-    def strictly_concave(self) -> bool:
-        return True
+    strictly_concave = True
 
     @property
     def unit(self) -> Fraction:
         return 1 / self.rate
 
-    @property
-    def unserved(self) -> Fraction:
-        return Fraction(1)
+    unserved = Fraction(1)
 
     def exact(self, distance: Fraction) -> Number:
         return 1 - reals.exp(-self.rate * distance)
@@ -215,9 +213,7 @@ class Exponential(Cost):
 class Logarithmic(Cost):
     """log(1 + d)."""
 
-    @property
-    def strictly_concave(self) -> bool:
-        return True
+    strictly_concave = True
 
     def exact(self, distance: Fraction) -> Number:
         return reals.log(1 + distance)
@@ -233,9 +229,7 @@ class Logarithmic(Cost):
 class ConvexExponential(Cost):
     """exp(d) − 1."""
 
-    @property
-    def reach(self) -> float:
-        return 512.0
+    reach = 512.0
 
     def exact(self, distance: Fraction) -> Number:
         return reals.exp(distance) - 1
@@ -254,17 +248,13 @@ class Radius(Cost):
 
     radius: Fraction
 
-    @property
-    def increasing(self) -> bool:
-        return False
+    increasing = False
 
     @property
     def kinks(self) -> tuple[Fraction, ...]:
         return (self.radius,)
 
-    @property
-    def unserved(self) -> Fraction:
-        return Fraction(1)
+    unserved = Fraction(1)
 
     def exact(self, distance: Fraction) -> Number:
         return Fraction(1 if distance > self.radius else 0)

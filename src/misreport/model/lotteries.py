@@ -1,164 +1,166 @@
 """Lotteries over placements of facilities, and exact expectations under them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, groupby, pairwise
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from misreport import moved
 from misreport.errors import DoesNotApply
-from misreport.model.compiled import Floats
 from misreport.model.costs import LINEAR, Cost
-from misreport.model.laws import Density, Law, Ramp
-from misreport.model.reals import Number, total
-from misreport.model.spaces import LINE, Space
+from misreport.model.locations import Location
+from misreport.model.space import Space
+from misreport.numeric.reals import Number, total
 
-Outcome = tuple[Number, tuple[Number, ...]]
+if not TYPE_CHECKING:
+    __getattr__ = moved.names_in("spaces.line.sweeps.exact")
+
+Placement = tuple[Location, ...]
+"""The facilities that open, in the order that the mechanism gave."""
+Outcome = tuple[Number, Placement]
 """A probability, and the facilities that open with it."""
 
-Track = tuple[Number, int]
-"""(base, direction): a facility at base + direction·t, with direction −1, 0 or 1."""
+FEW = 8
+"""Up to this many locations are looked through one by one. More are worth sorting."""
+_EXACT_DENOMINATOR = 256
+"""A probability that is a whole number of these parts, such as 0.25, loses nothing as a float."""
 
 
-@dataclass(frozen=True)
-class Sweep:
-    """The continuous part of a lottery: every facility moves along its track with one number t."""
-
-    density: Density
-    tracks: tuple[Track, ...]
+class LongPlacement(tuple[Location, ...]):
+    """It keeps a sorted copy, for a space that finds the nearest facility by bisection."""
 
     @cached_property
-    def _middles(self) -> Floats:
-        return np.array([base + way * self.density.length / 2 for base, way in self.tracks], float)
-
-    def ramps(self, location: Fraction, space: Space) -> list[Ramp]:
-        """The distance from a location to the nearest facility, as t runs over its range."""
-        length, tracks = self.density.length, self.tracks
-        if len(tracks) > 4:
-            # Floats only discard tracks that are further away by a wide margin.
-            gaps = space.distance(self._middles, float(location))
-            margin = float(length) + 1e-9 * (abs(float(location)) + np.abs(self._middles).max())
-            tracks = tuple(tracks[i] for i in np.flatnonzero(gaps <= gaps.min() + margin))
-        routes = [
-            Ramp(Fraction(0), length, offset, way)
-            for base, way in tracks
-            for offset in space.displacements(location, base)
-        ]
-        bound = min(max(route.at(route.low), route.at(length)) for route in routes)
-        routes = [route for route in routes if route.at(length / 2) - length / 2 <= bound]
-        return _envelope(routes, Fraction(0), length, min)
-
-    def worst_ramps(self, locations: Iterable[Fraction], space: Space) -> list[Ramp]:
-        """The same for whichever of the locations is furthest from a facility."""
-        ramps = [ramp for location in locations for ramp in self.ramps(location, space)]
-        worst = []
-        for low, high in pairwise(sorted({t for ramp in ramps for t in (ramp.low, ramp.high)})):
-            offsets = defaultdict(list)
-            for ramp in ramps:
-                if ramp.low <= low and high <= ramp.high:
-                    offsets[ramp.slope].append(ramp.offset)
-            extremes = [
-                Ramp(low, high, end(found), slope)
-                for slope, found in offsets.items()
-                for end in (min, max)
-            ]
-            worst += _envelope(extremes, low, high, max)
-        return worst
+    def in_order(self) -> list[Location]:
+        return sorted(self)
 
 
-def _envelope(ramps: list[Ramp], low: Fraction, high: Fraction, pick: Number) -> list[Ramp]:
-    """The lower (`min`) or upper (`max`) envelope of ramps between two times."""
-    if len(ramps) == 1:
-        return ramps
-    times = {low, high}
-    for a, b in combinations(ramps, 2):
-        for side in (1, -1):
-            if a.slope != side * b.slope:
-                times.add((side * b.offset - a.offset) / (a.slope - side * b.slope))
-    pieces: list[Ramp] = []
-    for start, stop in pairwise(sorted(t for t in times if low <= t <= high)):
-        # Two samples, because ramps of opposite slopes can touch in the middle of a piece.
-        samples = ((start + stop) / 2, (2 * start + stop) / 3)
-        best = pick(ramps, key=lambda ramp, samples=samples: [ramp.at(t) for t in samples])
-        if pieces and (pieces[-1].offset, pieces[-1].slope) == (best.offset, best.slope):
-            start = pieces.pop().low
-        pieces.append(Ramp(start, stop, best.offset, best.slope))
-    return pieces
+class ContinuousPart(Protocol):
+    """The part of a lottery that has a density. It belongs to a space, and prices itself."""
+
+    @property
+    def mass(self) -> Fraction: ...
+
+    def expected_cost(self, location: Location, cost: Cost, space: Any) -> Number: ...
+
+    def expected_max_cost(
+        self, locations: Sequence[Location], cost: Cost, space: Any
+    ) -> Number: ...
+
+    def draw(self, rng: np.random.Generator, space: Any) -> Placement: ...
 
 
-def _unserved(cost: Cost) -> Fraction:
-    if cost.unserved is None:
-        raise DoesNotApply(
-            f"An outcome has no facility, and under {cost} that costs infinitely much."
-        )
-    return cost.unserved
+def nearest_cost(
+    at: Location, facilities: Placement, cost: Cost, space: Space | None, error: Number = 0
+) -> Number:
+    """The cost of the distance to the nearest facility, lengthened by `error`."""
+    if not facilities:
+        if cost.unserved is None:
+            raise DoesNotApply(
+                f"An outcome has no facility, and under {cost} that costs infinitely much."
+            )
+        return cost.unserved
+    distance = space.nearest(at, facilities) if space else min(abs(at - x) for x in facilities)
+    return cost(max(distance + error, 0) if error else distance)
 
 
 @dataclass(frozen=True, init=False)
 class Lottery:
-    """A distribution over placements: `Lottery([(probability, facilities), …])`."""
+    """A distribution over placements of facilities, which a mechanism may return.
+
+    Args:
+        outcomes: (probability, facilities) pairs.
+        sweep: The rest of the probability, if it is spread continuously, as under Equal Cost.
+
+    >>> lottery = Lottery([(Fraction(1, 4), [0]), (Fraction(3, 4), [4])])
+    >>> lottery.expected_cost(1)
+    Fraction(5, 2)
+    """
 
     outcomes: tuple[Outcome, ...]
-    sweep: Sweep | None
+    sweep: ContinuousPart | None
 
     def __init__(
-        self, outcomes: Iterable[tuple[Number, Iterable[Number]]], sweep: Sweep | None = None
+        self,
+        outcomes: Iterable[tuple[Number, Iterable[Location]]],
+        sweep: ContinuousPart | None = None,
     ):
         placements = ((p, tuple(facilities)) for p, facilities in outcomes)
-        # Only long placements are searched by bisection, and so only they need sorting.
-        listed = tuple((p, fs if len(fs) <= 8 else tuple(sorted(fs))) for p, fs in placements)
+        listed = tuple((p, fs if len(fs) <= FEW else LongPlacement(fs)) for p, fs in placements)
         object.__setattr__(self, "outcomes", listed)
         object.__setattr__(self, "sweep", sweep)
 
     @staticmethod
-    def certain(facilities: Iterable[Number]) -> "Lottery":
+    def certain(facilities: Iterable[Location]) -> "Lottery":
+        """The lottery that always opens these facilities."""
         return Lottery([(Fraction(1), facilities)])
 
     @staticmethod
-    def along(law: Law, tracks: Iterable[Track], space: Space = LINE) -> "Lottery":
-        """Draw one t from the law, and put a facility at base + direction·t on each track."""
-        fixed = tuple(tracks)
-        atoms = [(p, [space.wrap(base + way * t) for base, way in fixed]) for p, t in law.atoms]
-        return Lottery(atoms, Sweep(law.density, fixed) if law.density else None)
+    def along(law: Any, tracks: Iterable[Any], space: Space | None = None) -> "Lottery":
+        """The lottery in which facilities move along tracks with one number drawn from the law."""
+        return law.along(tracks, space)
 
-    def expected_cost(self, location: Number, cost: Cost = LINEAR, space: Space = LINE) -> Number:
-        parts = [
-            p * (cost(space.nearest(location, fs)) if fs else _unserved(cost))
-            for p, fs in self.outcomes
-        ]
+    def expected_cost(
+        self, location: Location, cost: Cost = LINEAR, space: Space | None = None
+    ) -> Number:
+        """What an agent there expects to pay for its nearest facility; by default on the line."""
+        parts = [p * nearest_cost(location, fs, cost, space) for p, fs in self.outcomes]
         if self.sweep:
-            parts += [
-                self.sweep.density.integral(cost, r) for r in self.sweep.ramps(location, space)
-            ]
+            parts.append(self.sweep.expected_cost(location, cost, space))
         return total(parts)
 
     def expected_max_cost(
-        self, locations: Sequence[Number], cost: Cost = LINEAR, space: Space = LINE
+        self, locations: Sequence[Location], cost: Cost = LINEAR, space: Space | None = None
     ) -> Number:
-        """The expectation of the largest cost, not the largest expectation."""
-        if len(locations) > 8:
+        """The expectation of the largest such cost, not the largest expectation."""
+        if len(locations) > FEW:
             locations = [at for at, _ in groupby(sorted(locations))]
-        parts = [
-            p * (cost(space.furthest(locations, fs)) if fs else _unserved(cost))
-            for p, fs in self.outcomes
-        ]
+
+        def worst(facilities: Placement) -> Number:
+            if space and facilities:
+                return cost(space.furthest(locations, facilities))
+            return max(nearest_cost(at, facilities, cost, space) for at in locations)
+
+        parts = [p * worst(fs) for p, fs in self.outcomes]
         if self.sweep:
-            ramps = self.sweep.worst_ramps(locations, space)
-            parts += [self.sweep.density.integral(cost, ramp) for ramp in ramps]
+            parts.append(self.sweep.expected_max_cost(locations, cost, space))
         return total(parts)
 
     def draw(
-        self, rng: np.random.Generator | int | None = None, space: Space = LINE
-    ) -> tuple[Number, ...]:
-        """The facilities of one random outcome."""
+        self, rng: np.random.Generator | int | None = None, space: Space | None = None
+    ) -> Placement:
+        """The facilities of one random outcome. `rng` is a generator or a seed."""
         generator = np.random.default_rng(rng)
         weights = [float(p) for p, _ in self.outcomes]
-        weights.append(float(self.sweep.density.mass) if self.sweep else 0.0)
+        weights.append(float(self.sweep.mass) if self.sweep else 0.0)
         choice = generator.choice(len(weights), p=np.array(weights) / sum(weights))
         if self.sweep and choice == len(self.outcomes):
-            t = Fraction(self.sweep.density.quantiles(generator.random(1))[0])
-            return tuple(space.wrap(base + way * t) for base, way in self.sweep.tracks)
+            return self.sweep.draw(generator, space)
         return self.outcomes[choice][1]
+
+
+def is_exact_in_floats(probability: Fraction) -> bool:
+    return _EXACT_DENOMINATOR % probability.denominator == 0
+
+
+@dataclass(frozen=True)
+class EvaluatedLottery:
+    """A lottery in fractions, and which of its parts were computed in floats."""
+
+    lottery: Lottery
+    rounded_facilities: bool = False
+    rounded_probabilities: bool = False
+
+    @property
+    def rounded(self) -> bool:
+        return self.rounded_facilities or self.rounded_probabilities
+
+    @property
+    def inexact(self) -> bool:
+        """Whether rounding may have changed it."""
+        chances = (p for p, _ in self.lottery.outcomes)
+        lossy = self.rounded_probabilities and not all(map(is_exact_in_floats, chances))
+        return self.rounded_facilities or lossy

@@ -4,14 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from misreport.model.compiled import Floats, Ints, compiled, floats
 from misreport.model.costs import Cost
-from misreport.model.spaces import Space
+from misreport.model.space import Space
+from misreport.numeric.compiled import Floats, Ints, compiled, floats
 
 _CELLS = 2**20
+"""This many costs are held at once."""
 
 
 @dataclass(frozen=True)
@@ -27,40 +29,42 @@ class Outcomes:
 
     @staticmethod
     def table(probabilities: Floats, facilities: Floats) -> "Outcomes":
-        """From facilities of shape (profiles, outcomes, k) and probabilities that broadcast."""
-        profiles, outcomes, k = facilities.shape
+        """From facilities of shape (profiles, outcomes, k, …), and probabilities."""
+        profiles, outcomes, *each = facilities.shape
         chances = np.broadcast_to(probabilities, (profiles, outcomes))
         owners = np.repeat(np.arange(profiles), outcomes)
-        return Outcomes(owners, floats(chances).ravel(), floats(facilities).reshape(-1, k))
+        return Outcomes(owners, floats(chances).ravel(), floats(facilities).reshape(-1, *each))
 
     @staticmethod
     def certain(facilities: Floats) -> "Outcomes":
-        return Outcomes.table(np.ones(1), facilities[:, None, :])
+        return Outcomes.table(np.ones(1), facilities[:, None])
 
     def expected_costs(self, points: Floats, cost: Cost, space: Space) -> Floats:
-        """What an agent at each point pays, with one row of points for each profile."""
-        costs = np.zeros(points.shape)
-        for part, distances in self._distances(points, space):
-            accumulate(
-                costs, self.owners[part], self.probabilities[part], floats(cost.batch(distances))
-            )
+        """What each point pays for its nearest facility, with a row of points for each profile."""
+        costs = np.zeros(points.shape[:2])
+        for part, paid in self._paid(points, cost, space):
+            accumulate(costs, self.owners[part], self.probabilities[part], paid)
         return costs
 
     def expected_max_costs(self, points: Floats, cost: Cost, space: Space) -> Floats:
         costs = np.zeros((len(points), 1))
-        for part, distances in self._distances(points, space):
-            worst = floats(cost.batch(distances.max(axis=1, keepdims=True)))
+        for part, paid in self._paid(points, cost, space):
+            worst = floats(paid.max(axis=1, keepdims=True))
             accumulate(costs, self.owners[part], self.probabilities[part], worst)
         return costs[:, 0]
 
-    def _distances(self, points: Floats, space: Space) -> Iterator[tuple[slice, Floats]]:
+    def _paid(self, points: Floats, cost: Cost, space: Space) -> Iterator[tuple[slice, Floats]]:
         step = max(1, _CELLS // points.shape[1])
-        for start in range(0, len(self.owners), step):
-            part = slice(start, start + step)
-            yield (
-                part,
-                space.batch_nearest(floats(points), self.owners[part], self.facilities[part]),
-            )
+        for part in (slice(start, start + step) for start in range(0, len(self.owners), step)):
+            yield part, nearest_costs(points, self.owners[part], self.facilities[part], cost, space)
+
+
+def nearest_costs(
+    points: Floats, owners: Ints, facilities: Floats, cost: Cost, space: Space, error: Any = None
+) -> Floats:
+    """The batch form of `lotteries.nearest_cost`, for each outcome and each point of its owner."""
+    distances = space.batch_nearest(floats(points), owners, facilities)
+    return floats(cost.batch(distances if error is None else np.maximum(distances + error, 0)))
 
 
 class Unlisted(ABC):

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
 
-from misreport.model.reals import Number
+from misreport.model.locations import Location, map_numbers, numbers_in
 
 
 @dataclass(frozen=True)
 class Profile:
     """Locations in agent order. `counts[i]` agents stand at `locations[i]`."""
 
-    locations: tuple[Number, ...]
+    locations: tuple[Location, ...]
     counts: tuple[int, ...]
 
     @staticmethod
-    def of(locations: Iterable[Number]) -> "Profile":
+    def of(locations: Iterable[Location]) -> "Profile":
         each = tuple(locations)
         return Profile(each, (1,) * len(each))
 
@@ -24,14 +24,18 @@ class Profile:
     def n(self) -> int:
         return sum(self.counts)
 
-    def __iter__(self) -> Iterator[Number]:
+    @property
+    def has_crowds(self) -> bool:
+        return self.n > len(self.counts)
+
+    def __iter__(self) -> Iterator[Location]:
         return iter(self.locations)
 
-    def expanded(self) -> list[Number]:
+    def expanded(self) -> list[Location]:
         return [at for at, count in zip(self.locations, self.counts) for _ in range(count)]
 
-    def ranked(self, rank: int) -> Number:
-        """The location of the agent at this place from the left, counting from 0."""
+    def ranked(self, rank: int) -> Location:
+        """The location of the agent at this place in sorted order, counting from 0."""
         for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
             rank -= count
             if rank < 0:
@@ -39,8 +43,8 @@ class Profile:
         raise IndexError("there are not that many agents")
 
     def merged(self) -> "Profile":
-        """One entry for each distinct location, from left to right."""
-        locations: list[Number] = []
+        """One entry for each distinct location, in sorted order."""
+        locations: list[Location] = []
         counts: list[int] = []
         for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
             if locations and locations[-1] == at:
@@ -55,12 +59,13 @@ class Profile:
 class Deviation:
     """Entry i stands for `counts[i]` agents who are at `truth[i]` and report `reports[i]`."""
 
-    truth: tuple[Fraction, ...]
-    reports: tuple[Fraction, ...]
+    truth: tuple[Location, ...]
+    reports: tuple[Location, ...]
     counts: tuple[int, ...]
 
     @staticmethod
-    def of(truth: Iterable[Number], reports: Iterable[Number]) -> "Deviation":
+    def of(truth: Iterable[Location], reports: Iterable[Location]) -> "Deviation":
+        """From numbers of any kind, one for each agent."""
         at = tuple(map(Fraction, truth))
         return Deviation(at, tuple(map(Fraction, reports)), (1,) * len(at))
 
@@ -84,12 +89,28 @@ class Deviation:
     def reported_profile(self) -> Profile:
         return Profile(self.reports, self.counts)
 
+    @property
+    def profiles(self) -> tuple[Profile, Profile]:
+        return self.true_profile, self.reported_profile
+
+    @property
+    def locations(self) -> tuple[Location, ...]:
+        return (*self.truth, *self.reports)
+
+    @property
+    def numbers(self) -> list[Fraction]:
+        """The distinct coordinates in both profiles, in rising order."""
+        return sorted(set(numbers_in(self.locations)))
+
     def regrouped(self) -> "Deviation":
         """Neighbouring entries that are at one place and say the same become one."""
         runs = groupby(zip(self.truth, self.reports, self.counts), key=lambda entry: entry[:2])
         return Deviation(*zip(*((*pair, sum(entry[2] for entry in run)) for pair, run in runs)))
 
     def moved(self, places: dict[Fraction, Fraction]) -> "Deviation":
-        """Move whatever is at each key of `places`, in both profiles, so that ties are kept."""
-        truth, reports = (tuple(places.get(x, x) for x in xs) for xs in (self.truth, self.reports))
+        """Replace each coordinate that is a key of `places`, everywhere, so that ties are kept."""
+        truth, reports = (
+            tuple(map_numbers(lambda x: places.get(x, x), at) for at in row)
+            for row in (self.truth, self.reports)
+        )
         return Deviation(truth, reports, self.counts)

@@ -1,49 +1,38 @@
-"""Spaces and expected costs in SMT-LIB."""
+"""The model in SMT-LIB: where agents can be, and what they expect to pay."""
 
 from fractions import Fraction
 from functools import reduce
 
-from misreport.model.costs import (
-    LINEAR,
-    ConvexExponential,
-    Cost,
-    Exponential,
-    Logarithmic,
-    Piecewise,
-    Power,
-    Radius,
-)
-from misreport.model.spaces import Space
-from misreport.proof.following import Formula
-from misreport.proof.runs import Obstacle
-from misreport.proof.smtlib import definition, numeral, plus, product, variables
+from misreport.model.costs import LINEAR, Cost, Piecewise, Radius
+from misreport.model.model import Model
+from misreport.numeric.smtlib import definition, numeral, plus, product, variables
+from misreport.proof.symbolic.allow_list import is_built_in
+from misreport.proof.symbolic.execution import LotteryFormula, formulas_of
+from misreport.proof.symbolic.runs import Obstacle
 
 
-def encodable(cost: Cost, lottery: Formula) -> Cost:
+def encodable(cost: Cost, lottery: LotteryFormula) -> Cost:
     """A cost that can be written down, and that ranks such lotteries as the given one does."""
-    if isinstance(cost, Piecewise | Radius):
+    if type(cost) in (Piecewise, Radius):  # A subclass may have another formula.
         return cost
     # Between sure outcomes, every strictly increasing cost prefers the nearer facility.
     sure = len(lottery.outcomes) == 1 and lottery.outcomes[0][1]
-    if sure and isinstance(cost, Power | Exponential | Logarithmic | ConvexExponential):
+    if sure and is_built_in(cost) and cost.increasing:
         return LINEAR
     raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
 
 
-def bounds(space: Space, name: str) -> list[str]:
-    below = "<" if space.circular else "<="
-    lower = [] if space.lo is None else [f"(>= {name} {numeral(space.lo)})"]
-    return lower + ([] if space.hi is None else [f"({below} {name} {numeral(space.hi)})"])
+def bounds(model: Model, name: str) -> list[str]:
+    """Formulas that hold just where the unknown of this name is in the space."""
+    return [f"({relation} {name} {numeral(end)})" for relation, end in formulas_of(model).bounds]
 
 
-def basics(cost: Cost, space: Space) -> list[str]:
-    """Defines `least`, `most`, `distance` and `cost`."""
-    gap = "(ite (< a b) (- b a) (- a b))"
-    distance = f"(least {gap} (- {numeral(space.hi)} {gap}))" if space.circular else gap
+def basics(model: Model, cost: Cost) -> list[str]:
+    """Defines `least`, `most`, `distance` and `cost`. The cost is one that `encodable` gave."""
     return [
         definition("least", "ab", "Real", "(ite (< a b) a b)"),
         definition("most", "ab", "Real", "(ite (< a b) b a)"),
-        definition("distance", "ab", "Real", distance),
+        definition("distance", "ab", "Real", formulas_of(model).distance),
         definition("cost", "d", "Real", _cost(cost)),
     ]
 
@@ -59,7 +48,9 @@ def _cost(cost: Cost) -> str:
     return body
 
 
-def payment(name: str, lottery: Formula, cost: Cost, entries: int, extreme: str = "") -> list[str]:
+def payment(
+    name: str, lottery: LotteryFormula, cost: Cost, entries: int, extreme: str = ""
+) -> list[str]:
     """Defines `name`, the expected cost at a location times `name_scale`, from the reports.
 
     With `extreme`, it is the `least` or the `most` that any outcome costs.
@@ -78,6 +69,7 @@ def payment(name: str, lottery: Formula, cost: Cost, entries: int, extreme: str 
 
 
 def _paid(facilities: tuple[str, ...], cost: Cost) -> str:
+    """What an agent at `at` pays for one outcome: `Nearest.cost`, as a term."""
     if not facilities:
         # Where there is no such cost, the outcome was shown to have probability 0.
         return numeral(cost.unserved or 0)

@@ -7,22 +7,20 @@ from fractions import Fraction
 from itertools import accumulate, combinations, product
 
 from misreport.judge.scope import Scope
-from misreport.model.costs import Cost
+from misreport.model.model import Model
 from misreport.model.profiles import Deviation
-from misreport.model.properties import Property
-from misreport.model.spaces import Space
+from misreport.numeric.smtlib import declarations, definition, every, numeral, plus, some, variables
 from misreport.proof.costs import basics, encodable, payment
-from misreport.proof.floors import floors
-from misreport.proof.smtlib import declarations, definition, every, numeral, plus, some, variables
-from misreport.proof.solver import Model
-from misreport.proof.survey import Survey
+from misreport.proof.least_gain import least_gains
+from misreport.proof.paths import Paths
+from misreport.proof.solver import Solution
 
 Matching = tuple[tuple[int, int], ...]
 """(agent, place) for each truthful agent: which of the reports is its own."""
 
 
 @dataclass(frozen=True)
-class Case:
+class ProofCase:
     """The pieces that hold the true and the reported profile. None leaves the matching open."""
 
     truth: int
@@ -31,10 +29,9 @@ class Case:
 
     @property
     def name(self) -> str:
+        pieces = f"{self.truth}-to-{self.reports}"
         owners = "".join(f"-{agent}at{place}" for agent, place in self.matching or ())
-        return f"{self.truth}-to-{self.reports}" + (
-            "" if self.matching is None else owners or "-all"
-        )
+        return pieces if self.matching is None else pieces + (owners or "-all")
 
 
 @dataclass(frozen=True)
@@ -42,14 +39,13 @@ class Query:
     """The true locations are x0, x1, … and the reports y0, y1, …"""
 
     scope: Scope
-    cost: Cost
-    space: Space
-    survey: Survey
-    case: Case
+    model: Model
+    paths: Paths
+    case: ProofCase
 
     @property
     def entries(self) -> int:
-        return len(self.survey.counts)
+        return len(self.paths.counts)
 
     @property
     def _truth(self) -> tuple[Fraction, ...]:
@@ -57,23 +53,22 @@ class Query:
         truth, ends = self.scope.truth or (), list(accumulate(self.scope.counts))
         if not ends:
             return truth
-        return tuple(truth[bisect_left(ends, end)] for end in accumulate(self.survey.counts))
+        return tuple(truth[bisect_left(ends, end)] for end in accumulate(self.paths.counts))
 
     @property
     def linear(self) -> bool:
-        return all(self.survey.pieces[i].linear for i in (self.case.truth, self.case.reports))
+        return all(self.paths.pieces[i].linear for i in (self.case.truth, self.case.reports))
 
     def script(self, *, relaxed: bool = False) -> str:
         """`relaxed` overstates every gain so as to leave out the probabilities: it is linear."""
-        before, after = (self.survey.pieces[i] for i in (self.case.truth, self.case.reports))
-        cost, entries = encodable(self.cost, before.lottery), self.entries
+        before, after = (self.paths.pieces[i] for i in (self.case.truth, self.case.reports))
+        cost, entries = encodable(self.model.cost, before.lottery), self.entries
         xs, ys = variables("x", entries), variables("y", entries)
         x, y = " ".join(xs), " ".join(ys)
         gain = (
             f"(- (* (truthful at {x}) (lying_scale {y})) (* (lying at {y}) (truthful_scale {x})))"
         )
-        least = floors(self.scope, self.cost, cost, self.space, entries)
-        least = [] if self.is_normalised else least
+        least = [] if self.is_normalised else least_gains(self.scope, self.model, cost, entries)
         # `gain` is the true gain times both scales, which are positive.
         bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least] or ["0.0"]
         claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation(bars)]
@@ -82,7 +77,7 @@ class Query:
             *declarations([*xs, *ys]),
             *declarations(variables("lies", entries), "Bool"),
             *declarations((f"own{i}_{j}" for i, j in self._places()), "Bool"),
-            *basics(cost, self.space),
+            *basics(self.model, cost),
             definition("true_piece", xs, "Bool", before.region),
             definition("reported_piece", xs, "Bool", after.region),
             *payment("truthful", before.lottery, cost, entries, "most" * relaxed),
@@ -94,7 +89,7 @@ class Query:
 
     def document(self, status: str) -> str:
         """The script as a file for any solver. `unsat` closes the case."""
-        order = "both in rising order" if self.survey.anonymous else "in the agents' order"
+        order = "both in rising order" if self.paths.anonymous else "in the agents' order"
         ignored = ""
         if self.scope.min_gain:
             ignored = f"; Gains up to {self.scope.min_gain} are ignored."
@@ -116,24 +111,26 @@ class Query:
 
     def _violation(self, bars: list[str]) -> list[str]:
         """`Property.coalition`, as formulas. An agent that may lie is free not to."""
-        counts, agents = self.survey.counts, range(self.entries)
+        counts, agents = self.paths.counts, range(self.entries)
         largest = self.scope.largest(sum(counts))
         size = plus(f"(ite lies{i} {counts[i]}.0 0.0)" for i in agents)
-        gains = [every(f"(> (gain x{i}) {bar})" for bar in bars) for i in agents]
+        gains = [f"(gain x{i})" for i in agents]
+        wins = [every(f"(> {gain} {bar})" for bar in bars) for gain in gains]
         claims = [some(f"lies{i}" for i in agents)]
         if largest < sum(counts):
             claims.append(f"(<= {size} {largest}.0)")
-        if self.scope.property is not Property.STRONG_GSP:
-            return claims + [f"(=> lies{i} {gains[i]})" for i in agents]
-        claims += [f"(=> lies{i} (>= (gain x{i}) 0.0))" for i in agents]
+        if not self.scope.property.allows_ties:
+            return claims + [f"(=> lies{i} {wins[i]})" for i in agents]
+        claims += [f"(=> lies{i} (>= {gains[i]} 0.0))" for i in agents]
         room = f"(< {size} {largest}.0)" if largest < sum(counts) else "true"
-        return [*claims, some(f"(and {gains[i]} (or lies{i} {room}))" for i in agents)]
+        return [*claims, some(f"(and {wins[i]} (or lies{i} {room}))" for i in agents)]
 
     def _places(self) -> Matching:
+        """The reports that may be each agent's own."""
         if self.case.matching is not None:
             return self.case.matching
         # Each liar moves a truthful agent by at most one place in the sorted order.
-        shift = self.scope.largest(sum(self.survey.counts)) if self.survey.anonymous else 0
+        shift = self.scope.largest(sum(self.paths.counts)) if self.paths.anonymous else 0
         agents = range(self.entries)
         return tuple((i, j) for i, j in product(agents, agents) if abs(i - j) <= shift)
 
@@ -156,6 +153,7 @@ class Query:
         ]
 
     def _anchors(self) -> list[str]:
+        """Fixes the true locations that are given, or that may be chosen without loss."""
         if self.scope.truth:
             return [f"(= x{i} {numeral(self._truth[a])})" for i, a in enumerate(self._agents())]
         return ["(= x0 0.0)", some(self.scales)] if self.is_normalised else []
@@ -168,40 +166,38 @@ class Query:
         any gain at all. Whether a gain is tiny depends on the origin, which then cannot be fixed.
         """
         free = not (self.linear or self.scope.truth or self.scope.substantial)
-        return self.survey.scale_free and free
+        return self.paths.scale_free and free
 
     @property
     def scales(self) -> list[str]:
         """Formulas of which the script demands one. Asserting each in turn removes an unknown."""
         last = f"x{self.entries - 1}"
-        return (
-            [f"(= {last} {numeral(at)})" for at in (1, 0, -1)] if self.is_normalised else ["true"]
-        )
+        return [f"(= {last} {numeral(at)})" for at in (1, 0, -1) if self.is_normalised] or ["true"]
 
     def _agents(self) -> list[int]:
         """Which agent each of x0, x1, … stands for."""
-        agents, truth = range(self.entries), self._truth
-        return (
-            sorted(agents, key=truth.__getitem__) if truth and self.survey.anonymous else [*agents]
-        )
+        agents, truth = list(range(self.entries)), self._truth
+        return sorted(agents, key=truth.__getitem__) if truth and self.paths.anonymous else agents
 
-    def deviation(self, model: Model) -> Deviation:
+    def deviation(self, values: Solution) -> Deviation:
         """Truthful agents take their own reports, and the liars share out the rest."""
         agents = range(self.entries)
-        owned = {i: j for i, j in self._places() if model[f"own{i}_{j}"] and not model[f"lies{i}"]}
-        spare = (model[f"y{j}"] for j in agents if j not in owned.values())
-        truth = [model[f"x{i}"] for i in agents]
+        owned = {
+            i: j for i, j in self._places() if values[f"own{i}_{j}"] and not values[f"lies{i}"]
+        }
+        spare = (values[f"y{j}"] for j in agents if j not in owned.values())
+        truth = [values[f"x{i}"] for i in agents]
         reports = [truth[i] if i in owned else next(spare) for i in agents]
         order = sorted(agents, key=self._agents().__getitem__)
         return Deviation(
-            tuple(truth[i] for i in order), tuple(reports[i] for i in order), self.survey.counts
+            tuple(truth[i] for i in order), tuple(reports[i] for i in order), self.paths.counts
         )
 
-    def split(self) -> Iterator[Case]:
+    def split(self) -> Iterator[ProofCase]:
         """Smaller cases that together make up this one: one for each matching."""
         agents = range(self.entries)
-        for liars in range(1, min(self.entries, self.scope.largest(sum(self.survey.counts))) + 1):
+        for liars in range(1, min(self.entries, self.scope.largest(sum(self.paths.counts))) + 1):
             subsets = list(combinations(agents, self.entries - liars))
             for truthful in subsets:
-                for places in subsets if self.survey.anonymous else [truthful]:
+                for places in subsets if self.paths.anonymous else [truthful]:
                     yield replace(self.case, matching=tuple(zip(truthful, places)))

@@ -13,16 +13,20 @@ from importlib.util import find_spec
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.model.watch import Trail
-from misreport.proof.smtlib import declarations, every
+from misreport.numeric.smtlib import declarations, every
+from misreport.usercode.heartbeat import Heartbeat
 
-Model = Mapping[str, Fraction]
+Solution = Mapping[str, Fraction]
 """True is 1. An unknown whose value does not matter is 0."""
 
 _LONGEST_WAIT = 2e6
+"""In seconds. z3 keeps its timeout as milliseconds in 32 bits."""
 _LISTENING_SECONDS = 0.05
+"""How often the main thread looks for Ctrl-C while z3 works."""
 _RESTARTS = 4
+"""The orders of the unknowns that are tried on one cell before giving up."""
 _SLOWEST_STEPS_A_SECOND = 100_000
+"""Turns an effort into a time limit, for the work that z3 does not count as steps."""
 
 
 class GaveUp(Exception):
@@ -61,7 +65,7 @@ class Solver:
         if time.monotonic() >= self._deadline:
             raise GaveUp
 
-    def point(self, formulas: Sequence[str], names: list[str], linear: bool) -> Model | None:
+    def point(self, formulas: Sequence[str], names: list[str], linear: bool) -> Solution | None:
         """Values at which all the formulas hold, or None. Made for many small questions."""
         declared = " ".join(declarations(names))
         if not linear:
@@ -80,7 +84,7 @@ class Solver:
         finally:
             solver.pop()
 
-    def solve(self, script: str, linear: bool, effort: int = 0, seed: int = 0) -> Model | None:
+    def solve(self, script: str, linear: bool, effort: int = 0, seed: int = 0) -> Solution | None:
         """The same for a script. `effort` counts z3's own steps, so that a limit is repeatable.
 
         A seed changes the order of the unknowns, on which nonlinear solving depends wildly.
@@ -89,7 +93,7 @@ class Solver:
         solver.from_string(script)
         return self._answer(solver)
 
-    def solve_by_cells(self, script: str, outline: str, effort: int, seed: int) -> Model | None:
+    def solve_by_cells(self, script: str, outline: str, effort: int, seed: int) -> Solution | None:
         """Solve a nonlinear script once for each way in which its `ite` terms can fall.
 
         `outline` is a linear script that the other implies. It says which ways are possible.
@@ -113,6 +117,7 @@ class Solver:
         return None
 
     def _tests(self, formula: Any) -> list[Any]:
+        """The condition of each `ite` term in it."""
         seen, pending, tests = set(), [formula], []
         while pending:
             part = pending.pop()
@@ -122,7 +127,7 @@ class Solver:
                 tests += [part.arg(0)] if self._z3.is_app_of(part, self._z3.Z3_OP_ITE) else []
         return tests
 
-    def _with_restarts(self, claims: list[Any], effort: int, seed: int) -> Model | None:
+    def _with_restarts(self, claims: list[Any], effort: int, seed: int) -> Solution | None:
         for restart in range(_RESTARTS):
             solver = self._fresh(False, effort, seed * _RESTARTS + restart)
             solver.add(*claims)
@@ -139,7 +144,6 @@ class Solver:
             tactic = z3.Tactic("qfnra-nlsat", self._context)
             solver = z3.With(tactic, seed=seed, shuffle_vars=seed > 0, ctx=self._context).solver()
             if effort:
-                # Work on huge algebraic numbers is not counted as steps.
                 seconds = min(seconds, effort / _SLOWEST_STEPS_A_SECOND)
         solver.set("rlimit", min(effort, 2**32 - 1), "timeout", max(1, int(1000 * seconds)))
         solver.set("ctrl_c", False)
@@ -148,7 +152,7 @@ class Solver:
     def _check(self, solver: Any) -> Any:
         """z3 would swallow Ctrl-C, or report it like a timeout, so this thread listens for it."""
         is_main = threading.current_thread() is threading.main_thread()
-        if Trail.current or not is_main or not callable(signal.getsignal(signal.SIGINT)):
+        if Heartbeat.current or not is_main or not callable(signal.getsignal(signal.SIGINT)):
             return solver.check()
         pressed: list[int] = []
         earlier = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
@@ -163,7 +167,7 @@ class Solver:
             signal.raise_signal(signal.SIGINT)
         return work.result()
 
-    def _answer(self, solver: Any) -> Model | None:
+    def _answer(self, solver: Any) -> Solution | None:
         z3, answer = self._z3, self._check(solver)
         if answer == z3.unsat:
             return None

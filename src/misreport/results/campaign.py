@@ -4,15 +4,15 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from html import escape
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from misreport.results import stored, text
 from misreport.results.comparison_table import CSV_FILE, Comparisons
 from misreport.results.findings import FORMAT, Finding
-from misreport.results.plain import aligned, printable
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import aligned, printable
+from misreport.results.storage import reading
 from misreport.results.verdict import Verdict
 
 _GROUPS = {
@@ -28,13 +28,13 @@ _FAULT = "lost to a fault in misreport"
 
 
 @dataclass(frozen=True, repr=False)
-class CampaignResult:
+class CampaignResult(text.Printed):
     folder: Path
     run: Path
 
     def __iter__(self) -> Iterator[Finding]:
         """Every finding, in the campaign's order."""
-        return stored.findings_in(self.run, self.folder)
+        return reading.findings_in(self.run, self.folder)
 
     @property
     def audits(self) -> list[Verdict]:
@@ -42,7 +42,7 @@ class CampaignResult:
 
     @property
     def comparisons(self) -> Comparisons:
-        return Comparisons.among(stored.findings_in(self.run, self.folder, "comparison"))
+        return Comparisons.among(reading.findings_in(self.run, self.folder, "comparison"))
 
     @property
     def as_expected(self) -> bool:
@@ -52,10 +52,11 @@ class CampaignResult:
         return json.loads("".join(self.json_pieces()))
 
     def json_pieces(self) -> Iterator[str]:
-        yield f'{{"format": {FORMAT}, "as_expected": {json.dumps(self.as_expected)}'
+        version = reading.run_record(self.run).get("format", FORMAT)
+        yield f'{{"format": {version}, "as_expected": {json.dumps(self.as_expected)}'
         for kind, key in _GROUPS.items():
             yield f',\n"{key}": ['
-            for i, finding in enumerate(stored.findings_in(self.run, self.folder, kind)):
+            for i, finding in enumerate(reading.findings_in(self.run, self.folder, kind)):
                 yield f"{',' * bool(i)}\n{json.dumps(finding.to_json())}"
             yield "]"
         yield "}"
@@ -86,11 +87,6 @@ class CampaignResult:
         closing = printable(f"{counts}; {outcome}. Every row is in {files}")
         parts = [*in_full, compared, "\n".join(table(rows)), closing]
         return "\n\n".join(str(part) for part in parts if part)
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def table(findings: Iterable[Finding]) -> list[str]:

@@ -1,15 +1,24 @@
 """One cell of a comparison: a mechanism on a sample of profiles, with and without lies."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar
+
+from pydantic import PlainSerializer
 
 from misreport.judge.witness import Witness
-from misreport.results import text
 from misreport.results.findings import Finding
+from misreport.results.reporting import text
+from misreport.results.reporting.comparison_text import (
+    CONFIDENCE,
+    TableEntry,
+    percent,
+    ratio,
+    terminal,
+)
+from misreport.usercode.parameters import shown
+from misreport.wording import for_reader
 
-CONFIDENCE = 0.95
 MEASURES = (
     *("mean_gain", "largest_gain", "social_ratio", "max_ratio"),
     *("social_ratio_after_lie", "max_ratio_after_lie"),
@@ -18,10 +27,8 @@ MEASURES = (
 )
 _COALITIONS = {"": None, "_by_1": 1, "_by_2": 2}
 SHARES = tuple(f"manipulable{by}{end}" for by in _COALITIONS for end in ("", "_low", "_high"))
-_STORED = (
-    *("distribution", "profiles", "converged", "cycled", "unsettled"),
-    *("evidence", "seed", "witness_file", *MEASURES),
-)
+_Measure = Annotated[float | None, PlainSerializer(lambda x: "inf" if x == math.inf else x)]
+"""JSON has no infinity, so that is stored as text."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -34,27 +41,32 @@ class Comparison(Finding):
     """
 
     kind: ClassVar[str] = "comparison"
+    _derived_keys = SHARES
+    _in_row = (
+        *("distribution", "profiles", "converged", "cycled", "unsettled"),
+        *("evidence", "seed", "witness_file", *MEASURES),
+    )
     distribution: str = "uniform"
     profiles: int = 0
     lied_on: tuple[int, ...] = ()
     """Entry i counts the profiles with a lie by at most i + 1 agents. The last counts them all."""
-    mean_gain: float | None = None
+    mean_gain: _Measure = None
     """Over the profiles with a lie."""
-    largest_gain: float | None = None
-    social_ratio: float | None = None
-    max_ratio: float | None = None
-    social_ratio_after_lie: float | None = None
-    max_ratio_after_lie: float | None = None
-    social_ratio_after_dynamics: float | None = None
-    max_ratio_after_dynamics: float | None = None
+    largest_gain: _Measure = None
+    social_ratio: _Measure = None
+    max_ratio: _Measure = None
+    social_ratio_after_lie: _Measure = None
+    max_ratio_after_lie: _Measure = None
+    social_ratio_after_dynamics: _Measure = None
+    max_ratio_after_dynamics: _Measure = None
     converged: int = 0
     cycled: int = 0
     unsettled: int = 0
-    worst_social_ratio: float | None = None
-    social_bound: float | None = None
-    worst_max_ratio: float | None = None
-    max_bound: float | None = None
-    gini: float | None = None
+    worst_social_ratio: _Measure = None
+    social_bound: _Measure = None
+    worst_max_ratio: _Measure = None
+    max_bound: _Measure = None
+    gini: _Measure = None
     witness: Witness | None = None
     """The most profitable of the confirmed lies."""
     witness_file: str | None = None
@@ -69,25 +81,11 @@ class Comparison(Finding):
         hits = self.lied_on[:liars][-1]
         return hits / self.profiles, *interval(hits, self.profiles)
 
-    def details(self) -> dict[str, Any]:
-        stored = {key: getattr(self, key) for key in _STORED}
-        # JSON has no infinity.
-        stored |= {key: "inf" for key in MEASURES if stored[key] == math.inf}
-        witness = self.witness and self.witness.to_json()
-        return stored | self._shares() | {"lied_on": list(self.lied_on), "witness": witness}
-
-    @classmethod
-    def read_details(cls, record: Mapping[str, Any]) -> dict[str, Any]:
-        return (
-            {key: record[key] for key in _STORED if key in record}
-            | {key: float(record[key]) for key in MEASURES if record.get(key) is not None}
-            | {"lied_on": tuple(record.get("lied_on", ()))}
-            | {"witness": Witness.from_json(record["witness"]) if record.get("witness") else None}
-        )
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | self._shares()
 
     def row(self) -> dict[str, Any]:
-        stored = {key: getattr(self, key) for key in _STORED}
-        return super().row() | stored | self._shares() | {"remarks": " ".join(text.remarks(self))}
+        return super().row() | self._shares() | {"remarks": " ".join(self.remarks())}
 
     def _shares(self) -> dict[str, float | None]:
         triples = (self.manipulable(liars) or (None,) * 3 for liars in _COALITIONS.values())
@@ -102,9 +100,40 @@ class Comparison(Finding):
         return f"lies on {self.lied_on[-1]:,} of {self.profiles:,} profiles"
 
     def __str__(self) -> str:
-        from misreport.results.comparison_text import terminal
+        return terminal([self.table_entry()], legend=False)
 
-        return terminal([self], legend=False)
+    def table_entry(self) -> TableEntry:
+        subject = self.problem.subject
+        setting = text.setting(replace(self.problem, subject=replace(subject, params=(), k=None)))
+        k = f", k = {subject.k}" * bool(subject.k)
+        endings = {"cycled": self.cycled, "did not settle": self.unsettled}
+        told = " and ".join(f"{how} on {count:,}" for how, count in endings.items() if count)
+        remarks = [f"dynamics {told} of {self.profiles:,} profiles."] * bool(told) + self.remarks()
+        return TableEntry(
+            f"{self.name}: " * bool(self.name) + f"{setting}{k}, {self.distribution}",
+            self.seed,
+            self.profiles,
+            " ".join([subject.mechanism, *(f"{key}={shown(x)}" for key, x in subject.params)]),
+            self._figures(),
+            [*map(for_reader, self.notes)],
+            remarks if self.profiles else [],
+        )
+
+    def _figures(self) -> list[str]:
+        overall = self.manipulable()
+        if overall is None:
+            if self.verdict == "skipped":
+                # What follows the reason is advice for someone who runs this mechanism alone.
+                return [f"does not apply: {self.summary().partition('. ')[0].removesuffix('.')}"]
+            failed = self.failure and not self.failure.is_ours
+            return [f"{'failed' if failed else 'no result'}: {self.summary()}"]
+        shares = [percent(share[0]) for most in (1, 2, None) if (share := self.manipulable(most))]
+        span = f"{math.floor(100 * overall[1])}-{math.ceil(100 * overall[2])}"
+        means = "{}_ratio", "{}_ratio_after_lie", "{}_ratio_after_dynamics"
+        keys = *means, "worst_{}_ratio", "{}_bound"
+        ratios = [getattr(self, key.format(name)) for name in ("social", "max") for key in keys]
+        gains = map(percent, (self.mean_gain, self.largest_gain))
+        return [*shares, span, *gains, *map(ratio, ratios), ratio(self.gini)]
 
 
 def interval(hits: int, trials: int) -> tuple[float, float]:

@@ -1,37 +1,53 @@
 """What every job ends with: a row of a campaign that can be stored, read back and shown."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from html import escape
-from importlib import import_module
+from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar
 
 from misreport.judge.problem import Problem
-from misreport.mechanisms.parameters import shown
-from misreport.mechanisms.users.failures import Failure
-from misreport.results.plain import printable
+from misreport.judge.witness import Witness
+from misreport.mechanisms.spec import ROLES, is_built_in
+from misreport.model.properties import Property
+from misreport.model.stored import NotUnderstood, Stored, Unstored, refuse_unknown
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import printable
+from misreport.usercode.calling.failures import Failure
+from misreport.usercode.parameters import shown
 from misreport.wording import for_reader
 
 FORMAT = 1
-"""The version of every JSON document and stored file."""
+"""The format of a JSON document or stored file, unless its `MechanismSpec.format` is higher."""
+NEWEST_FORMAT = 2
 
-_KINDS = {
-    "audit": "verdict:Verdict",
-    "ratio": "ratio:Ratio",
-    "check": "check:Check",
-    "comparison": "comparison:Comparison",
-    "skipped": "findings:Skipped",
+_KINDS: dict[str, type["Finding"]] = {}
+_FILE_KEYS = {
+    "format",
+    "kind",
+    "index",
+    "job",
+    "found_seconds",
+    "polished",
+    "sketch",
+    "run",
+    "code",
 }
-_PLAIN = ("verdict", "evaluations", "seconds", "expect", "name", "command")
+"""What a run folder's files hold besides a finding's own keys."""
+_IN_EVERY_ROW = ("verdict", "evaluations", "seconds", "expect", "name", "command")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Finding:
-    """A subclass adds its own keys in `details` and `read_details`, and joins `_KINDS`."""
+class Finding(Stored, text.Printed):
+    """A subclass names its `kind` and declares its own fields, each of which is a key in JSON."""
 
     kind: ClassVar[str]
-    problem: Problem
+    _derived_keys: ClassVar[tuple[str, ...]] = ()
+    """The keys that its JSON adds for other programs. They are not read back."""
+    _in_row: ClassVar[tuple[str, ...]] = ()
+    """The fields of its own that a table shows as they are."""
+    problem: Unstored[Problem]
     verdict: str
     evaluations: int = 0
     seconds: float = 0.0
@@ -44,7 +60,10 @@ class Finding:
     command: str = ""
     """The command line that repeats it."""
     fingerprints: Mapping[str, str] = field(default_factory=dict)
-    folder: Path | None = field(default=None, compare=False)
+    folder: Unstored[Path | None] = field(default=None, compare=False)
+
+    def __init_subclass__(cls) -> None:
+        _KINDS.setdefault(cls.kind, cls)
 
     @property
     def as_expected(self) -> bool:
@@ -54,41 +73,27 @@ class Finding:
         return self.expect or ""
 
     def to_json(self) -> dict[str, Any]:
-        return (
-            {"format": FORMAT, "kind": self.kind}
-            | self.problem.to_json()
-            | {key: getattr(self, key) for key in _PLAIN}
-            | self.details()
-            | {
-                "failure": self.failure and self.failure.to_json(),
-                "warnings": list(self.warnings),
-                "notes": list(self.notes),
-                "fingerprints": dict(self.fingerprints),
-            }
-        )
+        head = {"format": self.problem.subject.format, "kind": self.kind}
+        return head | self.problem.to_json() | super().to_json()
 
-    @staticmethod
-    def from_json(record: Mapping[str, Any], folder: Path | None = None) -> "Finding":
-        """The finding as it was stored. No code is looked for or run."""
-        module, name = _KINDS[record.get("kind", "audit")].split(":")
-        kind: type[Finding] = getattr(import_module(f"misreport.results.{module}"), name)
-        return kind(
-            problem=Problem.from_json(record),
-            failure=Failure.from_json(record["failure"]) if record.get("failure") else None,
-            warnings=tuple(record.get("warnings", ())),
-            notes=tuple(record.get("notes", ())),
-            fingerprints=record.get("fingerprints", {}),
-            folder=folder,
-            **{key: record[key] for key in _PLAIN if key in record},
-            **kind.read_details(record),
-        )
-
-    def details(self) -> dict[str, Any]:
-        return {}
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any], folder: Path | None = None) -> "Finding":
+        """The finding as it was stored, of whichever kind. No code is looked for or run."""
+        kind, problem = understood(record), Problem.within(record)
+        finding = kind._from_own_keys(record, problem=problem, folder=folder)
+        parts = vars(finding).values()
+        lies = [part.deviation.locations for part in parts if isinstance(part, Witness)]
+        for at in chain(*lies, getattr(finding, "truth", ())):
+            if problem.subject.format == 1 and not isinstance(at, Fraction):
+                raise ValueError(f"the location {at!r:.40} is not a number")
+        return finding
 
     @classmethod
     def read_details(cls, record: Mapping[str, Any]) -> dict[str, Any]:
-        return {}
+        """From a task's result, the values that it has for the fields that this kind adds."""
+        keys = record.keys() & (cls._own_keys() - Finding._own_keys())
+        read = cls._from_own_keys({key: record[key] for key in keys}, problem=None, verdict="")
+        return {key: getattr(read, key) for key in keys}
 
     def row(self) -> dict[str, Any]:
         """Flat values, for a table."""
@@ -97,7 +102,7 @@ class Finding:
             {"kind": self.kind, "name": self.name}
             | self.problem.to_json()
             | {"params": params, "question": self.question()}
-            | {key: getattr(self, key) for key in _PLAIN}
+            | {key: getattr(self, key) for key in (*_IN_EVERY_ROW, *self._in_row)}
             | {"as_expected": self.as_expected, "summary": self.summary()}
             | {"fingerprint": self.fingerprints.get("mechanism")}
         )
@@ -117,14 +122,54 @@ class Finding:
             f"{self.verdict.upper()}  {self.problem.subject.mechanism}: {self.summary()}"
         )
 
-    def __repr__(self) -> str:
-        return str(self)
+    def remarks(self) -> list[str]:
+        """Its failure, warnings and notes, as sentences."""
+        failure = [self.failure.sentence] if self.failure else []
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return [*map(for_reader, [*failure, *warnings, *self.notes])]
 
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
+    def _page(self, title: str, body: list[str], closing: list[str]) -> str:
+        """The layout that every kind of finding is printed in."""
+        return text.paragraphs(
+            [f"{self.verdict.upper()}  {title}"],
+            body,
+            text.indented(self.remarks()),
+            text.indented([" · ".join(filter(None, closing))]) if closing else [],
+        )
 
 
 class Skipped(Finding):
     """A cell of a grid that the mechanism is not defined for. Its note says why."""
 
     kind = "skipped"
+
+
+def understood(record: Mapping[str, Any]) -> type[Finding]:
+    """The kind of a stored finding. Raises NotUnderstood if any of it has no meaning here.
+
+    The setting's keys stand among the others, so any unknown key may change what was claimed.
+    """
+    if record.get("format", FORMAT) > NEWEST_FORMAT:
+        raise NotUnderstood.of("the format", record["format"])
+    if (kind := _KINDS.get(record.get("kind", "audit"))) is None:
+        raise NotUnderstood.of("the kind", record["kind"])
+    refuse_unknown(
+        record, _FILE_KEYS.union(Problem.json_keys(), kind._own_keys(), kind._derived_keys)
+    )
+    for key in ("witness", "most_profitable", "code", "fingerprints"):
+        known = ROLES if key in ("code", "fingerprints") else Witness._own_keys()
+        if isinstance(record.get(key), dict):
+            refuse_unknown(record[key], known, key)
+    for role in ("space", "model"):
+        name = record.get(role)
+        is_own = role in record.get("fingerprints", ()) or role in record.get("code", ())
+        if isinstance(name, str) and not (is_own or ".py:" in name or is_built_in(role, name)):
+            raise NotUnderstood.of(f"the {role}", name)
+    if (name := record.get("property")) and str(name).lower() not in Property.known:
+        raise NotUnderstood.of("the property", name)
+    return kind
+
+
+def format_of(findings: Iterable[Finding]) -> int:
+    """That of a document which holds these."""
+    return max((finding.problem.subject.format for finding in findings), default=FORMAT)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
-from misreport.attacks import team
 from misreport.mechanisms import registry
 from misreport.model.costs import COST_FORMS
 from misreport.model.properties import Property
-from misreport.model.spaces import SPACE_FORMS
 from misreport.results.findings import FORMAT
-from misreport.results.plain import printable
+from misreport.results.reporting.escape import printable
+from misreport.search import portfolio
+from misreport.spaces import SPACE_FORMS
 
 _FACTS = ("rule", "applies", "holds", "fails")
 
@@ -21,7 +21,7 @@ class Listing:
     attackers: list[dict[str, str]]
     costs: tuple[str, ...] = (*COST_FORMS, "file.py:function")
     spaces: tuple[str, ...] = SPACE_FORMS
-    properties: tuple[str, ...] = tuple(p.value for p in Property)
+    properties: tuple[str, ...] = tuple(Property.known)
 
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT} | {key: list(value) for key, value in vars(self).items()}
@@ -45,7 +45,17 @@ class Listing:
 
 
 def listing() -> Listing:
-    """The built-in and registered mechanisms and attackers, the costs, spaces and properties."""
+    """The names that options take, as an object that prints as a catalogue and has `to_json()`.
+
+    Its `mechanisms` and `attackers`, built in or from installed packages, are lists of dicts. Each
+    has a `name`. A mechanism also has its `usage`, its `rule`, where it `applies`, and what `holds`
+    and `fails`. `costs`, `spaces` and `properties` are tuples of text.
+
+    >>> "median" in [entry["name"] for entry in misreport.list().mechanisms]
+    True
+    >>> misreport.list().properties[:3]
+    ('sp', 'gsp', 'strong-gsp')
+    """
     mechanisms = []
     for kind in map(registry.built_in, registry.CATALOGUE):
         usage = f"{kind.name}:{kind.argument_form}".removesuffix(":")
@@ -54,8 +64,8 @@ def listing() -> Listing:
     for name, entry in registry.registered().items():
         facts = dict.fromkeys(_FACTS, "") | {"rule": f"From an installed package: {entry.value}"}
         mechanisms.append({"name": name, "usage": name} | facts)
-    summaries = {name: role.summary for name, role in team.TEAM.items()}
+    summaries = {name: role.summary for name, role in portfolio.PORTFOLIO.items()}
     summaries |= {
-        name: f"from an installed package: {e.value}" for name, e in team.registered().items()
+        name: f"from an installed package: {e.value}" for name, e in portfolio.registered().items()
     }
     return Listing(mechanisms, [{"name": name, "summary": s} for name, s in summaries.items()])

@@ -1,13 +1,12 @@
 """Whether stored witnesses still hold."""
 
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
-from misreport.results import text
-from misreport.results.findings import FORMAT
-from misreport.results.plain import aligned, printable
+from misreport.results.findings import format_of
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import aligned
 from misreport.results.verdict import Verdict
 
 
@@ -31,10 +30,9 @@ class Replayed:
 
     def to_json(self) -> dict[str, Any]:
         fresh = self.verdict.to_json()
-        kept = {key: fresh[key] for key in ("mechanism", "property", "witness", "failure", "notes")}
-        kept["most_profitable"] = fresh["most_profitable"]
+        keys = ("mechanism", "property", "witness", "failure", "notes", "most_profitable")
         own = {"file": str(self.file), "holds": self.holds, "source_changed": self.source_changed}
-        return own | {"checked": self.checked} | kept
+        return own | {"checked": self.checked} | {key: fresh[key] for key in keys}
 
     def __str__(self) -> str:
         verdict, witness = self.verdict, self.verdict.witness
@@ -46,17 +44,16 @@ class Replayed:
         )
         if self.most_profitable_fails:
             title = title.replace("this lie", "the most profitable lie", 1)
-        blocks = [
-            [printable(f"HOLDS  {text.headline(verdict)}" if self.holds else title)],
+        return text.paragraphs(
+            [f"HOLDS  {verdict.headline()}" if self.holds else title],
             aligned(text.witness_rows(witness)) if witness else [],
-            [f"  {printable(line)}" for line in text.remarks(verdict)],
-            [printable(f"  {f'{witness.evidence} · ' if witness else ''}{self.file}")],
-        ]
-        return "\n\n".join("\n".join(block) for block in blocks if block)
+            text.indented(verdict.remarks()),
+            [f"  {f'{witness.evidence} · ' if witness else ''}{self.file}"],
+        )
 
 
 @dataclass(frozen=True, repr=False)
-class Replay:
+class Replay(text.Printed):
     """True if every witness holds."""
 
     witnesses: tuple[Replayed, ...]
@@ -70,14 +67,10 @@ class Replay:
 
     def to_json(self) -> dict[str, Any]:
         listed = [witness.to_json() for witness in self.witnesses]
-        return {"format": FORMAT, "holds": self.holds, "witnesses": listed}
+        version = format_of(witness.verdict for witness in self.witnesses)
+        return {"format": version, "holds": self.holds, "witnesses": listed}
 
     def __str__(self) -> str:
         held, count = sum(w.holds for w in self.witnesses), len(self.witnesses)
         tally = f"{held} of {count} witnesses hold." if count else "There are no witnesses."
         return "\n\n".join([*map(str, self.witnesses), *[tally] * (count != 1)])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"

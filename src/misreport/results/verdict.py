@@ -1,21 +1,51 @@
-"""What an audit or a proof concludes."""
+"""What an audit or a proof concludes. It reads like a lemma that can be checked by hand."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Annotated, Any, ClassVar
 
+from misreport.errors import BadInput
 from misreport.judge.witness import Witness
+from misreport.model.stored import omitted_if
+from misreport.numeric.numerals import in_full, short
 from misreport.results.findings import Finding
-from misreport.results.tiny import TinyGain
+from misreport.results.reporting import exports, text
+from misreport.results.reporting.escape import aligned
+from misreport.results.reporting.shell import quoted
+from misreport.results.tiny_gain import TinyGain
+from misreport.wording import for_reader
 
-_PLAIN = ("deviations", "undecided", "seed", "claimed", "found_by", "found_after")
+_CLEARLY_MORE = Fraction(101, 100)
+"""The most profitable lie is mentioned only if it gains this many times what the simplest does."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict(Finding):
-    """`verdict` is "refuted", "survived", "proved" or "inconclusive"."""
+    """What `audit` and `prove` return. Printing it gives the finding in words.
+
+    `to_json()` gives plain values. `to_pytest()` and `to_latex()` export the witness.
+
+    Attributes:
+        verdict: "refuted", "survived" (a search found no lie, which proves nothing), "proved" or
+            "inconclusive".
+        witness: The simplest lie found, as a `Witness`; None unless refuted.
+        most_profitable: The lie that gains the largest share of the social cost.
+        evaluations: How many times the mechanism was run.
+        deviations: How many lies were tried.
+        seconds: How long that took.
+        failure: How the mechanism failed, if it did.
+        warnings: What weakens the verdict.
+        notes: What else a reader should know.
+        command: The command line that repeats it.
+
+    >>> verdict = misreport.audit("mean", n=2, budget=200, seed=1, jobs=1)
+    >>> verdict.verdict, verdict.witness.evidence.value
+    ('refuted', 'exact')
+    """
 
     kind: ClassVar[str] = "audit"
+    _in_row = ("deviations", "undecided", "seed", "claimed", "found_by", "witness_file")
     deviations: int = 0
     undecided: int = 0
     """Deviations that looked profitable, but turned on a tie that could not be shown."""
@@ -23,7 +53,6 @@ class Verdict(Finding):
     claimed: bool = False
     """Whether the literature claims the property in this setting."""
     witness: Witness | None = None
-    """The simplest one."""
     most_profitable: Witness | None = None
     found_by: str | None = None
     found_after: int | None = None
@@ -33,68 +62,104 @@ class Verdict(Finding):
     """For each: its evaluations, and [evaluations, margin] for every rise of its best margin."""
     proof: Mapping[str, Any] | None = None
     """Set by `prove`: what was decided and how."""
-    tiny_gain: TinyGain | None = None
+    tiny_gain: Annotated[TinyGain | None, omitted_if(None)] = None
     """Set if the witness's gain is tiny: what is known about larger ones, and about its size."""
 
-    def details(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _PLAIN} | {
-            "witness": self.witness and self.witness.to_json(),
-            "most_profitable": self.most_profitable and self.most_profitable.to_json(),
-            "witness_file": self.witness_file,
-            "attackers": dict(self.attackers),
-            "proof": self.proof,
-            **({"tiny_gain": self.tiny_gain.to_json()} if self.tiny_gain else {}),
-        }
-
-    @classmethod
-    def read_details(cls, record: Mapping[str, Any]) -> dict[str, Any]:
-        kept = (*_PLAIN, "witness_file", "attackers", "proof")
-        witnesses = (key for key in ("witness", "most_profitable") if record.get(key))
-        tiny = TinyGain.from_json(record["tiny_gain"]) if record.get("tiny_gain") else None
-        return (
-            {key: record[key] for key in kept if key in record}
-            | {"tiny_gain": tiny}
-            | {key: Witness.from_json(record[key]) for key in witnesses}
-        )
-
     def row(self) -> dict[str, Any]:
-        witness = self.witness
-        return super().row() | {
-            "deviations": self.deviations,
-            "undecided": self.undecided,
-            "seed": self.seed,
-            "claimed": self.claimed,
-            "evidence": witness and witness.evidence.value,
-            "found_by": self.found_by,
-            "witness_file": self.witness_file,
-        }
+        return super().row() | {"evidence": self.witness and self.witness.evidence.value}
 
     def summary(self) -> str:
-        from misreport.results.text import ignored, tiny_in_brief, witness_in_brief
-
         if self.witness:
-            parts = [tiny_in_brief(self), witness_in_brief(self.witness)]
+            parts = [self._tiny_in_brief(), text.witness_in_brief(self.witness)]
         else:
             parts = [super().summary() or ("" if self.proof else f"{self.deviations:,} deviations")]
-        return "; ".join(filter(None, [*parts, ignored(self.problem)]))
+        return "; ".join(filter(None, [*parts, text.ignored(self.problem)]))
+
+    def headline(self) -> str:
+        """What is claimed, in one sentence."""
+        problem, witness = self.problem, self.witness
+        name, adjective = problem.subject.mechanism, problem.property and problem.property.adjective
+        where = text.setting(problem, witness.deviation.n if witness else None)
+        if self.verdict == "inconclusive":
+            return f"no verdict on {name}" + (f" ({where})" if where else "")
+        if self.verdict == "refuted":
+            tiny = ", but the gain found is tiny" if witness and witness.is_tiny else ""
+            return f"{name} is not {adjective} ({where}){tiny}"
+        violation, proved = f"violation of {problem.property}", f"is {adjective}"
+        if problem.min_gain:
+            where = text.setting(replace(problem, min_gain=Fraction(0)))
+            violation += f" with a gain above {in_full(problem.min_gain)}"
+            proved = f"has no {violation}"
+        claims = {"proved": f"{name} {proved}", "survived": f"no {violation} found in {name}"}
+        return f"{claims[self.verdict]} ({where})"
+
+    def tiny_lines(self) -> list[str]:
+        """What a reader must know first, if the witness's gain is tiny."""
+        witness, violated = self.witness, self.problem.property
+        if not (witness and violated and witness.tiny_up_to is not None):
+            return []
+        tiny = self.tiny_gain or TinyGain()
+        whose = "This lie gains" if len(witness.coalition) == 1 else "This lie turns on a gain of"
+        gain, most = (
+            short(float(x), 3) for x in (witness.deciding_gain(violated), witness.tiny_up_to)
+        )
+        lines = [f"{tiny.outcome()} {whose} {gain}, and up to {most} is tiny at its scale."]
+        if tiny.constants:
+            listed = "; ".join(map(str, tiny.constants))
+            lines.append(f"Of about that size in the code, and perhaps the cause: {listed}.")
+            lines.append(for_reader("To ignore gains up to G, give --min-gain G."))
+        return lines
+
+    def _tiny_in_brief(self) -> str:
+        witness, violated = self.witness, self.problem.property
+        if not (witness and violated and witness.is_tiny):
+            return ""
+        brief = f"only a tiny gain found, {short(float(witness.deciding_gain(violated)), 3)}"
+        constants = self.tiny_gain.constants if self.tiny_gain else ()
+        return brief + (f", about the size of {constants[0]}" if constants else "")
+
+    def footer(self) -> list[str]:
+        """The evidence or the effort behind it, in a few phrases."""
+        if self.witness is None:
+            if self.proof:
+                return [str(self.proof.get("summary", "")), f"{self.seconds:.1f} s"]
+            tried = f"{self.deviations:,} deviations from {self.evaluations:,} evaluations"
+            parts = [f"{tried} in {self.seconds:.1f} s", ", ".join(self.attackers)]
+            return parts if self.evaluations else []
+        parts = [self.witness.evidence.value]
+        if self.witness.samples:
+            parts[0] += f" ({self.witness.samples:,} fresh draws on each profile)"
+        if self.found_by:
+            after = f" after {self.found_after:,} evaluations" if self.found_after else ""
+            parts.append(f"found by {self.found_by}{after}")
+        if self.folder and self.witness_file:
+            parts.append(f"misreport replay {quoted(self.folder)}")
+        return parts
 
     def __str__(self) -> str:
-        from misreport.results.text import verdict_text
-
-        return verdict_text(self)
+        body = aligned(text.witness_rows(self.witness)) if self.witness else []
+        best = self.most_profitable
+        if self.witness and best and best.profit > self.witness.profit * _CLEARLY_MORE:
+            share = f"{100 * float(best.profit):.3g}% of the social cost"
+            lie = f"  Most profitable found: {text.witness_in_brief(best)}, and gain {share}."
+            body += ["", lie + " That gain is tiny too." * best.is_tiny]
+        if first := self.tiny_lines():
+            body = [*text.indented(first), "", *body]
+        return self._page(self.headline(), body, self.footer())
 
     def to_pytest(self) -> str:
         """A test, ready to paste, that fails for as long as the witness holds."""
-        from misreport.results.exports import pytest_case
-
-        return pytest_case(self)
+        return exports.pytest_case(self.problem, self._exported())
 
     def to_latex(self) -> str:
-        from misreport.results.exports import latex_lemma
+        """The claim and its witness, in plain LaTeX that needs no package."""
+        return exports.latex_lemma(self.headline(), self.tiny_lines()[:2], self._exported())
 
-        return latex_lemma(self)
+    def _exported(self) -> Witness:
+        if self.witness is None:
+            raise BadInput(f"There is no witness to export: the verdict is {self.verdict!r}.")
+        return self.witness
 
     def _repr_html_(self) -> str:
-        from misreport.results.exports import html_card
-
-        return html_card(self)
+        lead = [self.headline(), *self.tiny_lines()]
+        return exports.html_card(self.verdict, lead, self.witness, self.remarks(), self.footer())

@@ -9,19 +9,20 @@ import numpy as np
 
 from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import Setting
-from misreport.mechanisms.equal_cost import EqualCost
-from misreport.mechanisms.equalizers.base import Equalizer
-from misreport.mechanisms.equalizers.piecewise import LinearSystem
-from misreport.mechanisms.equalizers.power import BetaLaw
-from misreport.mechanisms.equalizers.simple import Ends, EndsAndUniform
-from misreport.model.batch_cover import shortest_covers
-from misreport.model.batch_laws import NO_ATOMS, Atoms, BatchLaw
-from misreport.model.compiled import Floats
+from misreport.mechanisms.equalizing.equal_cost import EqualCost
+from misreport.mechanisms.equalizing.equalizers.base import Equalizer
+from misreport.mechanisms.equalizing.equalizers.piecewise import LinearSystem
+from misreport.mechanisms.equalizing.equalizers.power import BetaLaw
+from misreport.mechanisms.equalizing.equalizers.simple import Ends, EndsAndUniform
 from misreport.model.costs import Radius
-from misreport.model.cover import Cover, shortest_cover
-from misreport.model.laws import Law, Uniform
 from misreport.model.profiles import Profile
-from misreport.model.reals import Number
+from misreport.numeric.compiled import Floats
+from misreport.numeric.reals import Number
+from misreport.spaces.line.batch_cover import shortest_covers
+from misreport.spaces.line.cover import Cover, shortest_cover
+from misreport.spaces.line.sweeps.batch_laws import NO_ATOMS, Atoms, BatchLaw
+from misreport.spaces.line.sweeps.densities import Uniform
+from misreport.spaces.line.sweeps.exact import Law
 
 
 class NoAlternation(EqualCost):

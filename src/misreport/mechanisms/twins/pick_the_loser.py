@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from misreport.mechanisms.pick_the_loser import PickTheLoser
-from misreport.model.compiled import Floats
+from misreport.mechanisms.all_but_one.pick_the_loser import PickTheLoser
 from misreport.model.costs import Exponential
-from misreport.model.reals import Number
+from misreport.numeric.compiled import Floats
+from misreport.numeric.reals import Number
 
 
 class LeastStakeLoses(PickTheLoser):

@@ -1,7 +1,6 @@
 """The charts of one row: a liar's cost, two liars' gain, and how close the attackers came."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,18 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
-from misreport.attacks.scoring import NO_CHANGE
-from misreport.attacks.team import TEAM
+from misreport.drawing.canvas import chart, series
+from misreport.drawing.illustrator import Illustrator
+from misreport.drawing.labels import FINEST_ON_AN_AXIS, amount
+from misreport.drawing.scene import BLUE, FAINT, GREY, INK, RED, WHITE
 from misreport.judge.witness import Witness
-from misreport.model.compiled import Floats
-from misreport.model.spaces import Space
-from misreport.results.plain import printable
+from misreport.numeric.compiled import Floats
 from misreport.results.ratio import as_float
-from misreport.results.report.canvas import chart, series
-from misreport.results.report.scales import amount
-from misreport.results.report.scene import BLUE, FAINT, GREY, INK, RED, WHITE
 from misreport.results.report.sketch import Curve, Pair
+from misreport.results.reporting.escape import printable
+from misreport.search.portfolio import PORTFOLIO
+from misreport.search.scoring import NO_CHANGE
 
-_FINEST = 1e-3
-"""An axis shows differences once they are less than this share of the values."""
 _TRUTH: dict[str, Any] = {
     "marker": "o",
     "mfc": WHITE,
@@ -46,25 +43,20 @@ def _name(witness: Witness, agent: int) -> str:
     return f"agent {agent}" if count == 1 else f"group {agent} (×{count:,})"
 
 
-def _reports(witness: Witness, space: Space, agent: int, moves: Floats) -> tuple[float, float, str]:
+def _reports(
+    witness: Witness, illustrator: Illustrator, agent: int, moves: Floats
+) -> tuple[float, float, str]:
     """Where the truth and the lie fall on an axis of an agent's reports, and its label."""
-    at = witness.truth[agent]
-    lie = float(min(space.displacements(at, witness.reports[agent]), key=abs))
-    if np.ptp(moves) < _FINEST * abs(at):
-        return 0.0, lie, f"report of {_name(witness, agent)}, less its true location"
-    wraps = (
-        space.circular and not 0 <= at + Fraction(moves[0]) <= at + Fraction(moves[-1]) <= space.hi
-    )
-    label = f"report of {_name(witness, agent)}" + f" (mod {space.hi})" * wraps
-    return float(at), float(at) + lie, label
+    truth, lie, ending = illustrator.axis(witness.truth[agent], witness.reports[agent], moves)
+    return truth, lie, f"report of {_name(witness, agent)}{ending}"
 
 
-def cost_chart(witness: Witness, space: Space, curve: Curve) -> Figure:
+def cost_chart(witness: Witness, illustrator: Illustrator, curve: Curve) -> Figure:
     figure, axes = chart(4, titles=1.5)
     liar = curve.agents[0]
-    truth, lie, label = _reports(witness, space, liar, curve.moves)
+    truth, lie, label = _reports(witness, illustrator, liar, curve.moves)
     reach = np.abs(curve.gains[np.isfinite(curve.gains)]).max(initial=0)
-    relative = reach < _FINEST * as_float(witness.truthful_costs[liar])
+    relative = reach < FINEST_ON_AN_AXIS * abs(as_float(witness.truthful_costs[liar]))
     alone = len(witness.deviation.liars) == 1
     # A gain may be far too small to see.
     fates = [f"gains {amount(g)}" if (g := witness.gains[i]) else "ties" for i in curve.agents]
@@ -105,10 +97,11 @@ def _broken(x: Floats, y: Floats) -> tuple[Floats, Floats, list[bool]]:
     return x, y, (gaps[:-2] & gaps[2:] & ~gaps[1:-1]).tolist()
 
 
-def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> Figure:
+def pair_chart(witness: Witness, illustrator: Illustrator, pair: Pair, *, ties: bool) -> Figure:
+    """`ties` says whether the property counts a lie in which some liars only tie."""
     figure, axes = chart(2, height=2.4, titles=1.5)
     (x, lie_x, across), (y, lie_y, up) = (
-        _reports(witness, space, agent, moves) for agent, moves in zip(pair.agents, pair.moves)
+        _reports(witness, illustrator, *each) for each in zip(pair.agents, pair.moves)
     )
     edges = [
         start + np.concatenate([moves[:1], (moves[1:] + moves[:-1]) / 2, moves[-1:]])
@@ -123,7 +116,7 @@ def pair_chart(witness: Witness, space: Space, pair: Pair, *, strong: bool) -> F
     ends = {-1: pair.least, 1: pair.most}
     shown = {place: f"{value:.2g}" for place, value in ends.items() if value} | {0: "0"}
     bar.set_ticks(list(shown), labels=list(shown.values()))
-    meaning = "best gain, or a liar's worst loss" if strong else "gain of the liar who does worse"
+    meaning = "best gain, or a liar's worst loss" if ties else "gain of the liar who does worse"
     bar.set_label(meaning)
     bar.ax.yaxis.set_label_coords(3, 0.5)
     estimate = f", from {pair.draws} draws" * bool(pair.draws)
@@ -142,7 +135,7 @@ def attackers_chart(
     figure, axes = chart(len(scored) + bool(found_by), height=1.7)
     lines, names = [], []
     # A built-in attacker keeps its look from one chart to the next.
-    for index, name in enumerate(dict.fromkeys([*TEAM, *attackers])):
+    for index, name in enumerate(dict.fromkeys([*PORTFOLIO, *attackers])):
         if name in scored:
             when, margins = map(list, zip(*scored[name]))
             steps = [*when, max(evaluations, when[-1])], [*margins, margins[-1]]

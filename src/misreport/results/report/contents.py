@@ -8,20 +8,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from misreport.drawing.illustrator import Illustrator, Outline
 from misreport.errors import BadInput
 from misreport.judge.problem import sizes_to_json
 from misreport.judge.witness import Witness
-from misreport.results import stored, text, violations
 from misreport.results.comparison import Comparison
-from misreport.results.files import DAMAGE, read_json
 from misreport.results.findings import Finding
 from misreport.results.ratio import Ratio
 from misreport.results.report.sketch import Sketch
+from misreport.results.reporting import text
+from misreport.results.storage import reading, witness_files
+from misreport.results.storage.files import DAMAGE, read_json
 from misreport.results.verdict import Verdict
+
+_ABOVE_ROUNDING = 1.001
+"""A comparison stores rounded floats, so a ratio must pass its bound by this factor."""
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class PageRow:
     """A finding, numbered from 1 in the order of the page."""
 
     number: int
@@ -35,14 +40,21 @@ class Row:
     def witness_path(self) -> Path | None:
         """Always inside the run folder, whatever the record says."""
         name, folder = getattr(self.finding, "witness_file", None), self.finding.folder
-        path = folder / violations.FOLDER / Path(name).name if folder and name else None
+        path = folder / witness_files.FOLDER / Path(name).name if folder and name else None
         return path if path and path.is_file() else None
 
     @cached_property
+    def illustrator(self) -> Illustrator | None:
+        """None for a space without pictures, and for a user's, which a report never loads."""
+        space = self.finding.problem.subject.known_space
+        return space.illustrator if space else None
+
+    @cached_property
     def sketch(self) -> Sketch:
+        outline = self.illustrator.outline if self.illustrator else Outline
         with suppress(BadInput):
             if self.witness and self.witness_path:
-                return Sketch.of(read_json(self.witness_path), self.witness)
+                return Sketch.of(read_json(self.witness_path), self.witness, outline)
         return Sketch()
 
     @property
@@ -58,16 +70,12 @@ class Row:
         return self.finding.problem.subject.mechanism.removeprefix("misreport.mechanisms.")
 
     @property
-    def fixed_profile(self) -> bool:
-        return self.finding.problem.on_one_profile
-
-    @property
     def setting(self) -> str:
         return text.setting(self.finding.problem)
 
     @property
     def verdict(self) -> str:
-        """What only measures has survived nothing."""
+        """A comparison, or a ratio with no bound, tests no claim and is only "measured"."""
         finding = self.finding
         unbounded = isinstance(finding, Ratio) and finding.bound is None
         if finding.kind == "comparison" and finding.verdict in ("survived", "refuted"):
@@ -90,8 +98,8 @@ class Row:
                 (cell.worst_social_ratio, cell.social_bound),
                 (cell.worst_max_ratio, cell.max_bound),
             )
-            # These are floats, and rounded. A cell warns only once the excess is confirmed.
-            if cell.warnings and any(a and b and a > b * 1.001 for a, b in worst):
+            # A cell warns only once the excess is confirmed.
+            if cell.warnings and any(a and b and a > b * _ABOVE_ROUNDING for a, b in worst):
                 return "above its bound"
         return ""
 
@@ -102,11 +110,11 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Question:
+class ProofGroup:
     """The proofs and the searches of one property of one mechanism, at any n."""
 
-    proofs: list[Row]
-    searches: list[Row]
+    proofs: list[PageRow]
+    searches: list[PageRow]
 
     @property
     def setting(self) -> str:
@@ -115,7 +123,7 @@ class Question:
     @property
     def conflict(self) -> bool:
         """Whether a witness stands at a size that was proved for every profile."""
-        general = (row for row in self.proofs if not row.fixed_profile)
+        general = (row for row in self.proofs if not row.finding.problem.on_one_profile)
         proved = {n for row in general for n in row.proof.get("proved_n", ())}
         rows = (*self.proofs, *self.searches)
         return any(row.witness and row.witness.deviation.n in proved for row in rows)
@@ -124,21 +132,22 @@ class Question:
 @dataclass(frozen=True)
 class Contents:
     folder: Path
-    runs: list[stored.StoredRun]
-    rows: list[Row]
+    runs: list[reading.StoredRun]
+    rows: list[PageRow]
     older_witnesses: int
     """Witness files that no current row refers to."""
 
     @staticmethod
     def read(folder: Path) -> "Contents":
-        stored.require_run_folder(folder)
-        runs = stored.current_runs(folder)
-        findings = [f for run in runs for f in stored.findings_in(run.path, folder)]
+        reading.require_run_folder(folder)
+        witness_files.require_understood(folder)
+        runs = reading.current_runs(folder)
+        findings = [f for run in runs for f in reading.findings_in(run.path, folder)]
         named = {Path(str(getattr(f, "witness_file", ""))).name for f in findings}
-        loose = sorted((folder / violations.FOLDER).glob("[!.]*.json"))
+        loose = sorted((folder / witness_files.FOLDER).glob("[!.]*.json"))
         loose = [path for path in loose if path.name not in named]
         pending = list(_pending(loose, {run.number for run in runs if not run.finished}, folder))
-        rows = [Row(number, f) for number, f in enumerate([*findings, *pending], 1)]
+        rows = [PageRow(number, f) for number, f in enumerate([*findings, *pending], 1)]
         return Contents(folder, runs, rows, len(loose) - len(pending))
 
     @property
@@ -152,26 +161,22 @@ class Contents:
         return {verdict: counts[verdict] for verdict in (*order, *counts) if counts[verdict]}
 
     @cached_property
-    def questions(self) -> list[Question]:
+    def questions(self) -> list[ProofGroup]:
         """Those that a proof was tried on."""
-        alike = defaultdict(list)
+        groups: dict[Any, ProofGroup] = defaultdict(lambda: ProofGroup([], []))
         for row in self.rows:
-            finding = row.finding
-            if isinstance(finding, Verdict):
-                code = tuple(sorted(finding.fingerprints.items()))
-                alike[replace(finding.problem, sizes=None, on_one_profile=False), code].append(row)
-        split = (
-            Question([row for row in rows if row.proof], [row for row in rows if not row.proof])
-            for rows in alike.values()
-        )
-        return [question for question in split if question.proofs]
+            if isinstance(finding := row.finding, Verdict):
+                asked = replace(finding.problem, sizes=None, on_one_profile=False)
+                group = groups[asked, frozenset(finding.fingerprints.items())]
+                (group.proofs if row.proof else group.searches).append(row)
+        return [group for group in groups.values() if group.proofs]
 
 
-def sizes(row: Row) -> str:
+def sizes(row: PageRow) -> str:
     """The n that its verdict speaks of."""
     asked = row.finding.problem.sizes
     n = row.witness.deviation.n if row.witness else asked and sizes_to_json(asked)
-    return f"n = {n or '?'}" + ", one given profile" * row.fixed_profile
+    return f"n = {n or '?'}" + ", one given profile" * row.finding.problem.on_one_profile
 
 
 def _pending(paths: list[Path], unfinished: set[int], folder: Path) -> Iterator[Finding]:

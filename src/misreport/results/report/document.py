@@ -6,15 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from misreport.drawing import canvas
 from misreport.errors import BadInput, unknown
-from misreport.results.files import DAMAGE, cause, replacing, saving
 from misreport.results.findings import FORMAT, Finding
-from misreport.results.plain import printable
-from misreport.results.report import canvas
 from misreport.results.report.contents import Contents
 from misreport.results.report.figures import Figures, Recipe, recipes_of
 from misreport.results.report.page import render
 from misreport.results.report.tradeoffs import tradeoffs
+from misreport.results.reporting.escape import printable
+from misreport.results.storage.files import DAMAGE, cause, replacing, saving
 
 CHARTS = 40
 
@@ -101,10 +101,21 @@ def _require_format(form: str) -> None:
 def report(
     folder: str | os.PathLike[str], *, figures: str | None = None, charts: int = CHARTS
 ) -> Report:
-    """Write report.html in a run folder: one page that needs no network. No user's code is run.
+    """Write report.html in a run folder, and return it as a `Report`, which stands for its path.
 
-    `figures` ("svg", "pdf" or "png") also saves every figure. `charts` is the most charts that the
-    page has of single rows, and of comparisons; pictures of witnesses do not count.
+    The page needs no network, and no user's code is run for it. The report's `figures` and
+    `figures_of` give Matplotlib figures. Raises BadInput if the folder cannot be read.
+
+    Args:
+        folder: The `out` of an audit, a campaign or any other run, finished or not.
+        figures: "svg", "pdf" or "png", to save every figure in the folder's figures/ too.
+        charts: The most charts that the page has of single rows, and the most of comparisons.
+            Pictures of witnesses do not count.
+
+    >>> verdict = misreport.audit("mean", n=2, budget=200, jobs=1, out="mean")
+    >>> page = misreport.report("mean", charts=0)
+    >>> page.name, list(page.figures_of(verdict))[:2]
+    ('report.html', ['witness', 'cost'])
     """
     if not isinstance(folder, str | os.PathLike):
         raise BadInput(f"Name a run folder to report on, not a {type(folder).__name__}.")
@@ -119,7 +130,7 @@ def report(
     except BadInput:
         raise
     except DAMAGE as error:
-        # Some of what an editor can do to a record shows only once it is drawn.
+        # Some damage to a record shows only once it is drawn.
         damage = f"a record is damaged: {cause(error)}"
         raise BadInput(f"Cannot report on {str(path)!r}: {damage}.") from error
     written = Report(contents)

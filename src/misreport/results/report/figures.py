@@ -5,12 +5,11 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from misreport.model.properties import Property
-from misreport.model.spaces import parse_space
-from misreport.results.report import canvas, charts
-from misreport.results.report.contents import Row
-from misreport.results.report.diagram import diagram
-from misreport.results.report.scene import Scene
+from misreport.drawing import canvas
+from misreport.drawing.illustrator import ShownWitness
+from misreport.drawing.scene import Scene
+from misreport.results.report import charts
+from misreport.results.report.contents import PageRow
 from misreport.results.verdict import Verdict
 
 Recipe = Callable[[], Figure]
@@ -41,31 +40,31 @@ class Figures(Mapping[str, Figure]):
         return f"<figures: {', '.join(self)}>"
 
 
-def scene_of(row: Row) -> Scene:
-    assert row.witness
-    return diagram(
-        row.witness, parse_space(row.finding.problem.subject.space), row.sketch.lotteries
-    )
+def scene_of(row: PageRow) -> Scene:
+    w = row.witness
+    assert w and row.illustrator
+    costs = w.truthful_costs, w.costs
+    shown = ShownWitness(w.truth, w.reports, w.counts, w.coalition, w.gains, costs)
+    return row.illustrator.scene(shown, row.sketch.lotteries)
 
 
-def _had_a_course(verdict: Verdict) -> bool:
-    """A witness that fell to the first batch leaves nothing to plot."""
+def _has_progress(verdict: Verdict) -> bool:
+    """A witness that was found in the first batch leaves nothing to plot."""
     rises = sum(len(record["closest"]) for record in verdict.attackers.values())
     return rises > (1 if verdict.witness else 0)
 
 
-def recipes_of(row: Row) -> dict[str, Recipe]:
+def recipes_of(row: PageRow) -> dict[str, Recipe]:
     """Those of "witness", "cost", "pair" and "attackers" that the row has the data for."""
     finding, recipes = row.finding, dict[str, Recipe]()
-    if witness := row.witness:
-        space = parse_space(finding.problem.subject.space)
+    if (witness := row.witness) and (illustrator := row.illustrator):
         recipes["witness"] = lambda: canvas.painted(scene_of(row))
         if curve := row.sketch.curve:
-            recipes["cost"] = partial(charts.cost_chart, witness, space, curve)
+            recipes["cost"] = partial(charts.cost_chart, witness, illustrator, curve)
         if pair := row.sketch.pair:
-            strong = finding.problem.property is Property.STRONG_GSP
-            recipes["pair"] = partial(charts.pair_chart, witness, space, pair, strong=strong)
-    if isinstance(finding, Verdict) and _had_a_course(finding):
+            ties = bool(finding.problem.property and finding.problem.property.allows_ties)
+            recipes["pair"] = partial(charts.pair_chart, witness, illustrator, pair, ties=ties)
+    if isinstance(finding, Verdict) and _has_progress(finding):
         search = finding.attackers, finding.evaluations, finding.found_by
         recipes["attackers"] = partial(charts.attackers_chart, *search)
     return recipes

@@ -13,18 +13,19 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from misreport.model.numerals import short
-from misreport.results import text
+from misreport.drawing import canvas
+from misreport.drawing.labels import percent
+from misreport.drawing.scene import STYLES, Point
+from misreport.model.objectives import Objective
+from misreport.numeric.numerals import short
 from misreport.results.comparison import Comparison
-from misreport.results.plain import printable
 from misreport.results.ratio import Ratio
-from misreport.results.report import canvas
-from misreport.results.report.contents import Contents, Row, sizes
-from misreport.results.report.figures import Figures, recipes_of, scene_of
-from misreport.results.report.scales import percent
-from misreport.results.report.scene import STYLES, Point
+from misreport.results.report.contents import Contents, PageRow, sizes
+from misreport.results.report.figures import Recipe, recipes_of, scene_of
 from misreport.results.report.tradeoffs import tradeoffs
-from misreport.results.shell import quoted
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import printable
+from misreport.results.reporting.shell import quoted
 from misreport.results.verdict import Verdict
 
 MOST_BYTES = 9_500_000
@@ -44,8 +45,9 @@ class Chart:
     height: int
 
     @staticmethod
-    def of(figures: Figures, name: str, about: str) -> "Chart":
-        figure = figures[name]
+    def of(recipe: Recipe, about: str) -> "Chart":
+        with canvas.styled():
+            figure = recipe()
         svg = canvas.saved(figure, "svg", for_page=True).decode()
         svg = re.sub(r"\s+", " ", svg[svg.index("<svg") :]).replace("> <", "><")
         svg = re.sub(r"font-family: [^;\"]*", "font-family: DejaVu Sans, Verdana, sans-serif", svg)
@@ -55,42 +57,33 @@ class Chart:
 
 
 @dataclass
-class Cuts:
-    """How much was left out, for the page to own up to."""
-
-    charts: int = 0
-    pictures: int = 0
-
-
-@dataclass
 class Entry:
     """A row, with its part of the page."""
 
-    row: Row
-    charts: dict[str, Chart] = field(default_factory=dict)
+    row: PageRow
+    charts: list[Chart] = field(default_factory=list)
     card: str = ""
 
 
 def render(contents: Contents, most_charts: int) -> str:
     entries = [Entry(row) for row in contents.rows]
     urgent = sorted(entries, key=lambda entry: entry.row.urgency)
-    cuts, left = Cuts(), most_charts
+    cuts, left = {"charts": 0, "pictures": 0}, most_charts
     for entry in urgent:
-        figures = Figures(recipes_of(entry.row))
-        names = [name for name in figures if name in _ABOUT]
-        if len(names) <= left:
-            entry.charts = {name: Chart.of(figures, name, _ABOUT[name]) for name in names}
-        left -= len(names)
-        cuts.charts += len(names) - len(entry.charts)
-    compared = list(tradeoffs(contents.rows))
-    figures = Figures({chart.name: chart.draw for chart in compared})
-    compared.sort(key=lambda chart: not chart.name.startswith("growth"))
-    drawn = [Chart.of(figures, chart.name, chart.title) for chart in compared[:most_charts]]
-    cuts.charts += len(compared) - len(drawn)
+        recipes = recipes_of(entry.row)
+        wanted = [(recipes[key], about) for key, about in _ABOUT.items() if key in recipes]
+        if len(wanted) <= left:
+            entry.charts = [Chart.of(*each) for each in wanted]
+        left -= len(wanted)
+        cuts["charts"] += len(wanted) - len(entry.charts)
+    compared = sorted(tradeoffs(contents.rows), key=lambda each: not each.name.startswith("growth"))
+    drawn = [Chart.of(each.draw, each.title) for each in compared[:most_charts]]
+    cuts["charts"] += len(compared) - len(drawn)
 
     def whole() -> str:
         tables = groupby(entries, key=lambda entry: entry.row.finding.name)
-        return _template("page.html").render(
+        return _render(
+            "page.html",
             contents=contents,
             title=contents.folder.resolve().name,
             entries=entries,
@@ -110,7 +103,7 @@ def render(contents: Contents, most_charts: int) -> str:
         if card and extra <= room:
             entry.card, room = card, room - extra
         else:
-            cuts.pictures += 1
+            cuts["pictures"] += 1
     return whole()
 
 
@@ -119,34 +112,27 @@ def _size(html: str) -> int:
 
 
 def _card(entry: Entry, *, in_full: bool) -> Markup:
-    scene = scene_of(entry.row) if in_full else None
-    return Markup(_template("witness.html").render(row=entry.row, charts=entry.charts, scene=scene))
+    scene = scene_of(entry.row) if in_full and entry.row.illustrator else None
+    return Markup(_render("witness.html", **vars(entry), scene=scene, in_full=in_full))
 
 
-def headline(row: Row) -> str:
+def headline(row: PageRow) -> str:
     if isinstance(row.finding, Verdict):
-        return text.headline(row.finding)
+        return row.finding.headline()
     return f"The most profitable lie found against {row.mechanism} ({row.setting})"
 
 
-def caveats(row: Row) -> list[str]:
-    """What stands between a witness's headline and its picture."""
-    return text.tiny_lines(row.finding) if isinstance(row.finding, Verdict) else []
-
-
-def found(row: Row) -> str:
+def found(row: PageRow) -> str:
     """The finding in a few words."""
     proved = row.proof.get("summary", "") if row.verdict == "proved" and row.proof else ""
     return proved or row.finding.summary()
 
 
-def facts(row: Row) -> list[str]:
-    """What stands behind the verdict."""
+def facts(row: PageRow) -> list[str]:
+    """The effort and the evidence behind the verdict."""
     finding = row.finding
     if isinstance(finding, Verdict):
-        lines = [
-            " · ".join(p for p in text.footer(finding) if p and not p.startswith("misreport "))
-        ]
+        lines = [" · ".join(p for p in finding.footer() if p and not p.startswith("misreport "))]
         if finding.undecided:
             lines.append(f"{finding.undecided:,} deviations turned on a tie and were undecided.")
         best, simple = finding.most_profitable, finding.witness
@@ -172,7 +158,7 @@ def facts(row: Row) -> list[str]:
 
 def _measures(cell: Comparison) -> Iterator[str]:
     """Those that the table of the comparison has no column for."""
-    for objective in ("social", "max"):
+    for objective in Objective.known:
         worst, bound, settled = (
             getattr(cell, key.format(objective))
             for key in ("worst_{}_ratio", "{}_bound", "{}_ratio_after_dynamics")
@@ -214,7 +200,7 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.globals |= {
-        **{function.__name__: function for function in (headline, caveats, found, facts, sizes)},
+        **{function.__name__: function for function in (headline, found, facts, sizes)},
         "text": text,
         "styles": STYLES,
         "version": version("misreport"),
@@ -229,5 +215,5 @@ def _environment() -> Environment:
     return environment
 
 
-def _template(name: str) -> Any:
-    return _environment().get_template(name)
+def _render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)

@@ -13,14 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter, StrMethodFormatter
 
-from misreport.results import text
+from misreport.drawing.canvas import chart, series
+from misreport.drawing.scene import GREY, WHITE
+from misreport.model.objectives import Objective
 from misreport.results.comparison import Comparison
-from misreport.results.plain import printable
-from misreport.results.report.canvas import chart, series
-from misreport.results.report.contents import Row
-from misreport.results.report.scene import GREY, WHITE
-
-_OBJECTIVES = ("social", "max")
+from misreport.results.report.contents import PageRow
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import printable
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Tradeoff:
 class _Cell:
     mechanism: str
     look: int
+    """The number of its colour and marker, which a mechanism keeps in every chart."""
     n: int
     finding: Comparison
 
@@ -44,7 +44,7 @@ class _Cell:
         return before, after
 
 
-def tradeoffs(rows: Iterable[Row]) -> Iterator[Tradeoff]:
+def tradeoffs(rows: Iterable[PageRow]) -> Iterator[Tradeoff]:
     """Only cells of one table, distribution and setting share a chart."""
     looks: dict[str, int] = {}
     sweeps: dict[tuple[Any, ...], dict[Any, _Cell]] = defaultdict(dict)
@@ -64,7 +64,7 @@ def tradeoffs(rows: Iterable[Row]) -> Iterator[Tradeoff]:
             kind, draw = ("growth", _growth) if is_series else ("efficiency", _efficiency)
             about = "against n" if is_series else "against manipulability"
             numbers[kind] += 1
-            for objective in _OBJECTIVES:
+            for objective in Objective.known:
                 if any(math.isfinite(cell.ratios(objective)[0]) for cell in group):
                     title = f"{objective.capitalize()} cost {about}: {where}"
                     name = f"{kind}-{numbers[kind]}-{objective}"

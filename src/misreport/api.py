@@ -1,0 +1,161 @@
+"""The verbs, for Python. Their options have the names and take the strings of the command line."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from misreport.errors import BadInput
+from misreport.experiments.audit.job import Audit
+from misreport.experiments.campaign.plan import Campaign
+from misreport.experiments.comparison_launch import run_comparison
+from misreport.experiments.evaluate import Evaluate
+from misreport.experiments.launch import Launch
+from misreport.experiments.options import Options
+from misreport.experiments.prove import Proof
+from misreport.experiments.ratio import RatioSearch
+from misreport.experiments.refutation.constants import fitting
+from misreport.experiments.replay import Retrial
+from misreport.options.signatures import verb
+from misreport.options.table import Items, Named, keys_of
+from misreport.results.campaign import CampaignResult
+from misreport.results.comparison_table import Comparisons
+from misreport.results.evaluation import Evaluation
+from misreport.results.ratio import Ratio
+from misreport.results.replay import Replay
+from misreport.results.tiny_gain import TinyGain
+from misreport.results.verdict import Verdict
+
+
+@verb
+def audit(mechanism: Named, **options: Any) -> Verdict:
+    """The verdict of a search for a profitable lie, with the witness if there is one.
+
+    The mechanism, a cost or an attacker may be the function itself, and a space or a model the
+    class. Nothing is written unless `out` names a folder. Raises BadInput; a broken mechanism
+    gives an inconclusive verdict.
+
+    >>> verdict = misreport.audit("mean", n=2, budget=500, jobs=1)
+    >>> verdict.verdict, len(verdict.witness.coalition)
+    ('refuted', 1)
+    """
+    return Launch.of(options).job(Audit(Options.of("audit", options | {"mechanism": mechanism})))
+
+
+@verb
+def prove(mechanism: Named, **options: Any) -> Verdict:
+    """The verdict on all real profiles of n agents: "proved", "refuted" or "inconclusive".
+
+    The last has its reason in `proof["reason"]`. Needs the `prove` extra. Nothing is written
+    unless `out` names a folder.
+
+    >>> misreport.prove("median", n=2, jobs=1).verdict
+    'proved'
+    """
+    return Launch.of(options).job(Proof(Options.of("prove", options | {"mechanism": mechanism})))
+
+
+@verb
+def ratio(mechanism: Named, **options: Any) -> Ratio:
+    """The worst approximation ratio that a search finds, and the profile that attains it.
+
+    Nothing is written unless `out` names a folder.
+
+    >>> float(misreport.ratio("median", objective="max", n=3, budget=500, jobs=1).ratio)
+    2.0
+    """
+    asked = Options.of("ratio", options | {"mechanism": mechanism})
+    return Launch.of(options).job(RatioSearch(asked))
+
+
+@verb
+def evaluate(mechanism: Named, at: Items = None, **options: Any) -> Evaluation:
+    """The lottery, each agent's cost, and both objectives, on one profile.
+
+    Raises MechanismFailed if the mechanism breaks.
+
+    >>> misreport.evaluate("median", "0,1,5/2").expected_costs == (1, 0, Fraction(3, 2))
+    True
+    """
+    asked = Options.of("evaluate", options | {"mechanism": mechanism, "at": at})
+    return Launch(jobs=1).job(Evaluate(asked, asked.reports))
+
+
+@verb
+def compare(*mechanisms: Named | Iterable[Named], **options: Any) -> Comparisons:
+    """A cell for each mechanism and setting: its costs on the same profiles, with and without lies.
+
+    Each mechanism is a name, "file.py:function" or a function. A list or range in an option makes
+    a grid. `budget` and `seconds` are for each cell. Nothing is written unless `out` names a
+    folder. Raises BadInput; a mechanism that breaks or does not apply says so in its cell.
+
+    >>> cells = misreport.compare("median", "mean", n=3, samples=2, budget=500, jobs=1)
+    >>> [cell.verdict for cell in cells]
+    ['survived', 'refuted']
+    """
+    return run_comparison(options | {"mechanisms": mechanisms}, Launch.of(options))
+
+
+@verb
+def run(campaign: str | Path, **options: Any) -> CampaignResult:
+    """The findings of the campaign file, which is run into `out`, or else results/NAME.
+
+    Running it again continues. Options that are given replace the file's values.
+
+    >>> with open("two.toml", "w") as file:
+    ...     print("[[audit]]", "mechanism = ['median', 'mean']", "n = 3", sep="\\n", file=file)
+    >>> [finding.verdict for finding in misreport.run("two.toml", budget=500, jobs=1)]
+    ['survived', 'refuted']
+    """
+    return Launch.of(options).campaign(Campaign(Path(campaign), options))
+
+
+def replay(path: str | Path) -> Replay:
+    """Whether each stored witness still holds. This runs the code that the witnesses name.
+
+    Args:
+        path: A witness file or a run folder.
+
+    >>> _ = misreport.audit("mean", n=2, budget=500, jobs=1, out="mean")
+    >>> misreport.replay("mean").holds
+    True
+    """
+    return Launch().replay(Path(path))
+
+
+def assert_strategyproof(
+    mechanism: Named,
+    *,
+    property: str = "sp",
+    truth: Items = None,
+    reports: Items = None,
+    counts: Items | int = None,
+    **options: Any,
+) -> Verdict:
+    """The verdict if the mechanism survives `audit`. Otherwise it fails the test, with the witness.
+
+    Args:
+        mechanism: A name, "file.py:function" or a function.
+        property: sp, gsp or strong-gsp.
+        truth, reports: Where the agents are, and what they say. Only this one lie is then judged.
+        counts: How many agents each location stands for.
+        options: Those of `audit`.
+
+    >>> misreport.assert_strategyproof("median", n=3, budget=500, jobs=1).verdict
+    'survived'
+    """
+    __tracebackhide__ = True
+    options |= {"property": property}
+    if truth is None and reports is None:
+        verdict = audit(mechanism, counts=counts, **options)
+    elif truth is None or reports is None:
+        raise BadInput("Give both truth and reports, or neither.")
+    else:
+        checked = Options.check(options | {"mechanism": mechanism}, keys_of("retrial"))
+        verdict = Launch(jobs=1).job(Retrial.typed(checked, truth, reports, counts))
+        if verdict.witness and verdict.witness.is_tiny:
+            constants = fitting(checked, verdict.problem, [verdict.witness])
+            verdict = replace(verdict, tiny_gain=TinyGain(constants=constants))
+    if verdict.verdict != "survived":
+        raise AssertionError(f"\n{verdict}")
+    return verdict

@@ -1,0 +1,1 @@
+"""What the picture of a witness needs in any space: shapes, labels and figures."""

@@ -1,0 +1,71 @@
+"""What a space with pictures offers, and the plain data that it draws them from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any, Protocol
+
+from pydantic import BaseModel, Field
+
+from misreport.drawing.scene import Scene
+from misreport.numeric.compiled import Floats
+from misreport.numeric.reals import Number
+
+Chance = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+@dataclass(frozen=True)
+class ShownWitness:
+    """Entry i stands for `counts[i]` agents. `costs` has those if truthful, and after the lie."""
+
+    truth: tuple[Any, ...]
+    reports: tuple[Any, ...]
+    counts: tuple[int, ...]
+    coalition: tuple[int, ...]
+    gains: tuple[Fraction, ...]
+    costs: tuple[tuple[Fraction, ...], tuple[Fraction, ...]]
+
+
+class Outline(BaseModel):
+    """A lottery in words, as a witness file holds it. A space adds what its picture needs."""
+
+    outcomes: tuple[tuple[str, str], ...]
+    more: int
+    """The number of outcomes that are not listed."""
+    empty: Chance
+    """The probability of no facility at all."""
+    draws: int
+
+    def lines(self) -> list[tuple[str, str]]:
+        """Each probability, and what happens with it."""
+        lines = [(chance, places or "no facility") for chance, places in self.outcomes]
+        rest = f"{self.more:,} {'more ' * bool(lines)}outcome{'s' * (self.more > 1)}"
+        return [*lines, ("", rest)] if self.more else lines
+
+
+class Illustrator(Protocol):
+    """`stored`, `moves` and `moved` run in a worker when a witness is found; the rest in a report.
+
+    A *move* is a signed distance on a path that leads from a liar's true location through its lie.
+    """
+
+    @property
+    def outline(self) -> type[Outline]:
+        """The class that reads a lottery back, with the keys that `stored` adds."""
+
+    def stored(
+        self, chances: Mapping[Any, Number], sweep: Any, written: Callable[[Number], str]
+    ) -> dict[str, Any]:
+        """What its picture needs of a lottery: each placement's chance, and any continuous part."""
+
+    def moves(self, at: Any, said: Any, reports: Sequence[Any], steps: int) -> list[Fraction]:
+        """About `steps` moves around the lie, in rising order. With none, no curve is drawn."""
+
+    def moved(self, at: Any, move: Fraction) -> Any:
+        """The report that a move stands for."""
+
+    def axis(self, at: Any, said: Any, moves: Floats) -> tuple[float, float, str]:
+        """On an axis of these moves: where the truth and the lie are, and how its label ends."""
+
+    def scene(self, witness: ShownWitness, lotteries: Sequence[Any]) -> Scene:
+        """The picture of a witness. `lotteries` has its two outlines, or is empty."""

@@ -1,0 +1,1 @@
+"""Running tasks: in this process, on supervised workers, or on a cluster."""

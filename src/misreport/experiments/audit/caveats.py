@@ -1,0 +1,49 @@
+"""What a reader should know before trusting that a mechanism survived."""
+
+from collections import Counter
+
+from misreport.judge.problem import Problem
+from misreport.judge.statistical import FALSE_ALARM, detectable
+
+FEW_EVALUATIONS = 4500
+"""A search that survives fewer than this is called thin evidence."""
+
+
+def warnings(counts: Counter[str], evaluations: int) -> tuple[str, ...]:
+    deviations, found = counts["deviations"], []
+    if counts["failed"]:
+        rest = "; the rest were attacked" if counts["failed"] < counts["calls"] else ""
+        found.append(f"{counts['failed']:,} of {counts['calls']:,} calls failed{rest}.")
+    elif not deviations:
+        found.append("No deviation was tried. Give the audit a larger --budget or more --seconds.")
+    elif evaluations < FEW_EVALUATIONS:
+        found.append(f"Only {evaluations:,} evaluations were made, which is thin evidence.")
+    if deviations and not counts["changed"]:
+        found.append("No lie ever changed the outcome. Does the mechanism use the reports?")
+    elif counts["changed"] < deviations / 1000:
+        found.append(f"Only {counts['changed']:,} of the lies changed the outcome.")
+    if counts["undecided"]:
+        found.append(
+            f"{counts['undecided']:,} near misses turned on a tie or a tiny gain that could not be "
+            "shown. They are undecided, and no violation."
+        )
+    return tuple(found)
+
+
+def sampler_note(problem: Problem, evaluations: int | None) -> str:
+    """`evaluations` is None once there is a witness."""
+    note = (
+        f"This is a sampler. The chance of a false alarm is at most {FALSE_ALARM:g} for the whole "
+        "audit, if no draw costs a liar far more than those seen."
+    )
+    if evaluations is None:
+        return note
+    note += (
+        f" This budget could detect a gain of about {detectable(evaluations):.1%} of the most that "
+        "a draw can cost the liar."
+    )
+    if problem.min_gain:
+        note += " That is on top of the gains that are ignored."
+    if problem.property and problem.property.allows_ties:
+        note += " Samples cannot show the tie that strong-gsp needs, so only gsp was attacked."
+    return note

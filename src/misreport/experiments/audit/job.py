@@ -1,0 +1,272 @@
+"""An audit: attackers take turns until one has a witness or the budget is spent."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from misreport.errors import BadInput, DoesNotApply, unknown
+from misreport.execution.tasks import Result, Task
+from misreport.experiments.audit import audit_tasks
+from misreport.experiments.audit.caveats import sampler_note, warnings
+from misreport.experiments.budget import allotments
+from misreport.experiments.job import Inputs, Job, Steps, one
+from misreport.experiments.options import Options
+from misreport.experiments.prove import is_provable
+from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
+from misreport.judge.problem import Problem, require_affordable
+from misreport.judge.witness import Witness
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.spec import names_code
+from misreport.model.profiles import Deviation, Profile
+from misreport.results.findings import Finding
+from misreport.results.storage.run_folder import digest
+from misreport.results.storage.studies import save_study
+from misreport.results.tiny_gain import Constant
+from misreport.results.verdict import Verdict
+from misreport.search import portfolio
+from misreport.search.scoring import INVALID
+from misreport.usercode.calling.failures import Failure
+from misreport.usercode.code import Code, capture_code, find_code
+
+DEFAULT_NANOSECONDS = 4e9
+"""Without a budget or seconds, an audit gets the evaluations that nominally take this long."""
+EARLIER = "an earlier witness"
+_BRIEF_NANOSECONDS = 2e8
+"""A brief search for a substantial gain gets at least the evaluations that take this long."""
+_MOST_FATAL = 3
+"""After this many hangs or crashes the search is given up."""
+_HOPELESS_CALLS = 300
+"""A mechanism that has failed on every one of this many calls is not tried further."""
+_MOST_RETRIED = 64
+_COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
+
+
+class Audit(Job):
+    verb = "audit"
+    makes = Verdict
+
+    def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
+        super().__init__(options, base, inputs)
+        self.chosen = dict(_attacker(spec, base) for spec in options.attackers())
+        self.counts: Counter[str] = Counter()
+        self.attackers: dict[str, dict[str, Any]] = {}
+        self.fatal = 0
+        self.used = 0
+        """The attacks whose results have been counted."""
+        self.substantial = False
+        """Whether the search has a tiny gain already, and ignores any more of them."""
+
+    @staticmethod
+    def describe(mechanism: Mechanism, problem: Problem) -> Result:
+        scope = problem.scope()
+        shares, claim = (portfolio.shares(mechanism, scope), mechanism.claim())
+        rows = len(scope.counts) or scope.sizes[0]
+        require_affordable(mechanism, rows, as_crowd=list(shares) == ["crowds"])
+        if scope.truth and mechanism.has_kernel:
+            row = mechanism.space.encode(scope.truth)[None]
+            if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
+                # Past one of the mechanism's limits. The definition says which.
+                mechanism.lottery(Profile.of(scope.truth))
+        efforts = dict.fromkeys(shares, portfolio.effort(mechanism, scope))
+        if "crowds" in shares and mechanism.takes_counts:
+            efforts["crowds"] = mechanism.effort(portfolio.SITES)
+        return {
+            "shares": shares,
+            "effort": sum(efforts[name] * shares[name] for name in shares) / sum(shares.values()),
+            "claimed": bool(claim and claim.implies(scope.property)),
+            "blind_spots": list(mechanism.blind_spots()),
+        }
+
+    def tools(self) -> tuple[Code, ...]:
+        return tuple(code for code in self.chosen.values() if isinstance(code, Code))
+
+    def steps(self) -> Steps[Finding]:
+        tools = [(name, getattr(code, "fingerprint", "")) for name, code in self.chosen.items()]
+        about = yield from self.settle(tools)
+        if about is None:
+            return self.finding("inconclusive", seed=self.options.seed)
+        if not self.options.budget and not self.options.seconds:
+            self.budget = int(f"{max(1000, DEFAULT_NANOSECONDS / about['effort']):.0f}")
+        found = yield from self._retry()
+        if not found.get("witness"):
+            found = yield from self._search(about)
+        if self._is_sampler:
+            self.notes.append(
+                sampler_note(self.problem, None if found.get("witness") else self.evaluations)
+            )
+        yield from explain_failure(self)
+        fields: dict[str, Any] = self._tally() | {
+            "claimed": about["claimed"],
+            "attackers": self.attackers,
+            "seed": self.options.seed,
+        }
+        if found.get("witness"):
+            fields |= {"found_by": found.get("attacker", EARLIER), "found_after": self.evaluations}
+            look_on = partial(self._look_on, about)
+            return (yield from refute(self, found["witness"], look_on, **fields))
+        doubts = warnings(self.counts, self.evaluations)
+        if self.failure or not self.counts["deviations"]:
+            return self.finding("inconclusive", warnings=doubts, **fields)
+        self.notes += about["blind_spots"]
+        scope = self.problem.scope()
+        if min(max(scope.counts, default=0), scope.largest(scope.sizes[0])) > 2:
+            self.notes.append("The agents of one row were tried with up to two reports at a time.")
+        asking = self.task(is_provable, limited=False, light=True)
+        if not self.in_campaign and (yield from one(asking)).get("provable"):
+            self.notes.append(
+                "A search can only fail to refute. `misreport prove` decides small n."
+            )
+        return self.finding("survived", warnings=doubts, **fields)
+
+    def _tally(self) -> dict[str, Any]:
+        return {key: self.counts[key] for key in ("deviations", "undecided")}
+
+    def _look_on(
+        self, about: Result, witness: Witness, constants: tuple[Constant, ...]
+    ) -> Steps[Sequel]:
+        """Spend the rest of the budget on substantial gains alone."""
+        start, failure, self.substantial = self.evaluations, self.failure, True
+        # A built-in rule has no tolerance, and one agent among a crowd has little sway by nature.
+        # There the tiny gain is the flaw, and a long search would only delay the verdict.
+        is_crowd = witness.deviation.n >= portfolio.CROWD and max(witness.counts) > 1
+        if not constants and (is_crowd or not self.problem.subject.codes):
+            brief = max(start, int(_BRIEF_NANOSECONDS / about["effort"]))
+            self.budget = min(self.budget, start + brief)
+        found = (yield from self._search(about)) if self.fatal < _MOST_FATAL else {}
+        if self.failure is not failure:
+            yield from explain_failure(self)
+        spent, fields = self.evaluations - start, self._tally()
+        if found.get("witness"):
+            return Sequel("found", spent, found["witness"], found["attacker"], self.used, fields)
+        search = "unfinished" if found else "none found" if spent else "not looked for"
+        return Sequel(search, spent, fields=fields)
+
+    @property
+    def _is_sampler(self) -> bool:
+        return self.calls_each > 1
+
+    def _retry(self) -> Steps[Result]:
+        """The folder's own witnesses go first, unless the journal leads to them anyway."""
+        deviations: dict[Deviation, None] = {}
+        for violation in self.folder.earlier(self.problem) if self.folder else ():
+            record = violation.record
+            own = record.get("job") == self.key and record.get("found_by") != EARLIER
+            unchanged = record.get("fingerprints") == self.problem.subject.fingerprints
+            if (own and record["evaluations"] <= self.budget) or (self.in_campaign and unchanged):
+                continue
+            for key in ("witness", "most_profitable"):
+                with suppress(BadInput):
+                    deviations[violation.deviation(key)] = None
+        sizes = self.problem.sizes or ()
+        tried = [deviation for deviation in deviations if deviation.n in sizes][:_MOST_RETRIED]
+        if not tried:
+            return {}
+        arguments = {"deviations": tried, "seed": self.seed(0)}
+        name = f"retry/{digest(tried)}"
+        result = yield from one(
+            self.task(audit_tasks.retry, name, arguments=arguments, limited=False)
+        )
+        if result.get("witness"):
+            self._count(result)
+        else:
+            self.notes.append("The earlier witnesses in this folder do not refute it.")
+        return result
+
+    def _search(self, about: Result) -> Steps[Result]:
+        shares = self._shares(about["shares"])
+        stream = self._tasks(shares, about["effort"], self.used)
+        while (result := (yield stream)) is not None:
+            self.used += 1
+            self._count(result)
+            if result.get("study") and self.folder:
+                label = f"{self.problem.subject.label}-{self.key[:8]}-{self.used}"
+                save_study(self.folder.path, label, result["study"], self.problem.to_json())
+            was_sampler = self._is_sampler
+            if result.get("sampler") and (convention := self.problem.subject.convention):
+                subject = replace(
+                    self.problem.subject, convention=replace(convention, sampler=True)
+                )
+                self.problem = replace(self.problem, subject=subject)
+            hopeless = self.counts["failed"] == self.counts["calls"] >= _HOPELESS_CALLS
+            if result.get("witness") or hopeless or self.fatal >= _MOST_FATAL:
+                return result
+            if result.get("fatal") and result["failure"]["kind"] == "hang":
+                # Waiting for a hang must not use up the time for the other inputs.
+                self.limit += self.call_seconds
+            if result.get("fatal") or self._is_sampler != was_sampler:
+                stream = self._tasks(shares, about["effort"], self.used)
+        return {}
+
+    def _shares(self, usual: dict[str, float]) -> dict[str, float]:
+        shares = dict(usual) if not self.chosen or "default" in self.chosen else {}
+        idle = [name for name in self.chosen if name in portfolio.PORTFOLIO and name not in usual]
+        for name in self.chosen:
+            if name not in (*idle, "default"):
+                shares[name] = usual.get(name, max(usual.values()))
+        if idle:
+            reason = f"The attacker {idle[0]} does not apply here. These do: {', '.join(usual)}."
+            if not shares:
+                raise DoesNotApply(reason)
+            if reason not in self.notes:
+                self.notes.append(reason)
+        return shares
+
+    def _tasks(self, shares: dict[str, float], effort: float, start: int) -> Iterator[Task]:
+        """After a hang or a crash the search keeps off ties, which are the usual cause."""
+        plan = allotments(shares, effort, self.budget - self.evaluations, self.calls_each)
+        turns = islice(plan, self.fatal, None)
+        mode = "/apart" * bool(self.fatal) + "/sampled" * self._is_sampler
+        mode += "/substantial" * self.substantial
+        for index, (name, budget) in enumerate(turns, start):
+            attacker = self.chosen.get(name, name)
+            study = self.options.studies and name == "steered"
+            arguments = {"attacker": attacker, "budget": budget, "seed": self.seed(2, index)}
+            yield self.task(
+                audit_tasks.attack,
+                f"{index}/{name}/{budget}{mode}{'/study' * study}",
+                arguments=arguments
+                | {"index": index, "avoid_ties": self.fatal > 0, "study": study}
+                | {"substantial": self.substantial},
+                warm_up=audit_tasks.warm_up,
+                tools=(attacker,) if isinstance(attacker, Code) else (),
+            )
+
+    def _count(self, result: Result) -> None:
+        self.evaluations += result.get("evaluations", 0)
+        self.counts.update({key: result[key] for key in _COUNTS if key in result})
+        if result.get("failure"):
+            failure = Failure.from_json(result["failure"])
+            self.failure = self.failure or failure
+            # Without an input to stay away from, trying again is no use.
+            self.fatal += (1 if failure.reports else _MOST_FATAL) if result.get("fatal") else 0
+        if "attacker" in result:
+            record = self.attackers.setdefault(
+                result["attacker"], {"evaluations": 0, "closest": []}
+            )
+            record["evaluations"] += result.get("evaluations", 0)
+            if result["closest"] > (record["closest"] or [[0, INVALID]])[-1][1]:
+                record["closest"].append([self.evaluations, result["closest"]])
+
+
+def _attacker(spec: Any, base: Path) -> tuple[str, str | Code]:
+    if callable(spec):
+        code = capture_code(spec)
+        return code.name, code
+    name = str(spec).strip()
+    if name in portfolio.PORTFOLIO or name == "default":
+        return name, name
+    if entry := portfolio.registered().get(name):
+        return name, replace(find_code(f"{entry.module}:{entry.attr}", base.resolve()), name=name)
+    if not names_code(name, base.resolve()):
+        error = unknown(
+            "attacker", name, [*portfolio.PORTFOLIO, *portfolio.registered(), "default"]
+        )
+        raise BadInput(f"{error} For your own, write file.py:function.")
+    return name, find_code(name, base.resolve())

@@ -1,0 +1,167 @@
+"""From a table of options to its cells. A list makes an axis of the grid."""
+
+import inspect
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from os import PathLike
+from typing import Any
+
+from misreport.errors import BadInput
+from misreport.experiments.options import parameters_of
+from misreport.judge.problem import parse_sizes
+from misreport.mechanisms import registry
+from misreport.options.table import FILE, FOLLOWS_N, PROFILE
+
+MOST_CELLS = 200_000
+_USUAL_SURPLUS = (2, 5)
+"""Without n, a comparison has this many more agents than facilities."""
+_BETWEEN_NAMES = re.compile(r",(?!\s*[-+]?\.?\d)")
+"""The commas of `linear,sqrt`, but not those of `piecewise:2,1`."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    kind: str
+    axes: dict[str, list[Any]]
+
+    @staticmethod
+    def of(title: str, kind: str, options: dict[str, Any]) -> "Grid":
+        axes = {key: _axis(key, value) for key, value in options.items()}
+        if "counts" in axes and not isinstance(axes.get("profile", [None])[0], str | PathLike):
+            axes["counts"] = _axis("at", options["counts"])  # With no file, they name no columns.
+        return _Comparison.spread(title, axes) if kind == "compare" else Grid(title, kind, axes)
+
+    @property
+    def extent(self) -> int:
+        """The most cells that it can have, found without making any."""
+        return math.prod(map(len, self.axes.values()))
+
+    @property
+    def size(self) -> int:
+        return self.extent
+
+    def cells(self) -> Iterator[dict[str, Any]]:
+        """In the order written, with the last key varying fastest."""
+        return (dict(zip(self.axes, values)) for values in product(*self.axes.values()))
+
+
+class _Comparison(Grid):
+    """Every cell has one n, and the mechanisms of a setting stand next to each other."""
+
+    @staticmethod
+    def spread(title: str, axes: dict[str, list[Any]]) -> "_Comparison":
+        for key in axes.keys() & {"n", "k"}:
+            axes[key] = _counts(key, axes[key])
+        for key in axes.keys() & {"cost", "design_cost", "space", "model", "distribution"}:
+            axes[key] = [name for value in axes[key] for name in _names(value)]
+        if "distribution" in axes:
+            axes["distribution"] = [
+                x.lower() if isinstance(x, str) else x for x in axes["distribution"]
+            ]
+        if "profile" in axes and FILE not in axes.get("distribution", [FILE]):
+            raise BadInput(
+                "The distributions leave out the profile that was given. "
+                f"Add the distribution {FILE!r}, or give none."
+            )
+        axes["mechanism"] = axes.pop("mechanism", [None])
+        return _Comparison(title, "compare", axes)
+
+    @property
+    def extent(self) -> int:
+        return super().extent * (1 if "n" in self.axes else len(_USUAL_SURPLUS))
+
+    @property
+    def size(self) -> int:
+        return sum(1 for _ in self.cells())
+
+    def cells(self) -> Iterator[dict[str, Any]]:
+        settings = {key: axis for key, axis in self.axes.items() if key != "mechanism"}
+        mechanisms, seen = self.axes["mechanism"], set()
+        for setting in Grid(self.title, self.kind, settings).cells():
+            if setting.get("distribution", FILE) != FILE and "profile" in setting:
+                setting |= dict.fromkeys(PROFILE)
+            k = setting.get("k")
+            usual = [(k if isinstance(k, int) else 1) + more for more in _USUAL_SURPLUS]
+            for n, mechanism in product([setting["n"]] if "n" in setting else usual, mechanisms):
+                if k == FOLLOWS_N and n == 1:
+                    raise BadInput(f"k = {FOLLOWS_N} leaves no facility for n = 1. Start n at 2.")
+                cell = setting | {"n": n, "k": n - 1 if k == FOLLOWS_N else k}
+                cell["mechanism"] = mechanism
+                cell["param"] = _own_parameters(mechanism, mechanisms, setting.get("param"))
+                # k = [2, "n-1"] meets itself at n = 3.
+                if (mark := repr(cell)) not in seen:
+                    seen.add(mark)
+                    yield cell
+
+
+def _axis(key: str, value: Any) -> list[Any]:
+    """The values that a key takes across the grid."""
+    if key == "param" and isinstance(value, dict):
+        axes = [_listed(name, each) for name, each in value.items()]
+        if math.prod(map(len, axes)) > MOST_CELLS:
+            raise BadInput(f"The parameters make more than {MOST_CELLS:,} cells.")
+        return [dict(zip(value, values)) for values in product(*axes)]
+    values = _listed(key, value)
+    if not isinstance(value, list):
+        return values
+    texts = [item for item in value if isinstance(item, str)]
+    if key == "param" and len({text.partition("=")[0] for text in texts}) == len(value):
+        return [value]  # Different names are one set of parameters.
+    if key == "profile":
+        return values if texts or isinstance(value[0], list) else [value]
+    is_profile = not any(isinstance(x, list) or re.search("[,;]", str(x)) for x in value)
+    return [value] if key == "at" and is_profile else values
+
+
+def _listed(key: str, value: Any) -> list[Any]:
+    if isinstance(value, list) and not value:
+        raise BadInput(f"{key} is an empty list, which would leave nothing to run.")
+    return value if isinstance(value, list) else [value]
+
+
+def _names(value: Any) -> list[Any]:
+    if not isinstance(value, str):
+        return [value]
+    return [name.strip() for name in _BETWEEN_NAMES.split(value)]
+
+
+def _counts(key: str, values: list[Any]) -> list[int | str]:
+    """From numbers, ranges such as "3-8" and lists such as "1,2". k may also be "n-1"."""
+    counts: dict[int | str, None] = {}
+    for part in (part for x in values for part in (x.split(",") if isinstance(x, str) else [x])):
+        if key == "k" and re.fullmatch(r"\s*n\s*[-−–]\s*1\s*", str(part)):
+            counts[FOLLOWS_N] = None
+            continue
+        try:
+            spread = part if isinstance(part, range) and part else parse_sizes(part)
+        except BadInput:
+            if key == "n":
+                raise
+            raise BadInput(
+                f"Cannot read k = {part!r}: write a number from 1, a list such as 1,2, "
+                f"a range such as 1-3, or {FOLLOWS_N}."
+            ) from None
+        if len(counts) + len(spread) > MOST_CELLS:
+            raise BadInput(f"{key} = {part} makes more than the limit of {MOST_CELLS:,} cells.")
+        counts |= dict.fromkeys(spread)
+    return list(counts)
+
+
+def _own_parameters(mechanism: Any, mechanisms: list[Any], given: Any) -> dict[str, Any] | None:
+    """A built-in mechanism is spared the parameters that are meant for another one."""
+
+    def takes(spec: Any, name: str) -> bool:
+        family = spec.partition(":")[0].lower() if isinstance(spec, str) else None
+        if family is None or family not in registry.CATALOGUE:
+            return True
+        return name in inspect.signature(registry.built_in(family)).parameters
+
+    return {
+        name: value
+        for name, value in parameters_of(given).items()
+        if takes(mechanism, name) or not any(takes(other, name) for other in mechanisms)
+    } or None

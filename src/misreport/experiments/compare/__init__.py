@@ -1,0 +1,1 @@
+"""The efficiency of mechanisms when agents lie."""

@@ -1,0 +1,259 @@
+"""A proof as a job: find the mechanism's paths, then discharge every pair of their pieces."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import count, islice, tee
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from misreport.execution.tasks import Result, Task, TaskContext, forget
+from misreport.experiments.job import Inputs, Job, Steps
+from misreport.experiments.options import Options
+from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
+from misreport.judge.problem import Problem
+from misreport.judge.witness import Witness
+from misreport.mechanisms.base import Mechanism
+from misreport.model.costs import parse_cost
+from misreport.model.model import Model
+from misreport.model.preferences import Nearest
+from misreport.numeric.numerals import in_full
+from misreport.proof import discharging
+from misreport.proof.groupings import MOST_AGENTS, groupings, row_splits
+from misreport.proof.paths import Paths, find_paths
+from misreport.proof.queries import ProofCase, Query
+from misreport.proof.record import ProofRecord
+from misreport.proof.solver import GaveUp, require_solver, solver_name
+from misreport.proof.suggestion import is_worth_trying
+from misreport.proof.symbolic.allow_list import is_built_in
+from misreport.proof.symbolic.runs import Obstacle
+from misreport.results.findings import Finding
+from misreport.results.storage.files import replacing
+from misreport.results.storage.run_folder import digest
+from misreport.results.tiny_gain import Constant
+from misreport.results.verdict import Verdict
+from misreport.spaces import parse_space
+from misreport.usercode.calling.failures import Failure
+
+DEFAULT_SECONDS = 300.0
+_DEFAULT_SIZES = 2
+"""Without `n`, this many of the smallest sizes are decided."""
+_CASES_A_TASK = 32
+_SUBSTANTIAL_ATTEMPTS = 3
+"""With a refutation in hand, a hard case is not worth the whole time limit."""
+_PATHS = TypeAdapter(Paths)
+
+
+class Proof(Job):
+    verb = "prove"
+    makes = Verdict
+    verdicts = ("proved", "refuted", "inconclusive")
+
+    def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
+        require_solver()
+        super().__init__(options, base, inputs)
+        self.limit, self.budget = options.seconds or DEFAULT_SECONDS, math.inf
+        self.record = ProofRecord()
+        self.witness: dict[str, Any] | None = None
+        self.substantial = False
+        """Whether there is a tiny gain already, and the solver is asked for a larger one."""
+        self._paths: dict[tuple[int, ...], Paths] = {}
+
+    @staticmethod
+    def describe(mechanism: Mechanism, problem: Problem) -> Result:
+        claim = mechanism.claim()
+        return {
+            "claimed": bool(claim and claim.implies(problem.scope().property)),
+            # A user's code may treat two agents behind one report unlike two equal reports.
+            "reads_counts": mechanism.takes_counts and not is_built_in(mechanism),
+            "solver": solver_name(),
+        }
+
+    def task(self, function: Callable[..., Result], name: str = "", **fields: Any) -> Task:
+        return super().task(function, name, isolated=True, **fields)
+
+    def steps(self) -> Steps[Finding]:
+        chose_n = self.problem.sizes is not None
+        about = yield from self.settle()
+        if about is None:
+            return self.finding("inconclusive", seed=self.options.seed)
+        if not chose_n:
+            self.problem = replace(self.problem, sizes=self.problem.scope().sizes[:_DEFAULT_SIZES])
+        reason, proved, grouped = "", [], about["reads_counts"] and not self.problem.truth
+        sizes = self.problem.scope().sizes
+        for n in sizes:
+            reason = yield from self._decide(n, grouped)
+            if reason or self.witness:
+                break
+            proved.append(n)
+        record = self.record.to_json(about["solver"], proved, reason)
+        fields = {"claimed": about["claimed"], "proof": record}
+        if self.witness:
+            look_on = partial(self._look_on, sizes[len(proved) :], grouped)
+            return (yield from refute(self, self.witness, look_on, found_by="the solver", **fields))
+        if reason:
+            yield from explain_failure(self)
+            remarks = [] if self.failure else [f"No proof: {reason}."]
+            if proved:
+                remarks.append(self.record.statement(self.problem, sizes[: len(proved)]))
+            self.notes[:0] = [*remarks, "`misreport audit` can still search for a violation."]
+            return self.finding("inconclusive", seed=self.options.seed, **fields)
+        self.notes.insert(0, self.record.statement(self.problem, sizes))
+        return self.finding("proved", seed=self.options.seed, **fields)
+
+    def _look_on(
+        self, sizes: range, grouped: bool, _: Witness, __: tuple[Constant, ...]
+    ) -> Steps[Sequel]:
+        """Ask again, for substantial gains alone, at the sizes that are not proved."""
+        self.substantial, self.witness, search = True, None, "none found"
+        for n in sizes[: MOST_AGENTS + 1]:
+            if (yield from self._decide(n, grouped)):
+                search = "unfinished"
+            if self.witness:
+                return Sequel("found", raw=self.witness, found_by="the solver")
+            if self.failure or self.seconds >= self.limit:
+                return Sequel("unfinished")
+        return Sequel(search)
+
+    def _decide(self, n: int, grouped: bool) -> Steps[str]:
+        """Why n is not proved; empty if it is, or if there is a witness."""
+        scope = self.problem.scope()
+        splits = [(1,) * n] if n <= MOST_AGENTS else row_splits(scope.counts, scope.largest(n))
+        if not splits:
+            how = ", even with those of a row who do not lie taken as one" * bool(scope.counts)
+            return f"n = {n:,} is past the limit of {MOST_AGENTS} agents{how}"
+        for counts in groupings(n) if grouped else splits:
+            if counts not in self._paths:
+                result = yield from self._explore(counts)
+                if "paths" not in result:
+                    return self._trouble(result)
+                self._paths[counts] = _PATHS.validate_python(result["paths"])
+                self.evaluations += self._paths[counts].branches
+            reason = yield from self._discharge(self._paths[counts])
+            if reason or self.witness:
+                return reason
+        return ""
+
+    def _explore(self, counts: tuple[int, ...]) -> Steps[Result]:
+        # The journal may hold attempts that an earlier, shorter time limit cut off.
+        for attempt in count():
+            task = self.task(explore, f"explore/{counts}/{attempt}", arguments={"counts": counts})
+            result = yield iter([task])
+            if result is None or not result.get("cut"):
+                break
+        return result or {"obstacle": f"{self._out_of_time} while finding its branches"}
+
+    def _discharge(self, paths: Paths) -> Steps[str]:
+        """Why some case is not closed; empty if all are, or if there is a witness."""
+        part = self.record.begin_part(paths)
+        cases, doubt = discharging.all_cases(paths), ""
+        for attempt in count():
+            # Later attempts take longer, and should still spread over the workers.
+            planned, started = tee(_chunks(cases, max(1, _CASES_A_TASK >> max(0, attempt - 1))))
+            stream = (self._discharging_task(paths, chunk, attempt) for chunk in started)
+            still_open: list[Query] = []
+            for chunk in planned:
+                result = yield stream
+                if result is None:
+                    closed = f"{part['closed']:,} cases closed"
+                    return f"{self._out_of_time} at n = {part['n']}, with {closed} and more open"
+                if result.get("failure"):
+                    return self._trouble(result)
+                states = result.get("states", [discharging.OPEN] * len(chunk))
+                for case, state in zip(chunk, states):
+                    query = self._query(paths, case)
+                    part["closed"] += state == discharging.CLOSED
+                    if state == discharging.OPEN:
+                        still_open.append(query)
+                    if self.options.smtlib:
+                        self._export(query, state)
+                if "witness" in result:
+                    self.witness = result["witness"]
+                    return ""
+                doubt = doubt or result.get("doubt", "")
+            if not still_open:
+                break
+            if self.substantial and attempt + 1 == _SUBSTANTIAL_ATTEMPTS:
+                return "some cases stayed open"
+            cases = discharging.retried(still_open)
+        if doubt and self.problem.min_gain:
+            return (
+                f"it seems to pay when {doubt}, but the judge does not confirm a gain above "
+                f"{in_full(self.problem.min_gain)} there, and the solver cannot rule one out"
+            )
+        return doubt and (
+            f"in real arithmetic it seems to pay when {doubt}, but the judge does not confirm "
+            "that; rounding, or the order of a set, may be the cause"
+        )
+
+    def _discharging_task(self, paths: Paths, cases: tuple[ProofCase, ...], attempt: int) -> Task:
+        name = f"close/{paths.counts}/{attempt}/{digest([case.name for case in cases])}"
+        name += "/substantial" * self.substantial
+        given = {"paths": paths, "cases": cases, "attempt": attempt}
+        return self.task(discharge, name, arguments=given | {"substantial": self.substantial})
+
+    def _query(self, paths: Paths, case: ProofCase) -> Query:
+        """Only a built-in model has paths, so it can be built here, outside a worker."""
+        subject = self.problem.subject
+        scope = replace(self.problem.scope(), substantial=self.substantial)
+        model = Model(Nearest(parse_space(subject.space), parse_cost(subject.cost)))
+        return Query(scope, model, paths, case)
+
+    def _export(self, query: Query, state: str) -> None:
+        counts, subject = query.paths.counts, self.problem.subject
+        size = f"n{len(counts)}" if max(counts) == 1 else f"counts{'+'.join(map(str, counts))}"
+        folder = self.base / Path(self.options.smtlib or "").expanduser()
+        # A campaign sends many proofs to one folder.
+        name = f"{subject.label}-{self.problem.property}-{self.key[:6]}-{size}-{query.case.name}"
+        name += "-substantial" * self.substantial
+        status = {discharging.CLOSED: "unsat", discharging.OPEN: "unknown"}.get(state, "sat")
+        with replacing(folder / f"{name}.smt2", durable=False) as file:
+            file.write(query.document(status))
+
+    def _trouble(self, result: Result) -> str:
+        if result.get("failure"):
+            self.failure = Failure.from_json(result["failure"])
+            return str(self.failure)
+        return result["obstacle"]
+
+    @property
+    def _out_of_time(self) -> str:
+        return f"the time limit of {self.limit:g} s (--seconds) ran out"
+
+
+def _chunks(cases: Iterable[ProofCase], size: int) -> Iterator[tuple[ProofCase, ...]]:
+    remaining = iter(cases)
+    while chunk := tuple(islice(remaining, size)):
+        yield chunk
+
+
+def is_provable(context: TaskContext) -> Result:
+    """For an audit that survived."""
+    provable = is_worth_trying(context.mechanism, context.scope)
+    if not provable:
+        forget()
+    return {"provable": provable}
+
+
+def explore(context: TaskContext, counts: tuple[int, ...]) -> Result:
+    try:
+        paths = find_paths(context.mechanism, counts, context.deadline)
+        return {"paths": _PATHS.dump_python(paths, mode="json")}
+    except Obstacle as obstacle:
+        forget()  # A function that keeps state may have kept a symbol.
+        return {"obstacle": str(obstacle)}
+    except GaveUp:
+        if time.monotonic() >= context.deadline:
+            return {"cut": True}
+        return {"obstacle": "the solver could not tell whether one of its branches is ever taken"}
+
+
+def discharge(
+    context: TaskContext, paths: Paths, cases: Iterable[ProofCase], attempt: int, substantial: bool
+) -> Result:
+    scope = replace(context.scope, substantial=substantial)
+    return discharging.discharge(context.mechanism, scope, paths, cases, attempt, context.deadline)

@@ -1,0 +1,1 @@
+"""What follows a confirmed lie, in an audit or a proof."""

@@ -1,0 +1,1 @@
+"""Making a witness or a failure as simple as it can be."""

@@ -1,0 +1,205 @@
+"""Making a deviation as simple as it can be while it still shows the same thing."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+
+from misreport.model.locations import numbers_in
+from misreport.model.profiles import Deviation
+from misreport.model.space import Space
+from misreport.numeric.numerals import simplest_between
+
+ATTEMPTS = 1500
+_MOST_MOVED = 24
+"""Of a long profile, only so many locations are tried one by one."""
+
+
+def simplicity(deviation: Deviation) -> tuple[object, ...]:
+    """Smaller is simpler."""
+    values = set(numbers_in(deviation.locations))
+    return (
+        # Each agent is a row to check, and each liar an inequality.
+        deviation.n,
+        len(deviation.truth),
+        deviation.liar_count,
+        # Then numbers for mental arithmetic: whole before fractional, small before large.
+        round(sum(map(_difficulty, values)), 9),
+        # Labels are all as easy to read, so the fewer the better.
+        len({at for at in deviation.locations if isinstance(at, str | int)}),
+        # Last, agents in sorted order, so that the same flaw reads the same.
+        deviation.truth,
+        deviation.reports,
+    )
+
+
+def _difficulty(number: Fraction) -> float:
+    return (
+        math.log2(1 + abs(number.numerator)) + 3 * math.log2(number.denominator) + 2 * (number < 0)
+    )
+
+
+def shrink(
+    deviation: Deviation,
+    holds: Callable[[Deviation], bool],
+    seconds: float,
+    attempts: int,
+    space: Space | None = None,
+) -> Deviation:
+    """Greedy descent by `simplicity`. `holds` must refuse whatever is out of scope.
+
+    Coordinates are simplified as numbers, whatever they mean. Other moves come from the `space`.
+    """
+    passes = (*_PASSES, partial(_other_locations, space)) if space else _PASSES
+    attempts = max(40, min(attempts, 12 * attempts // len(deviation.truth)))
+    deadline, tried = time.monotonic() + seconds, {deviation}
+    improved = True
+    while improved:
+        improved = False
+        for candidates in passes:
+            again = True
+            while again:
+                again, best = False, simplicity(deviation)
+                for candidate in candidates(deviation):
+                    if time.monotonic() > deadline or len(tried) > attempts:
+                        return deviation
+                    if candidate not in tried and simplicity(candidate) < best:
+                        tried.add(candidate)
+                        if holds(candidate):
+                            deviation, again, improved = candidate, True, True
+                            break
+    return deviation
+
+
+def simple_numbers_near(x: Fraction) -> list[Fraction]:
+    """The simplest number in each of ever narrower ranges around x."""
+    size = max(abs(x), Fraction(1, 2))
+    return [simplest_between(x - size / 4**i, x + size / 4**i) for i in range(24)]
+
+
+def _keeping(deviation: Deviation, entries: list[int]) -> Deviation:
+    columns = (deviation.truth, deviation.reports, deviation.counts)
+    truth, reports, counts = ([column[i] for i in entries] for column in columns)
+    return Deviation(tuple(truth), tuple(reports), tuple(counts))
+
+
+def _blocks(size: int) -> Iterator[range]:
+    """Halves, then quarters, down to single places; at most 32 of each size."""
+    width = max(1, size // 2)
+    while width:
+        yield from [range(start, min(size, start + width)) for start in range(0, size, width)][
+            ::-1
+        ][:32]
+        width //= 2
+
+
+def _fewer_agents(deviation: Deviation) -> Iterator[Deviation]:
+    size = len(deviation.truth)
+    for block in _blocks(size) if size > 1 else ():
+        yield _keeping(deviation, [i for i in range(size) if i not in block])
+
+
+def _fewer_liars(deviation: Deviation) -> Iterator[Deviation]:
+    liars = deviation.liars
+    for block in _blocks(len(liars)):
+        honest = {liars[i] for i in block}
+        both = list(enumerate(zip(deviation.truth, deviation.reports)))
+        yield replace(
+            deviation, reports=tuple(at if i in honest else said for i, (at, said) in both)
+        )
+        yield replace(deviation, truth=tuple(said if i in honest else at for i, (at, said) in both))
+
+
+def _smaller_crowds(deviation: Deviation) -> Iterator[Deviation]:
+    counts = deviation.counts
+    if max(counts) == 1:
+        return
+    for cut in range(max(counts).bit_length()):
+        fewer = [max(1, count - max(1, count >> cut)) for count in counts]
+        yield replace(deviation, counts=tuple(fewer))
+        for i in range(len(counts)):
+            yield replace(deviation, counts=(*counts[:i], fewer[i], *counts[i + 1 :]))
+
+
+def _whole_picture(deviation: Deviation) -> Iterator[Deviation]:
+    """Move all coordinates at once: to their ranks, or shifted, mirrored, scaled and rounded."""
+    values = deviation.numbers
+    low, high = (values[0], values[-1]) if values else (0, 0)
+    for step in (1, 2):
+        yield deviation.moved({x: Fraction(step * rank) for rank, x in enumerate(values)})
+    if low == high:
+        return
+    least = min(b - a for a, b in pairwise(values))
+    grain = Fraction(1, math.lcm(*(x.denominator for x in values)))
+    units = [
+        (high - low) / parts for parts in (2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 64, 100, 1000)
+    ]
+    for unit in (*units, least, least / 2, least / 4, least / 16, least / 256, grain):
+        yield deviation.moved({x: Fraction(round((x - low) / unit)) for x in values})
+    yield deviation.moved({x: x - low for x in values})
+    yield deviation.moved({x: high - x for x in values})
+    for factor in (Fraction(1, 2), Fraction(1, 10), Fraction(2), Fraction(-1), 1 / grain):
+        yield deviation.moved({x: x * factor for x in values})
+    for denominator in (1, 2, 4, 10, 16, 100, 1000):
+        yield deviation.moved({x: Fraction(round(x * denominator), denominator) for x in values})
+
+
+def _one_location(deviation: Deviation) -> Iterator[Deviation]:
+    values = deviation.numbers
+    lies = set(values) - set(numbers_in(deviation.truth))
+    for x in sorted(values, key=lambda x: (x not in lies, -_difficulty(x)))[:_MOST_MOVED]:
+        neighbours = sorted(values, key=lambda y: abs(y - x))[1:3]
+        steps = [y + step for y in neighbours for step in (0, 1, -1)]
+        for simpler in dict.fromkeys(
+            (*simple_numbers_near(x), *steps, Fraction(x // 2), x - 1, x + 1)
+        ):
+            if _difficulty(simpler) < _difficulty(x):
+                yield deviation.moved({x: simpler})
+                if x in deviation.truth and x in (deviation.reports[i] for i in deviation.liars):
+                    said = tuple(
+                        simpler if r == x != at else r
+                        for at, r in zip(deviation.truth, deviation.reports)
+                    )
+                    yield replace(deviation, reports=said)
+
+
+def _closer_gaps(deviation: Deviation) -> Iterator[Deviation]:
+    values = deviation.numbers
+    for low, high in list(pairwise(values))[:_MOST_MOVED]:
+        for cut in dict.fromkeys((high - low - 1, Fraction((high - low) // 2), Fraction(1))):
+            if 0 < cut < high - low:
+                yield deviation.moved({x: x - cut for x in values if x >= high})
+
+
+def _other_locations(space: Space, deviation: Deviation) -> Iterator[Deviation]:
+    """Swap a location with a simpler one, move all who are there, or move one entry."""
+    row, n = deviation.locations, len(deviation.truth)
+    for old in list(dict.fromkeys(row))[:_MOST_MOVED]:
+        for new in space.simpler(old):
+            rows = [
+                [moves.get(at, at) for at in row] for moves in ({old: new, new: old}, {old: new})
+            ]
+            for i in range(min(n, _MOST_MOVED)):
+                rows.append([new if at == old and j % n == i else at for j, at in enumerate(row)])
+            yield from (Deviation(tuple(r[:n]), tuple(r[n:]), deviation.counts) for r in rows)
+
+
+def _in_order(deviation: Deviation) -> Iterator[Deviation]:
+    entries = range(len(deviation.truth))
+    yield _keeping(
+        deviation, sorted(entries, key=lambda i: (deviation.truth[i], deviation.reports[i]))
+    )
+
+
+_PASSES = (
+    _fewer_agents,
+    _fewer_liars,
+    _whole_picture,
+    _smaller_crowds,
+    _one_location,
+    _closer_gaps,
+    _in_order,
+)

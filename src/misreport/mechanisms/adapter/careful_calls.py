@@ -1,0 +1,122 @@
+"""One careful call, for the judge: in fractions where the function runs on them, else in floats."""
+
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+
+from misreport.mechanisms.adapter.bound_function import BoundFunction, in_fractions
+from misreport.mechanisms.adapter.mistakes import explained
+from misreport.model.lotteries import EvaluatedLottery
+from misreport.model.profiles import Profile
+from misreport.numeric.reals import Undecided
+from misreport.usercode.calling.answers import BadAnswer, UserLottery
+from misreport.usercode.calling.arithmetic import Direction, TooLong, cpu_limit, rounding
+from misreport.usercode.calling.failures import WRONG_FORM, Failed
+from misreport.usercode.float_watch import FloatWatch
+
+_REPEATS = 200, 0.3
+"""How often a call is repeated to see whether its answer varies, and the most seconds for that."""
+_REPEATS_IF_SUSPECT = 20_000, 1.0
+"""The same for a function that refers to something to do with chance."""
+
+
+def read_exactly(user: BoundFunction, reports: Profile) -> UserLottery:
+    """Raises Failed if neither fractions nor floats will do."""
+    exact = _attempt(user, reports, exact=True)
+    user.last_was_rounded = not isinstance(exact, UserLottery) or exact.inexact
+    if isinstance(exact, UserLottery) and not exact.inexact:
+        return exact
+    # What is wrong in exact arithmetic is wrong, even if floats round it away.
+    if isinstance(exact, BadAnswer) and exact.kind in ("sum", "negative"):
+        raise Failed(explained(user, exact, reports))
+    # Fractions mixed with floats can take branches that neither would alone, so start again.
+    return read_floats(user, reports)
+
+
+def read_floats(
+    user: BoundFunction, reports: Profile, direction: Direction = Direction.NEAREST
+) -> UserLottery:
+    """The answer on the reports as floats hold them, whichever type the function needs."""
+    held = Profile(in_fractions(user.rounded(reports)), reports.counts)
+    needed = user.convention.needs_fractions
+    first = _attempt(user, reports if needed else held, needed, direction)
+    if isinstance(first, UserLottery):
+        return replace(first, from_floats=True)
+    if direction is Direction.NEAREST:
+        second = _attempt(user, held, not needed)
+        if isinstance(second, UserLottery):
+            return replace(second, from_floats=True)
+    raise Failed(explained(user, first, reports))
+
+
+def varies(user: BoundFunction, known: Sequence[tuple[Profile, EvaluatedLottery]]) -> bool:
+    """A function that only sometimes draws at random must not be judged on one draw."""
+    for profile, first in known:
+        again = read_floats(user, profile) if first.inexact else read_exactly(user, profile)
+        if repr(again.lottery) != repr(first.lottery):
+            return True
+    repeats, seconds = _REPEATS_IF_SUSPECT if user.caller.may_draw else _REPEATS
+    deadline = min(time.monotonic() + seconds, user.deadline - 4 * user.pace)
+    chunk = 2 if user.caller.may_draw or not user.is_hurried else 0
+    while chunk >= 2:
+        if any(_differ(user, profile, chunk) for profile, _ in known):
+            return True
+        repeats -= chunk
+        left = (deadline - time.monotonic()) / max(2.5 * user.pace, 1e-9)
+        chunk = int(min(4 * chunk, repeats, left, 2**20 // len(known[0][0].locations)))
+    return False
+
+
+def _differ(user: BoundFunction, profile: Profile, repeats: int) -> bool:
+    drawn = user.repeated(profile, repeats)
+    if len(drawn.owners) % repeats:
+        return True
+    tables = (part.reshape(repeats, -1) for part in (drawn.probabilities, drawn.facilities))
+    return not all(np.array_equal(table[1:], table[:-1], equal_nan=True) for table in tables)
+
+
+def _attempt(
+    user: BoundFunction, reports: Profile, exact: bool, direction: Direction = Direction.NEAREST
+) -> UserLottery | BaseException:
+    """The lottery, or what went wrong with the usual container."""
+    rounded, errors = user.rounded(reports), []
+    given = reports.locations if exact else rounded
+    size = len(given) if user.takes_counts else reports.n
+    foreign = direction is not Direction.NEAREST or (exact and not user.convention.needs_fractions)
+    if exact and foreign and size >= user.fractions_below:
+        return TooLong()
+    underflows: list[object] = []
+    for container in user.watched(rounded, user.containers):
+        user.clear_caches()
+        started = time.monotonic()
+        try:
+            with (
+                FloatWatch() as watch,
+                np.errstate(under="call", call=lambda *what: underflows.append(what)),
+                cpu_limit(user.patience(size)) if foreign else nullcontext(),
+                rounding(direction) as flags,
+            ):
+                result = user.bare_call(given, reports.counts, exact=exact, container=container)
+                answer = user.rules.parse(result)
+            if not foreign:
+                user.pace = time.monotonic() - started
+            return replace(
+                user.rules.exactly(answer, watch.rounded or not exact, rounded),
+                lossless=not (flags.rounded or watch.rounded or user.caller.may_round_unseen),
+                underflowed=flags.underflowed or bool(underflows),
+            )
+        except Undecided:
+            raise
+        except (Exception, SystemExit, TooLong) as error:
+            errors.append(error)
+            if exact and isinstance(error, TooLong) and direction is Direction.NEAREST:
+                user.fractions_below = size
+            if not isinstance(error, WRONG_FORM):
+                break
+        finally:
+            if direction is not Direction.NEAREST:
+                user.clear_caches()
+    return errors[0]

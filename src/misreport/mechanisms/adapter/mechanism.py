@@ -1,0 +1,123 @@
+"""A user's function behind the mechanism interface."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from misreport.mechanisms.adapter import careful_calls
+from misreport.mechanisms.adapter.batch_calls import BatchCalls
+from misreport.mechanisms.adapter.probe import first_call, probe
+from misreport.mechanisms.base import Mechanism, Setting
+from misreport.mechanisms.sampler import Sampler
+from misreport.model.lotteries import EvaluatedLottery, Lottery
+from misreport.model.profiles import Profile
+from misreport.numeric.numerals import intended
+from misreport.usercode.calling.answers import UserLottery
+from misreport.usercode.calling.arithmetic import Direction
+from misreport.usercode.calling.conventions import MANY_AGENTS, CallConvention, Caller
+from misreport.usercode.calling.failures import Failed, returning_line
+
+_SLOW_NANOSECONDS = 4e5
+"""What a call of a slow function is taken to last, in sizing its batches."""
+
+
+class UserMechanism(BatchCalls):
+    """Assumed neither anonymous, nor exact, nor deterministic, nor total."""
+
+    has_kernel = False
+
+    def __init__(self, caller: Caller, setting: Setting, convention: CallConvention):
+        super().__init__(caller, setting, convention)
+        self.landmarks, self.slow = caller.constants(), convention.slow
+        self.is_coarse, self.may_magnify_underflow = caller.is_coarse, caller.may_magnify_underflow
+        if self.rules.on_line and not (caller.batch or convention.needs_fractions):
+            self.traced_as = convention.container
+
+    @property
+    def definition_parts(self) -> list[Any]:
+        return [self.caller.function, self.caller.params]
+
+    def is_told(self, what: str) -> bool:
+        return self.caller.names(what)
+
+    def own_k(self, n: int) -> int | None:
+        return self.caller.default_k if self.is_told("k") else self.convention.k or self.k
+
+    def probed(self, sizes: range | None) -> tuple[Mechanism, CallConvention, str, float]:
+        convention, behaviour, slowest = probe(self, sizes)
+        return self.called_by(convention), convention, behaviour, slowest
+
+    def warm_up(self, n: int) -> None:
+        first_call(self, n)
+
+    def as_sampler(self) -> Sampler:
+        return self
+
+    def seeder(self, run: Callable[[], object]) -> Callable[[int], None]:
+        return self.caller.sources.seeder(run)
+
+    def lottery(self, reports: Profile) -> Lottery:
+        return self.read(reports).lottery
+
+    def read(self, reports: Profile) -> EvaluatedLottery:
+        """In fractions if the function runs on them, else in floats. Raises Failed if neither."""
+        if self.last_was_rounded and self.is_hurried:
+            return careful_calls.read_floats(self, reports)
+        return careful_calls.read_exactly(self, reports)
+
+    def read_in_floats(self, reports: Profile, direction: Direction) -> UserLottery:
+        return careful_calls.read_floats(self, reports, direction)
+
+    def is_repeatable(self, known: Sequence[tuple[Profile, EvaluatedLottery]]) -> bool:
+        """One that is seen to vary is a sampler from then on."""
+        if careful_calls.varies(self, known):
+            self.sampler = True
+            return False
+        # A branch too rare to be seen may undo a tie or a tiny gain, so any draw rules it out.
+        calls = (partial(self.repeated, profile, 1) for profile, _ in known)
+        return not (self.caller.may_draw and any(map(self.caller.sources.are_drawn_by, calls)))
+
+    def last_line(self, reports: Profile) -> str:
+        exact = self.convention.needs_fractions
+        given = reports.locations if exact else self.rounded(reports)
+        self.clear_caches()
+        return returning_line(lambda: self.bare_call(given, reports.counts, exact=exact))
+
+    def estimate(self, reports: Profile, seed: int, draws: int = 4000) -> EvaluatedLottery:
+        if not self.sampler:
+            return self.read(reports)
+        drawn, space = self.repeated(reports, draws, seed), self.space
+        if self.failure and np.isnan(drawn.probabilities).any():
+            raise Failed(self.failure)
+        # Where only the nearest facility counts, draws that differ in order are one outcome.
+        unordered = self.game.is_nearest and not space.shape
+        facilities = np.sort(drawn.facilities) if unordered else drawn.facilities
+        placements, which = np.unique(facilities, axis=0, return_inverse=True)
+        is_open: Any = np.isfinite(placements).reshape(len(placements), self.k, -1).all(axis=2)
+        chances = np.bincount(which.ravel(), drawn.probabilities).tolist()
+        outcomes = [
+            (intended(p) / draws, space.decode(codes[kept]))
+            for p, codes, kept in zip(chances, placements, is_open)
+        ]
+        return EvaluatedLottery(Lottery(outcomes), not space.discrete, True)
+
+    def sizes(self, wanted: range | None) -> range:
+        usual = super().sizes(wanted)
+        widened = range(usual.start, max(usual.stop, MANY_AGENTS + 1))
+        return widened if wanted is None and self.convention.scales else usual
+
+    def effort(self, n: int) -> float:
+        if self.caller.batch and self.rules.on_line:
+            return 300 + 60 * n
+        # Against the clock, a slow function gets batches that end in time to be scored. A budget
+        # must mean the same on every machine, so there the measured speed plays no part.
+        hurried = self.slow and self.deadline < math.inf
+        return 3000 + 150 * n + _SLOW_NANOSECONDS * hurried
+
+    def notes(self) -> tuple[str, ...]:
+        if self.given_k is None and self.convention.k:
+            return (f"k = {self.k} was read from the function's answers; --k sets it.",)
+        return ()

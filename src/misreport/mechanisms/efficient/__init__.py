@@ -1,0 +1,1 @@
+"""Mechanisms that optimise an objective, whatever that does to incentives."""

@@ -1,0 +1,1 @@
+"""Equal Cost, and the laws that make its agents pay the same."""

@@ -1,0 +1,1 @@
+"""Mechanisms that open facilities at reports of fixed ranks."""

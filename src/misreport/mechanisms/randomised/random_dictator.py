@@ -1,0 +1,37 @@
+"""The report of an agent drawn uniformly."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from misreport.mechanisms.base import Mechanism
+from misreport.model.lotteries import Lottery
+from misreport.model.outcomes import Outcomes
+from misreport.model.profiles import Profile
+from misreport.model.properties import Property
+from misreport.numeric.compiled import Floats
+
+
+class RandomDictator(Mechanism):
+    name = "random-dictator"
+    rule = "The report of an agent drawn uniformly"
+    applies = "k = 1; any space"
+    holds = "sp for any cost"
+    fails = "strong-gsp"
+    spaces = None
+    only_k = 1
+    anonymous = True
+
+    def lottery(self, reports: Profile) -> Lottery:
+        n = reports.n
+        return Lottery((Fraction(count, n), [at]) for at, count in zip(reports, reports.counts))
+
+    def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
+        weights = np.ones(reports.shape[:2]) if counts is None else counts
+        return Outcomes.table(weights / weights.sum(axis=1, keepdims=True), reports[:, :, None])
+
+    def effort(self, n: int) -> float:
+        return 100 + 20 * n + 5 * n * n
+
+    def claim(self) -> Property:
+        return Property.SP

@@ -1,0 +1,228 @@
+"""A mechanism in its setting, as plain data. Naming one runs no user's code; building one does."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from misreport.errors import BadInput, unknown, usual
+from misreport.mechanisms import registry
+from misreport.mechanisms.adapter.mechanism import UserMechanism
+from misreport.mechanisms.base import Mechanism, Setting
+from misreport.model.costs import COST_FORMS, Cost, parse_cost
+from misreport.model.preferences import MODELS, Preferences
+from misreport.model.space import Space
+from misreport.model.stored import Count, Stored, Unstored, omitted_if, stored_as
+from misreport.spaces import SPACE_FORMS, parse_space
+from misreport.usercode import parameters
+from misreport.usercode.calling.conventions import CallConvention, Caller
+from misreport.usercode.code import Code, capture_code, find_code, module_file
+from misreport.usercode.cost import CustomCost
+from misreport.usercode.loading import load
+
+Named = str | Callable[..., Any]
+"""A built-in name, `file.py:function`, `module:function`, or the function itself."""
+
+Loader = Callable[[Code], Callable[..., Any]]
+_Pairs = tuple[tuple[str, str], ...]
+
+ROLES = ("mechanism", "cost", "design_cost", "space", "model")
+"""The parts of a setting that a user's code can stand behind."""
+
+
+def _read_params(stored: Any) -> _Pairs:
+    if not (isinstance(stored, dict) and all(isinstance(text, str) for text in stored.values())):
+        raise ValueError("its params are not text")
+    return tuple(sorted(stored.items()))
+
+
+@dataclass(frozen=True)
+class MechanismSpec(Stored):
+    mechanism: str
+    k: Count | None = None
+    cost: str = "linear"
+    design_cost: str = "linear"
+    space: str = "line"
+    params: Annotated[_Pairs, stored_as(_read_params, dict)] = ()
+    codes: Unstored[tuple[tuple[str, Code], ...]] = ()
+    """The user's code, by its role. Only a witness file stores it."""
+    convention: Unstored[CallConvention | None] = None
+    """How a user's function wants to be called, once it has been tried."""
+    model: Annotated[str, omitted_if("nearest")] = "nearest"
+
+    @staticmethod
+    def of(
+        mechanism: Named,
+        *,
+        k: int | None = None,
+        cost: Named = "linear",
+        design_cost: Named | None = None,
+        space: Named = "line",
+        model: Named = "nearest",
+        params: Mapping[str, Any] | None = None,
+        folder: Path = Path(),
+    ) -> "MechanismSpec":
+        folder = folder.resolve()
+        mechanism = _spelled(mechanism, registry.CATALOGUE, folder)
+        told = cost if design_cost is None else design_cost
+        name, code = str(mechanism), _mechanism_code(mechanism, folder)
+        found = {"mechanism": (code.name if code else name, code)} | {
+            role: _resolved(role, given, folder)
+            for role, given in zip(ROLES[1:], (cost, told, space, model))
+        }
+        names: dict[str, Any] = {role: name for role, (name, _) in found.items()}
+        texts = tuple(sorted((key, parameters.to_text(v)) for key, v in (params or {}).items()))
+        codes = tuple((role, code) for role, (_, code) in found.items() if code)
+        return MechanismSpec(k=k, params=texts, codes=codes, **names)
+
+    @property
+    def known_space(self) -> Space | None:
+        """None for a user's own. Only a worker loads that; elsewhere its locations are opaque."""
+        try:
+            return None if "space" in self.fingerprints else parse_space(self.space)
+        except BadInput:  # A finding that was read back names its code, and does not have it.
+            return None
+
+    @cached_property
+    def format(self) -> int:
+        """That of a document which holds it. A release that reads only 1 would misjudge a 2."""
+        return 1 if self.model == "nearest" and self.known_space is not None else 2
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        return {role: code.fingerprint for role, code in self.codes}
+
+    @property
+    def label(self) -> str:
+        """A short name that is safe in a file name."""
+        last = self.mechanism.rpartition(":")[2] if "mechanism" in self.fingerprints else ""
+        return re.sub(r"[^A-Za-z0-9_]+", "-", last or self.mechanism).strip("-")[:40] or "mechanism"
+
+    def build(self, loader: Loader = load) -> Mechanism:
+        codes = dict(self.codes)
+        cost, design_cost = (
+            _custom(codes[role].name, loader(codes[role])) if role in codes else _built_in(spec)
+            for role, spec in (("cost", self.cost), ("design_cost", self.design_cost))
+        )
+        space = (
+            _subclass(codes["space"], Space, loader)()
+            if "space" in codes
+            else parse_space(self.space)
+        )
+        preferences = (
+            _subclass(codes["model"], Preferences, loader)
+            if "model" in codes
+            else _model(self.model)
+        )
+        setting = Setting(self.k, cost, design_cost, space, preferences)
+        params = {key: parameters.from_text(text) for key, text in self.params}
+        if "mechanism" not in codes:
+            return registry.build(self.mechanism, setting, params)
+        function = loader(codes["mechanism"])
+        if isinstance(function, type) and issubclass(function, Mechanism):
+            name, _, argument = self.mechanism.partition(":")
+            takes = function.argument_form and name in registry.registered()
+            return registry.construct(function, setting, argument if takes else "", params)
+        caller = Caller(function, self.mechanism, params)
+        return UserMechanism(caller, setting, self.convention or CallConvention())
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Self:
+        """From its own keys in a document, without the user's code."""
+        told = record.get("design_cost") or record.get("cost", "linear")
+        return cls._from_own_keys(record, design_cost=told)
+
+
+def is_built_in(role: str, name: str) -> bool:
+    """Whether a cost, a space or a model has the name of one of ours, whatever its argument."""
+    return name.partition(":")[0].lower() in _built_in_names(role)
+
+
+def _built_in_names(role: str) -> list[str]:
+    return [form.partition(":")[0] for form in _BUILT_IN[role][0]]
+
+
+_built_in = lru_cache(maxsize=64)(parse_cost)
+
+
+@lru_cache(maxsize=4)
+def _custom(name: str, function: Callable[..., Any]) -> Cost:
+    return CustomCost(name, function)
+
+
+def names_code(spec: str, folder: Path) -> bool:
+    """Tells `module:function` from a mistyped built-in name with an argument."""
+    place, _, attribute = spec.rpartition(":")
+    if spec.endswith(".py") or place.endswith(".py"):
+        return True
+    dotted = all(part.isidentifier() for part in f"{place}.{attribute}".split("."))
+    return dotted and ("." in place or module_file(place, folder) is not None)
+
+
+def _spelled(given: Named, known: Iterable[str], folder: Path) -> Named:
+    """A built-in name in its usual spelling. A user's own `Median:rule` comes first."""
+    if not isinstance(given, str) or (spec := usual(given, known)) == given:
+        return given
+    is_own = given.partition(":")[0] in registry.registered() or names_code(given, folder.resolve())
+    return given if is_own else spec
+
+
+def _mechanism_code(given: Named, folder: Path) -> Code | None:
+    if not isinstance(given, str):
+        return _captured(given, "mechanism")
+    name = given.partition(":")[0]
+    if name in registry.CATALOGUE:
+        return None
+    if entry := registry.registered().get(name):
+        return replace(find_code(f"{entry.module}:{entry.attr}", folder), name=given)
+    if not names_code(given, folder):
+        raise registry.unknown_mechanism(name)
+    return find_code(given, folder)
+
+
+def _resolved(role: str, given: Named, folder: Path) -> tuple[str, Code | None]:
+    """The name of a cost, a space or a model, and the user's code behind it if there is any."""
+    known = _built_in_names(role)
+    given = _spelled(given, known, folder)
+    if not isinstance(given, str):
+        code = _captured(given, role)
+    elif given.partition(":")[0] not in known and names_code(given, folder):
+        code = find_code(given, folder)
+    else:
+        _BUILT_IN[role][1](given)
+        return given, None
+    if role in ("space", "model") and is_built_in(role, code.name):
+        # A finding keeps only the name, and a class called Line must not be read back as the line.
+        return f"own {code.name}", code
+    return code.name, code
+
+
+def _model(name: str) -> type[Preferences]:
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    return MODELS[name]
+
+
+def _subclass(code: Code, base: type, loader: Loader) -> Any:
+    kind = loader(code)
+    if not (isinstance(kind, type) and issubclass(kind, base)):
+        raise BadInput(f"{code.name!r} must be a subclass of misreport.{base.__name__}.")
+    if missing := sorted(getattr(kind, "__abstractmethods__", ())):
+        raise BadInput(f"{code.name!r} must define {', '.join(missing)}.")
+    return kind
+
+
+_BUILT_IN: dict[str, tuple[Iterable[str], Callable[[str], object]]] = {
+    "cost": (COST_FORMS, _built_in),
+    "design_cost": (COST_FORMS, _built_in),
+    "space": (SPACE_FORMS, parse_space),
+    "model": (MODELS, _model),
+}
+
+
+def _captured(given: Any, role: str) -> Code:
+    if not callable(given):
+        raise BadInput(f"The {role} must be a name, a function or a class, not {given!r}.")
+    return capture_code(given)

@@ -1,1 +1,0 @@
-"""Running a user's plain function as a mechanism."""

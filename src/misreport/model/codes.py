@@ -1,0 +1,32 @@
+"""Working number by number on arrays of codes, whatever the shape of one location."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from misreport.model.space import Space
+from misreport.numeric.compiled import Floats, floats
+
+
+def per_number(values: Any, space: Space) -> Any:
+    """An array with a value for each location, shaped to broadcast against their codes."""
+    return values.reshape(values.shape + (1,) * len(space.shape))
+
+
+def widths(profiles: Floats) -> Floats:
+    """For each profile, its extent along the coordinate in which it is widest."""
+    return np.ptp(profiles, axis=1).reshape(len(profiles), -1).max(axis=1)
+
+
+def as_numbers(codes: Floats, space: Space) -> Floats:
+    """One number for each location, for code that asks only how large it is and whether it moved.
+
+    It is a sum of the coordinates. No simple relation holds among their weights, so two locations
+    share a number only by a chance as small as rounding.
+    """
+    if not space.shape:
+        return codes
+    size = math.prod(space.shape)
+    flat = floats(codes).reshape(*codes.shape[: -len(space.shape)], size)
+    return (flat * np.exp(-np.arange(size) / size)).sum(axis=-1)

@@ -1,0 +1,1 @@
+"""Numbers: exact, irrational, in floats, and as text."""

@@ -1,0 +1,182 @@
+"""Every path through a mechanism, as pieces: a lottery, and the reports at which it is returned."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+from misreport.mechanisms.adapter.probe import simple_profile
+from misreport.mechanisms.base import Mechanism
+from misreport.model.model import Model
+from misreport.numeric.smtlib import declarations, every, some, variables
+from misreport.proof.costs import basics, bounds, encodable, payment
+from misreport.proof.solver import GaveUp, Solver
+from misreport.proof.symbolic.execution import LotteryFormula, SymbolicExecutor
+from misreport.proof.symbolic.runs import Decision, Obstacle, SymbolicRun
+
+_MOST_BRANCHES = 50_000
+"""The cases are pairs of pieces, so with more than this they could never be discharged."""
+_SYMMETRY_EFFORT = 2_000_000
+"""The solver's steps for one question on anonymity. If they run out, the proof does without it."""
+
+
+@dataclass(frozen=True)
+class _Region:
+    """The reports at which all the conditions hold. `point` is one of them."""
+
+    conditions: tuple[str, ...]
+    point: tuple[Fraction, ...]
+    linear: bool = True
+
+    def given(self, step: Decision) -> "_Region":
+        return _Region((*self.conditions, step.formula), self.point, self.linear and step.linear)
+
+
+@dataclass(frozen=True)
+class _Branch:
+    region: _Region
+    lottery: LotteryFormula
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The branches that return one lottery. `region` is the formula of their reports."""
+
+    region: str
+    lottery: LotteryFormula
+    linear: bool
+
+
+@dataclass(frozen=True)
+class Paths:
+    """`symmetry` is `declared`, `shown` or `none`. With one, pieces cover only sorted reports."""
+
+    counts: tuple[int, ...]
+    pieces: tuple[Piece, ...]
+    symmetry: str
+    branches: int
+    scale_free: bool
+    """Whether shifting and stretching both profiles of a violation always gives another."""
+    floats: tuple[tuple[str, str], ...]
+    """Each float constant, and the number that it was read as."""
+
+    @property
+    def anonymous(self) -> bool:
+        return self.symmetry != "none"
+
+
+def find_paths(mechanism: Mechanism, counts: tuple[int, ...], deadline: float) -> Paths:
+    """Raises Obstacle if the mechanism cannot be followed, and GaveUp at the deadline."""
+    executor = SymbolicExecutor(mechanism, counts)
+    return executor.with_stand_ins_if_needed(lambda: _paths(executor, Solver(deadline)))
+
+
+def _paths(executor: SymbolicExecutor, solver: Solver) -> Paths:
+    model, counts = executor.mechanism.game, executor.counts
+    names, start = variables("x", len(counts)), tuple(simple_profile(len(counts), model.space))
+    inside = tuple(bound for name in names for bound in bounds(model, name))
+    alike = len(set(counts)) == 1
+    if alike and executor.built_in and executor.mechanism.anonymous:
+        symmetry = "declared"
+    else:
+        found = _explored(executor, solver, _Region(inside, start))
+        is_shown = alike and len(counts) > 1 and _is_anonymous(executor, solver, found)
+        symmetry = "shown" if is_shown else "none"
+    if symmetry != "none":
+        rising = tuple(f"(<= {a} {b})" for a, b in pairwise(names))
+        found = _explored(executor, solver, _Region(inside + rising, start))
+    floats = tuple((repr(given), str(read)) for given, read in sorted(executor.floats.items()))
+    # The agents' cost has no scale if it is linear, or if every outcome is sure.
+    scale_free = executor.scale_free and encodable(model.cost, found[0].lottery).linear
+    return Paths(counts, _pieces(found), symmetry, len(found), scale_free, floats)
+
+
+def _explored(executor: SymbolicExecutor, solver: Solver, within: _Region) -> list[_Branch]:
+    found = []
+    for branch in _branches(executor, solver, within, range(len(within.point))):
+        encodable(executor.mechanism.game.cost, branch.lottery)
+        found.append(branch)
+        if len(found) > _MOST_BRANCHES:
+            raise Obstacle(f"it has more than {_MOST_BRANCHES:,} branches")
+    return found
+
+
+def _branches(
+    executor: SymbolicExecutor, solver: Solver, within: _Region, order: Sequence[int]
+) -> Iterator[_Branch]:
+    """Branches that together cover the region: a side is left out only if it is shown empty."""
+    names = variables("x", len(order))
+    # Breadth first, so that an obstacle near the root is met at once.
+    pending: deque[tuple[_Region, list[Decision]]] = deque([(within, [])])
+    while pending:
+        region, prefix = pending.popleft()
+        solver.check_time()
+        run = SymbolicRun(region.point, prefix)
+        lottery = executor.execute(run, order)
+        if run.steps[: len(prefix)] != prefix:
+            raise Obstacle(
+                "it does not take the same branch twice"
+                if region.linear
+                else "one of its branches may hold only irrational reports"
+            )
+        for i, step in enumerate(run.steps[len(prefix) :], len(prefix)):
+            route = [*run.steps[:i], step.flipped()]
+            if step.is_choice:
+                pending.append((region, route))
+            elif step.formula not in region.conditions:
+                other = region.given(step.flipped())
+                solution = solver.point(other.conditions, names, other.linear)
+                if solution is not None:
+                    point = tuple(solution[x] for x in names)
+                    pending.append((replace(other, point=point), route))
+                    region = region.given(step)
+        yield _Branch(region, lottery)
+
+
+def _pieces(found: list[_Branch]) -> tuple[Piece, ...]:
+    regions: dict[LotteryFormula, list[_Region]] = defaultdict(list)
+    for branch in found:
+        regions[branch.lottery].append(branch.region)
+    pieces = []
+    for lottery, parts in regions.items():
+        shared = [c for c in parts[0].conditions if all(c in part.conditions for part in parts)]
+        rest = dict.fromkeys(every(c for c in p.conditions if c not in shared) for p in parts)
+        linear = lottery.linear and all(part.linear for part in parts)
+        pieces.append(Piece(every([*shared, some(rest)]), lottery, linear))
+    return tuple(pieces)
+
+
+def _is_anonymous(executor: SymbolicExecutor, solver: Solver, found: list[_Branch]) -> bool:
+    """A swap and a rotation generate every order of the agents, so only they need checking."""
+    agents = list(range(len(executor.counts)))
+    orders = dict.fromkeys([(1, 0, *agents[2:]), (*agents[1:], 0)])
+    return all(
+        _cost_the_same(executor.mechanism.game, solver, moved, branch.lottery)
+        for branch in found
+        for order in orders
+        for moved in _branches(executor, solver, branch.region, order)
+    )
+
+
+def _cost_the_same(model: Model, solver: Solver, branch: _Branch, other: LotteryFormula) -> bool:
+    """At every location, throughout the branch. Two formulas can differ and agree on a tie."""
+    if branch.lottery == other:
+        return True
+    cost, entries = encodable(model.cost, branch.lottery), len(branch.region.point)
+    names = variables("x", entries)
+    x = " ".join(names)
+    differ = f"(distinct (* (one at {x}) (two_scale {x})) (* (two at {x}) (one_scale {x})))"
+    script = [
+        *declarations(["at", *names]),
+        *basics(model, cost),
+        *payment("one", branch.lottery, cost, entries),
+        *payment("two", other, cost, entries),
+        f"(assert {every([*branch.region.conditions, *bounds(model, 'at'), differ])})",
+    ]
+    linear = branch.region.linear and branch.lottery.linear and other.linear
+    try:
+        return solver.solve("\n".join(script), linear, _SYMMETRY_EFFORT) is None
+    except GaveUp:
+        solver.check_time()
+        return False

@@ -1,0 +1,180 @@
+"""Comparisons as one table, for a terminal, LaTeX and a notebook."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from misreport.results.reporting.escape import NO_MATHS, latex, printable
+
+CONFIDENCE = 0.95
+_RATIOS = ("true", "lie", "dyn.", "worst", "bound")
+_GROUPS = {
+    "lies found, ≥ %": ("by 1", "≤ 2", "any", "CI"),
+    "gain, %": ("mean", "top"),
+    "social cost / optimum": _RATIOS,
+    "max cost / optimum": _RATIOS,
+    "": ("Gini",),
+}
+_COLUMNS = [name for names in _GROUPS.values() for name in names]
+_WIDTH = 110
+_LONGEST_NAME = 28
+LEGEND = (
+    "Lies found: the share of profiles with a confirmed lie by one agent, by up to two and by any "
+    f"coalition, with a {CONFIDENCE:.0%} interval for the last. These are lower bounds: a search "
+    "can miss a lie. Gain: what the liars gain, as a share of the social cost. Cost / optimum: the "
+    "mean when all are truthful, after the most profitable lie and after best-response dynamics; "
+    "the worst that a search found on any profile; the proved bound. Gini: how unequal the "
+    "expected costs are."
+)
+
+
+@dataclass(frozen=True)
+class TableEntry:
+    """A mechanism's row, and the setting that it is listed under."""
+
+    setting: str
+    seed: int
+    profiles: int
+    name: str
+    figures: list[str]
+    """One for each column, or else a single text that says why there are none."""
+    notes: list[str]
+    remarks: list[str]
+
+
+@dataclass
+class _Block:
+    """The mechanisms of one setting."""
+
+    title: str
+    rows: list[tuple[str, list[str]]]
+    remarks: list[str]
+
+
+def _blocks(cells: Iterable[TableEntry]) -> list[_Block]:
+    groups: dict[tuple[str, int], list[TableEntry]] = {}
+    for cell in cells:
+        groups.setdefault((cell.setting, cell.seed), []).append(cell)
+    seeds = {seed for _, seed in groups}
+    blocks = []
+    for (title, seed), members in groups.items():
+        sample = max(cell.profiles for cell in members)
+        title += f", {sample:,} profile{'s' * (sample > 1)}" * bool(sample)
+        # A note on how a file was read comes with every cell.
+        shared = [x for x in members[0].notes if all(x in c.notes for c in members)]
+        shared = shared if len(members) > 1 and sample else []
+        remarks = [f"{c.name}: {r}" for c in members for r in c.remarks if r not in shared]
+        rows = [(cell.name, cell.figures) for cell in members]
+        blocks.append(_Block(title + f", seed {seed}" * (len(seeds) > 1), rows, shared + remarks))
+    said: set[str] = set()
+    for block in blocks:
+        block.remarks = [r for r in block.remarks if r not in said or "dynamics" in r]
+        said.update(block.remarks)
+    return blocks
+
+
+def percent(share: float | None) -> str:
+    """Only none is 0, and only all is 100."""
+    if share is None:
+        return "-"
+    return "<1" if 0 < share < 0.005 else ">99" if 0.995 <= share < 1 else f"{100 * share:.0f}"
+
+
+def ratio(value: float | None) -> str:
+    if value is None or math.isinf(value):
+        return "-" if value is None else "∞"
+    if value >= 9999.5:
+        return f"{value:.0e}".replace("e+0", "e").replace("e+", "e")
+    return f"{value:.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
+
+
+def terminal(cells: Iterable[TableEntry], *, legend: bool = True) -> str:
+    blocks = _blocks(cells)
+    rows = [row for block in blocks for row in block.rows]
+    full = [_COLUMNS, *(figures for _, figures in rows if len(figures) > 1)]
+    widths = [max(map(len, column)) for column in zip(*full)]
+    lengths = [len(printable(name)) for name, _ in rows]
+    left = max([len("mechanism"), *(length for length in lengths if length <= _LONGEST_NAME)])
+
+    def grouped(figures: Sequence[str]) -> list[str]:
+        padded = iter(figure.rjust(width) for figure, width in zip(figures, widths))
+        return [" ".join(next(padded) for _ in names) for names in _GROUPS.values()]
+
+    def wrapped(words: str, first: str, rest: int) -> list[str]:
+        return textwrap.wrap(
+            printable(words),
+            _WIDTH,
+            initial_indent=first,
+            subsequent_indent=" " * rest,
+            break_on_hyphens=False,
+        )
+
+    header = grouped(_COLUMNS)
+    titles = (title.ljust(len(part)) for title, part in zip(_GROUPS, header))
+    lines = [
+        "  ".join([" " * left, *titles]).rstrip(),
+        "  ".join(["mechanism".ljust(left), *header]),
+    ]
+    for block in blocks:
+        lines += ["", printable(block.title)]
+        for name, figures in block.rows:
+            label = printable(name)
+            if len(label) > left:
+                lines.append(label)
+                label = ""
+            if len(figures) > 1:
+                lines.append("  ".join([label.ljust(left), *grouped(figures)]))
+            else:
+                lines += wrapped(figures[0], label.ljust(left + 2), left + 2)
+        for remark in block.remarks:
+            lines += wrapped(remark, "  * ", 4)
+    return "\n".join(lines + ["", *wrapped(LEGEND, "", 0)] * legend)
+
+
+def latex_table(cells: Iterable[TableEntry]) -> str:
+    """A tabular for each setting, so that a long comparison can break between pages."""
+    count = len(_COLUMNS)
+    titles = (rf"\multicolumn{{{len(x)}}}{{c}}{{{latex(title)}}}" for title, x in _GROUPS.items())
+    head = [
+        rf"\begin{{tabular}}{{l{''.join('|' + 'r' * len(names) for names in _GROUPS.values())}}}",
+        " & ".join(["", *titles]) + r" \\",
+        " & ".join(["mechanism", *map(latex, _COLUMNS)]) + r" \\ \hline",
+    ]
+    lines = [r"\begingroup\scriptsize\setlength{\tabcolsep}{2pt}"]
+    for block in _blocks(cells):
+        lines += [rf"\par\medskip\noindent\textbf{{{latex(block.title)}}}\par\noindent", *head]
+        reasons = []
+        for name, figures in block.rows:
+            shown_figures = " & ".join(map(latex, figures))
+            if len(figures) == 1:
+                what, _, why = figures[0].partition(": ")
+                shown_figures = rf"\multicolumn{{{count}}}{{l}}{{{latex(what)}}}"
+                reasons.append(f"{name}: {why}")
+            # Braces keep a name that starts with * from being read as part of the line break.
+            lines.append(rf"{{{latex(name)}}} & {shown_figures} \\")
+        lines.append(r"\end{tabular}")
+        lines += [rf"\par\noindent {latex(remark)}" for remark in reasons + block.remarks]
+    return "\n".join([*lines, rf"\par\medskip\noindent {latex(LEGEND)}\par\endgroup", ""])
+
+
+def html_table(cells: Iterable[TableEntry]) -> str:
+    count = len(_COLUMNS)
+
+    def wide(words: str, span: int, tag: str = "td") -> str:
+        return f'<{tag} colspan="{span}" style="text-align:left">{escape(printable(words))}</{tag}>'
+
+    rows = [
+        "<th></th>" + "".join(wide(title, len(names), "th") for title, names in _GROUPS.items()),
+        wide("mechanism", 1, "th") + "".join(f"<th>{name}</th>" for name in _COLUMNS),
+    ]
+    for block in _blocks(cells):
+        rows.append(wide(block.title, count + 1, "th"))
+        for name, figures in block.rows:
+            numbers = "".join(f"<td>{escape(figure)}</td>" for figure in figures)
+            rows.append(wide(name, 1) + (numbers if len(figures) > 1 else wide(figures[0], count)))
+        rows += [wide(remark, count + 1) for remark in block.remarks]
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    table = f'<table class="{NO_MATHS}">{body}</table>'
+    return f"{table}<p><small>{escape(LEGEND)}</small></p>"

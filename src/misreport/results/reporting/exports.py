@@ -1,0 +1,129 @@
+"""A verdict for somewhere else: a test suite, a paper, a notebook."""
+
+import re
+from fractions import Fraction
+from html import escape
+from pathlib import Path
+
+from misreport.judge.problem import Problem
+from misreport.judge.witness import Witness
+from misreport.model.locations import map_numbers
+from misreport.numeric.numerals import in_full
+from misreport.results.reporting import text
+from misreport.results.reporting.escape import NO_MATHS, latex, printable
+from misreport.usercode.parameters import from_text, is_typed
+
+_COLOURS = {"refuted": "#c2410c", "survived": "#0369a1", "proved": "#047857"}
+
+
+def pytest_case(problem: Problem, witness: Witness) -> str:
+    """Files are named from the present folder, where pytest is expected to run."""
+    subject, codes = problem.subject, dict(problem.subject.codes)
+    wanted: list[str] = []
+
+    def named(role: str) -> str:
+        spec, code = getattr(subject, role), codes.get(role)
+        is_registered = ":" not in spec and not (code and (code.pickled or code.live))
+        if code and code.root and code.file and not (is_registered and code.name != code.attribute):
+            here = code.file.is_relative_to(Path.cwd())
+            file = code.file.relative_to(Path.cwd()) if here else code.file
+            return repr(f"{file.as_posix()}:{code.attribute}")
+        if code is None or not (code.pickled or code.live):
+            return repr(spec)
+        # A function with no file of its own is passed again, under its own name.
+        wanted.append(spec if spec.isidentifier() else role)
+        return wanted[-1]
+
+    def value(name: str, text: str) -> str:
+        if is_typed(text) and not re.search("Fraction|inf", literal := repr(from_text(text))):
+            return literal
+        wanted.append(name)
+        return name
+
+    params = repr([f"{name}={text}" for name, text in subject.params])
+    if not all(is_typed(text) for _, text in subject.params):
+        params = "{" + ", ".join(f"{k!r}: {value(k, v)}" for k, v in subject.params) + "}"
+    mechanism = named("mechanism")
+    options = {
+        "truth": repr([map_numbers(in_full, at) for at in witness.truth]),
+        "reports": repr([map_numbers(in_full, at) for at in witness.reports]),
+        "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
+        "property": repr(str(problem.property)),
+        "min_gain": repr(in_full(problem.min_gain)) if problem.min_gain else "",
+        "k": str(subject.k or ""),
+        "cost": named("cost") if subject.cost != "linear" else "",
+        "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
+        "space": named("space") if subject.space != "line" else "",
+        "model": named("model") if subject.model != "nearest" else "",
+        "param": params if subject.params else "",
+    }
+    title = re.sub(r"\W", "_", f"{subject.label}_resists_a_known_lie_{problem.property}")
+    lines = [
+        "import misreport",
+        "",
+        "",
+        f"def test_{title}():",
+        *([f"    # Define or import: {', '.join(wanted)}."] if wanted else []),
+        "    misreport.assert_strategyproof(",
+        f"        {mechanism},",
+        *(f"        {key}={value}," for key, value in options.items() if value),
+        "    )",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
+    # A label that looks like a number, such as 2e5, must not be set as one.
+    numeric = all(isinstance(at, Fraction) for at in witness.deviation.locations)
+    place = _latex_cell if numeric else _latex_text
+    header, *rows = (
+        [_latex_cell(who), place(at), place(said), *map(_latex_cell, costs)]
+        for who, at, said, *costs in text.witness_rows(witness)
+    )
+    lines = [
+        rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
+        *map(_latex_text, remarks),
+        r"\begin{center}",
+        r"\begin{tabular}{rrrrrl}",
+        " & ".join(header) + r" \\ \hline",
+        *(" & ".join(row) + r" \\" for row in rows),
+        r"\end{tabular}",
+        r"\end{center}",
+        f"The evidence is {witness.evidence.value}.",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_text(line: str) -> str:
+    """pdfLaTeX stops at a letter that it has no glyph for, such as one in a Greek file name."""
+    return "".join(c if c.isascii() else f"U+{ord(c):04X}" for c in latex(line))
+
+
+def _latex_cell(cell: str) -> str:
+    if match := re.fullmatch(r"(gains )?(≈)?(-?[\d./]+)(?:e([-+]?\d+))?", cell):
+        word, mark, digits, exponent = match.groups()
+        about = r"\approx " if mark else ""
+        power = rf" \cdot 10^{{{int(exponent)}}}" if exponent else ""
+        return f"{word or ''}${about}{digits}{power}$"
+    return latex(cell)
+
+
+def html_card(
+    verdict: str, lead: list[str], witness: Witness | None, remarks: list[str], footer: list[str]
+) -> str:
+    """`lead` is the headline, and then whatever stands above the witness."""
+
+    def each(tag: str, texts: list[str]) -> str:
+        return "".join(f"<{tag}>{escape(printable(words))}</{tag}>" for words in texts)
+
+    colour, table = _COLOURS.get(verdict, "#6b7280"), ""
+    if witness:
+        header, *rows = text.witness_rows(witness)
+        cells = [each("th", header), *(each("td", row) for row in rows)]
+        table = f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+    return (
+        f'<div style="border-left:4px solid {colour};padding:0.2em 0.8em" class="{NO_MATHS}">'
+        f'<p><strong style="color:{colour}">{escape(verdict.upper())}</strong> '
+        f"{escape(printable(lead[0]))}</p>{each('p', lead[1:])}{table}{each('p', remarks)}"
+        f"<p>{each('small', [' · '.join(footer)])}</p></div>"
+    )

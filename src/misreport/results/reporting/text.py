@@ -1,0 +1,123 @@
+"""Settings and witnesses in words, and the layout that results are printed in."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from html import escape
+
+from misreport.judge.problem import Problem, sizes_to_json
+from misreport.judge.witness import Witness
+from misreport.model import locations
+from misreport.model.locations import Location
+from misreport.numeric.numerals import Approximate, in_full, short
+from misreport.results.reporting.escape import printable
+from misreport.usercode.parameters import shown
+
+_MOST_BYSTANDERS = 8
+_MOST_ROWS = 40
+
+
+class Printed:
+    """A result that shows its text at a prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def paragraphs(*blocks: list[str]) -> str:
+    """Blocks of lines with a blank line between them. Users' text in them stays text."""
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def setting(problem: Problem, n: int | None = None) -> str:
+    """Whatever differs from the defaults, and always n."""
+    subject = problem.subject
+    parts = [f"cost {subject.cost}"] if subject.cost != "linear" else []
+    if subject.design_cost != subject.cost:
+        parts.append(f"designed for {subject.design_cost}")
+    if subject.space != "line":
+        parts.append(subject.space)
+    if subject.model != "nearest":
+        parts.append(f"model {subject.model}")
+    parts += [f"{key} = {shown(text)}" for key, text in subject.params]
+    if n or problem.sizes:
+        parts.append(f"n = {n or sizes_to_json(problem.sizes or range(0))}")
+    if subject.k not in (None, 1):
+        parts.append(f"k = {subject.k}")
+    if problem.on_one_profile:
+        parts.append("one given profile")
+    if problem.coalition:
+        parts.append(f"coalitions up to {problem.coalition}")
+    return ", ".join(filter(None, [*parts, ignored(problem)]))
+
+
+def ignored(problem: Problem) -> str:
+    return f"gains up to {in_full(problem.min_gain)} ignored" if problem.min_gain else ""
+
+
+def witness_rows(witness: Witness) -> list[list[str]]:
+    """A header, then a row for each agent. Of a long profile, bystanders are grouped."""
+    crowd, entries = max(witness.counts) > 1, range(len(witness.truth))
+    few = len(entries) - len(witness.coalition) <= _MOST_BYSTANDERS
+    listed = list(entries if few else witness.coalition)[:_MOST_ROWS]
+    rows = [["agents" if crowd else "agent", "is at", "reports"]]
+    rows[0] += ["cost if truthful", "cost after the lie", ""]
+
+    def cells(i: int) -> list[str]:
+        at, said = witness.truth[i], witness.reports[i]
+        costs = _apart(witness.truthful_costs[i], witness.costs[i], witness.gains[i])
+        return [locations.shown(at), locations.shown(said) if said != at else "the truth", *costs]
+
+    for i in listed:
+        role = ("gains " + short(witness.gains[i])) if witness.gains[i] > 0 else "ties"
+        who = f"{witness.counts[i]:,}" if crowd else str(i)
+        rows.append([who, *cells(i), role if i in witness.coalition else ""])
+    rest = sorted(set(entries) - set(listed))
+    # Agents on one spot may have different preferences, and then they cannot share a row.
+    alike = list(zip(witness.truth, witness.reports, witness.truthful_costs, witness.costs))
+    groups: dict[tuple[Location, ...], list[int]] = {}
+    for i in rest:
+        groups.setdefault(alike[i], []).append(i)
+    if len(groups) > _MOST_BYSTANDERS:
+        return [*rows, [f"{sum(witness.counts[i] for i in rest):,} more", "…", "", "", "", ""]]
+    with suppress(TypeError):  # Labels of different types have no order.
+        groups = dict(sorted(groups.items()))
+    for group in groups.values():
+        rows.append([f"{sum(witness.counts[i] for i in group):,} more", *cells(group[0]), ""])
+    return rows
+
+
+def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
+    """Two costs, with enough digits to show that they differ."""
+    texts = [short(before), short(after)]
+    for digits in range(8, 21, 2):
+        if texts[0] != texts[1] or before == after or not gain:
+            break
+        texts = [short(before, digits), short(after, digits)]
+    return texts
+
+
+def places(
+    points: Iterable[Location], counts: Iterable[int] = (), most: int = 12, *, brief: bool = False
+) -> str:
+    def number(x: Fraction) -> str:
+        return short(x) if brief or isinstance(x, Approximate) else in_full(x)
+
+    listed = [locations.shown(at, number) for at in points]
+    for i, count in enumerate(counts):
+        listed[i] += f" ×{count:,}" if count > 1 else ""
+    return f"({', '.join(listed[:most])}{f', … {len(listed):,} in all' * (len(listed) > most)})"
+
+
+def witness_in_brief(witness: Witness) -> str:
+    lie = witness.deviation
+    if len(witness.truth) > 12:
+        return f"{lie.liar_count:,} of {lie.n:,} agents lie"
+    return f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"

@@ -1,0 +1,1 @@
+"""What attackers share: scoring, the budget, the choice of candidates, evolution."""

@@ -1,0 +1,52 @@
+"""Improving deviations by differential evolution, number by number, snapping to ties on the way."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from misreport.model.codes import per_number, widths
+from misreport.numeric.compiled import Floats
+from misreport.search.evolution import POPULATION, evolve
+from misreport.search.search import Search
+
+
+def climb(
+    search: Search,
+    truth: Floats,
+    reports: Floats,
+    fitness: Callable[[Floats, Floats], Floats],
+    generations: int,
+) -> tuple[Floats, Floats]:
+    """Improve each deviation, keeping its liars. Returns the best truth and reports of each."""
+    rng, space, (populations, n) = search.rng, search.space, truth.shape[:2]
+    lying = per_number(space.differ(truth, reports), space)[:, None]
+    start = np.hstack([truth, reports])
+    numbers = start.reshape(populations, 1, -1)
+    spread = widths(start)[:, None, None] * 2.0 ** -rng.integers(1, 7, size=(populations, 1, 1))
+    steps = rng.integers(-16, 17, size=(populations, POPULATION, numbers.shape[2]))
+    members = numbers + spread * steps / 16
+    members[:, 0] = numbers[:, 0]
+
+    def decode(members: Floats) -> tuple[Floats, Floats]:
+        codes = members.reshape(populations, -1, *start.shape[1:])
+        placed = search.generator.near(codes, start[:, None])
+        at, said = placed[:, :, :n], placed[:, :, n:]
+        at = at if search.truth is None else np.broadcast_to(search.truth, at.shape)
+        rows = (-1, *truth.shape[1:])
+        return at.reshape(rows), np.where(lying, said, at).reshape(rows)
+
+    def rate(members: Floats) -> Floats:
+        _snap(rng, members[:, 1:])
+        return fitness(*decode(members)).reshape(populations, -1)
+
+    return decode(evolve(rng, members, rate, generations))
+
+
+def _snap(rng: np.random.Generator, members: Floats) -> None:
+    """In a quarter of the members, move one number onto its nearest neighbour."""
+    population, member = np.nonzero(rng.random(members.shape[:2]) < 0.25)
+    chosen, place = members[population, member], rng.integers(members.shape[2], size=len(member))
+    every = np.arange(len(member))
+    gaps = np.abs(chosen - chosen[every, place, None])
+    nearest = np.where(gaps > 0, gaps, np.inf).argmin(axis=1)
+    members[population, member, place] = chosen[every, nearest]

@@ -1,0 +1,1 @@
+"""Searches for something other than a first violation."""

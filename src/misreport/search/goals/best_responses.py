@@ -1,0 +1,96 @@
+"""Best-response dynamics: agents take turns to change their report to the one that suits them best.
+
+An agent's choices depend on nothing but the present reports, so play that returns to an earlier
+state goes round for ever: a cycle is a fact rather than a guess.
+"""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from misreport.model.codes import per_number, widths
+from misreport.numeric.compiled import Floats
+from misreport.search.search import Search, Stop
+
+_MOST_ROUNDS = 50
+_RUNAWAY = 16
+"""Play is given up once the reports spread this many times wider than after the first lie."""
+_STEPS = 8
+"""Places on the grid for each width of the profile."""
+_MOST_COPIED = 16
+"""So many of the true locations are among the choices."""
+_LEAST_GAIN = 1e-9
+"""A gain below this share of the mover's cost may be rounding."""
+_LEAST_SAMPLED_GAIN = 0.05
+"""As a share of the mover's cost. A few dozen draws cannot show a smaller gain."""
+
+
+@dataclass(frozen=True)
+class Play:
+    """It ends "converged", "cycled" or "unsettled"."""
+
+    ending: str
+    states: list[Floats]
+    """The equilibrium, or the reports after each move of the cycle or of the last round."""
+
+
+def best_responses(search: Search, opening: Floats) -> Play:
+    """Play on from `opening`, in which one agent has lied, until the budget or the rounds end."""
+    truth, mechanism = search.truth, search.mechanism
+    assert truth is not None
+    n, menu = len(truth), _Menu(search, truth)
+    least = _LEAST_SAMPLED_GAIN if mechanism.sampler else max(_LEAST_GAIN, 4 * mechanism.tolerance)
+    floor = float(mechanism.allowance()) + _LEAST_GAIN * mechanism.cost.in_floats(menu.step)
+    first, content = int(search.space.differ(opening, truth).argmax()) + 1, 0
+    widest = _RUNAWAY * max(widths(opening[None])[0], menu.width)
+    history, turns, seen = [opening], [first - 1], dict[tuple[int, bytes], int]()
+    with contextlib.suppress(Stop):
+        for turn in range(first, first + _MOST_ROUNDS * n):
+            agent, now = turn % n, history[-1]
+            choices = menu.choices(truth[agent], now[agent])
+            options = np.repeat(now[None], len(choices), axis=0)
+            options[:, agent] = choices
+            points = np.repeat(truth[None, [agent]], len(options), axis=0)
+            costs = search.costs(options, points, agents=np.array([agent]))[:, 0]
+            costs = np.where(np.isnan(costs), np.inf, costs)
+            enough = costs.min() * (1 + np.copysign(least, costs.min())) + floor
+            choice = int((costs <= enough).argmax())
+            content = 0 if choice else content + 1
+            if content == n:
+                return Play("converged", [now])
+            if choice:
+                state = agent, options[choice].tobytes()
+                if state in seen:
+                    return Play("cycled", history[seen[state] :])
+                seen[state] = len(history)
+                history.append(options[choice])
+                turns.append(turn)
+                if widths(history[-1][None])[0] > widest:
+                    break
+    return Play("unsettled", [x for x, turn in zip(history, turns) if turn > turns[-1] - n])
+
+
+class _Menu:
+    """The true locations, a grid around the profile, and ever longer steps from the last report.
+
+    Without those steps, the ends of the grid would halt a race of exaggerations as if it settled.
+    """
+
+    def __init__(self, search: Search, truth: Floats):
+        steps = _STEPS // 4 if search.mechanism.sampler else _STEPS
+        self.search, self.truth = search, truth
+        self.width = float(widths(truth[None])[0]) or search.hints.unit
+        self.start, self.step = truth.min(axis=0), self.width / steps
+        self.grid = np.multiply.outer(np.arange(-steps, 2 * steps + 1), np.ones(search.space.shape))
+        strides = 2 ** np.arange(int(np.log2(steps * len(truth))) + 1)
+        self.strides = per_number(np.concatenate([-strides, strides]), search.space)
+
+    def choices(self, at: Floats, said: Floats) -> Floats:
+        """In the order that ties go: the present report, then the nearer to the truth."""
+        here = np.round((said - self.start) / self.step)
+        places = self.start + self.step * np.concatenate([self.grid, here + self.strides])
+        inside = self.search.generator.near(places, self.truth)
+        others = np.unique(np.concatenate([inside, self.truth[:_MOST_COPIED], [at]]), axis=0)
+        order = np.argsort(self.search.space.batch_distance(others, at), kind="stable")
+        return np.concatenate([[said], others[order]])

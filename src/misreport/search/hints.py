@@ -1,0 +1,28 @@
+"""Reading from a mechanism and its cost where a search should look."""
+
+import math
+from itertools import pairwise
+
+from misreport.judge.scope import Scope
+from misreport.mechanisms.base import Mechanism
+from misreport.model.generators import Hints
+
+
+def hints_for(mechanism: Mechanism, scope: Scope) -> Hints:
+    cost, design, space = mechanism.cost, mechanism.design_cost, mechanism.space
+    unit = float(design.unit if cost.linear else cost.unit)
+    if not (cost.kinks or design.kinks):
+        unit = 2.0 ** round(math.log2(unit))
+    kinks = [float(at) * times for at in (*cost.kinks[:4], *design.kinks[:4]) for times in (1, 2)]
+    constants = sorted(mechanism.landmarks)
+    # Two constants close together are often the edges of a window.
+    constants += [(a + b) / 2 for a, b in pairwise(constants) if b - a < abs(a) / 8]
+    return Hints(
+        unit=unit,
+        reach=math.inf if space.discrete else min(mechanism.reach, cost.reach, design.reach),
+        slope=0.0 if space.discrete else cost.in_floats(unit) / unit,
+        landmarks=(*kinks, *constants),
+        truth=space.project(space.encode(given)) if (given := scope.given()) else None,
+        most_liars=scope.largest(scope.sizes[-1]),
+        anonymous=mechanism.anonymous and mechanism.game.preferences.impersonal,
+    )

@@ -1,0 +1,33 @@
+"""Scoring what the generator draws: a batch of deviations, or the lattices around some profiles."""
+
+import numpy as np
+
+from misreport.model.generators import Recipe
+from misreport.numeric.compiled import Floats, Ints
+from misreport.search.lattices import lattice_profiles
+from misreport.search.search import Search
+
+
+def sample(search: Search, n: int, rows: int, recipe: Recipe) -> tuple[Floats, Floats, Floats]:
+    """Score about `rows` deviations made to a recipe. Returns truth, reports and margins."""
+    # A call to a user's function is dear and is read both ways, so fewer lies share a profile.
+    most = rows if search.truth is not None else 12 if search.mechanism.has_kernel else 4
+    each = max(1, min(rows - 1, most))
+    truth = search.generator.profiles(max(1, rows // (each + 1)), n, recipe)
+    reports = search.generator.lies(truth, each, recipe)
+    return truth, reports, search.score(truth, reports)
+
+
+def some_agents(search: Search, groups: int, n: int, count: int) -> Ints:
+    """For each group, `count` different agents of the n."""
+    return np.argsort(search.rng.random((groups, n)), axis=1)[:, :count]
+
+
+def around(search: Search, base: Floats, movers: Ints, choices: int) -> None:
+    """Let the movers range over their own locations and a few other places."""
+    options = search.generator.places(base, movers, choices)
+    if search.truth is None:
+        search.cross(base, movers, options)
+    else:
+        # With the truth fixed, only the pairs that start from it count.
+        search.score(base, lattice_profiles(base, movers, options)[:, 1:])

@@ -1,0 +1,1 @@
+"""Pictures of witnesses on the line and on the circle."""

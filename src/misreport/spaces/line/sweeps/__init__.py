@@ -1,0 +1,1 @@
+"""Lotteries in which facilities move along the line with one random number."""

@@ -1,0 +1,1 @@
+"""A user's code: finding, copying, loading and calling it."""

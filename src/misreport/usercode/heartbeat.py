@@ -1,0 +1,104 @@
+"""Showing a worker's supervisor which input the user's code is working on."""
+
+import json
+import math
+import mmap
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from misreport.model.locations import Location
+from misreport.numeric.compiled import Floats
+from misreport.numeric.numerals import intended
+
+_Item = TypeVar("_Item")
+
+
+class Heartbeat:
+    """Shared memory in which a worker shows its supervisor the call that it is in.
+
+    Reports on the line are held as floats, a whole batch at a time. Others are held as JSON, call
+    by call: the supervisor does not load a user's space, and so could not decode them.
+    """
+
+    _BATCHES, _ROW, _WIDTH, _TEXT, _HEADER = range(5)
+    CELLS = 2**18
+    current: "Heartbeat | None" = None
+
+    def __init__(self, path: Path):
+        if not path.exists():
+            path.write_bytes(bytes(8 * (self._HEADER + self.CELLS)))
+        with path.open("r+b") as file:
+            memory = mmap.mmap(file.fileno(), 0)
+        self._header = memoryview(memory)[: 8 * self._HEADER].cast("q")
+        self._cells = np.frombuffer(memory, np.float64, offset=8 * self._HEADER)
+
+    def follow(self, rows: Floats, items: Iterable[_Item]) -> Iterator[_Item]:
+        header, width, remaining = self._header, rows.shape[1], iter(items)
+        step = max(1, self.CELLS // max(1, width))
+        header[self._WIDTH], header[self._TEXT] = min(width, self.CELLS), 0
+        try:
+            for start in range(0, len(rows), step):
+                block = rows[start : start + step].ravel()[: self.CELLS]
+                self._cells[: len(block)] = block
+                header[self._BATCHES] += 1
+                for header[self._ROW], item in enumerate(islice(remaining, step), 1):
+                    yield item
+        finally:
+            header[self._ROW] = 0
+
+    def follow_locations(self, rows: list[Any], items: Iterable[_Item]) -> Iterator[_Item]:
+        header, memory = self._header, self._cells.data.cast("B")
+        try:
+            for row, item in zip(rows, items):
+                while len(text := json.dumps(row, default=str).encode()) > len(memory):
+                    row = row[: len(row) // 2]
+                memory[: len(text)] = text
+                header[self._BATCHES] += 1
+                header[self._TEXT], header[self._ROW] = len(text), 1
+                yield item
+        finally:
+            header[self._ROW] = 0
+
+    def beat(self) -> None:
+        """Start the present call's time afresh."""
+        self._header[self._BATCHES] += 1
+
+    def call(self) -> tuple[int, int] | None:
+        """A value that changes with every call; None between calls."""
+        row = self._header[self._ROW]
+        return (self._header[self._BATCHES], row) if row else None
+
+    def input(self) -> list[Any]:
+        """The reports of the call as they are held. There are none while a file is being loaded."""
+        row, width, text = (self._header[i] for i in (self._ROW, self._WIDTH, self._TEXT))
+        if row and text:
+            try:
+                return json.loads(self._cells.view(np.uint8)[:text].tobytes())
+            except ValueError:  # The worker is just writing those of its next call.
+                return []
+        return self._cells[(row - 1) * width : row * width].tolist() if row else []
+
+    def reports(self) -> tuple[Location, ...]:
+        """The locations that `input` stands for."""
+        return _meant(self.input())
+
+
+def _meant(held: Any) -> Location:
+    if isinstance(held, list):
+        return tuple(_meant(x) for x in held if not isinstance(x, float) or math.isfinite(x))
+    return intended(held) if isinstance(held, float) else held
+
+
+def guarded(rows: Floats | list[list[Location]], items: Iterable[_Item]) -> Iterable[_Item]:
+    """Iterate over `items`, one for each row, so that a hang or a crash is traced to its row."""
+    heart = Heartbeat.current
+    # A cost called from inside a mechanism is part of the mechanism's call.
+    if heart is None or heart.call():
+        return items
+    if isinstance(rows, list):
+        return heart.follow_locations(rows, items)
+    return heart.follow(rows, items)

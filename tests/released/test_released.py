@@ -1,0 +1,84 @@
+"""What was written for commit 0260354, and what it stored, still works. `make.py` stored it."""
+
+import json
+import pickle
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import misreport
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(HERE, tmp_path / "released"))
+
+
+def test_a_program_prints_what_it_printed(copy):
+    printed = json.loads(subprocess.check_output([sys.executable, "program.py"]))
+    earlier = json.loads(Path("stored/program.json").read_text("utf-8"))
+    assert set(printed.pop("keys")) >= set(earlier.pop("keys"))
+    assert printed == earlier
+
+
+def test_a_campaign_and_its_attacker_run_on_in_their_old_folder(copy):
+    earlier = misreport.load("stored/run").audits["verdict"].tolist()
+    result = misreport.run("campaign.toml", out="stored/run", jobs=1)
+    assert result.as_expected
+    assert [finding.verdict for finding in result][: len(earlier)] == earlier
+
+
+def test_a_plug_in_attacker_finds_its_lie(copy):
+    verdict = misreport.audit("mean", attack="attacker.py:outwards", budget=500, jobs=1)
+    assert verdict.found_by == "attacker.py:outwards"
+
+
+def test_a_run_folder_replays_and_makes_a_report(copy):
+    replayed = misreport.replay("stored/run")
+    assert replayed.holds
+    assert len(replayed.witnesses) == len(list(Path("stored/run/violations").iterdir())) >= 4
+    misreport.report("stored/run")
+    page = Path("stored/run/report.html").read_text("utf-8")
+    assert all(name in page for name in ("leaning", "NoAlternation", "left-right-middle"))
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds bytecode of Python 3.11")
+def test_a_witness_with_a_pickled_function_replays(copy):
+    (file,) = Path("stored/notebook/violations").iterdir()
+    assert json.loads(file.read_text("utf-8"))["code"]["mechanism"]["pickle"]
+    assert misreport.replay(file).holds
+
+
+def test_pickled_results_are_whole():
+    things = pickle.loads((HERE / "stored/results.pickle").read_bytes())
+    lottery, cost = things.pop("lottery")
+    assert lottery.expected_cost(Fraction(1), cost) == Fraction(1, 2)
+    assert isinstance(things["witness"][0], misreport.Witness)
+    for thing, record in things.values():
+        assert thing.to_json() == record
+    assert "left-right-middle is not strategyproof" in str(things["verdict"][0])
+
+
+def test_a_subclass_keeps_the_everyday_names_for_itself():
+    from misreport.mechanisms.mean import Mean
+
+    class Fitted(Mean):
+        def __init__(self, setting, argument=""):
+            super().__init__(setting, argument)
+            self.model = self.code = self.call = "its own"
+
+    assert misreport.audit(Fitted, n=2, budget=500, jobs=1).verdict == "refuted"
+    assert misreport.prove(Fitted, n=2, jobs=1).verdict == "refuted"
+
+
+def test_a_module_that_never_existed_is_still_missing():
+    with pytest.raises(ModuleNotFoundError):
+        import misreport.model.files.nothing  # noqa: F401
+    with pytest.raises(ImportError):
+        from misreport.model.spaces import nothing  # noqa: F401
