@@ -82,4 +82,5 @@ class _Finder:
         vars(module)["__getattr__"] = names_in(*homes)
 
 
-sys.meta_path.append(_Finder())
+# First, since an old folder that is left with only its caches would pass for an empty package.
+sys.meta_path.insert(0, _Finder())

@@ -77,6 +77,13 @@ def test_a_subclass_keeps_the_everyday_names_for_itself():
     assert misreport.prove(Fitted, n=2, jobs=1).verdict == "refuted"
 
 
+def test_an_emptied_folder_does_not_hide_a_moved_package(tmp_path):
+    (tmp_path / "files" / "__pycache__").mkdir(parents=True)
+    program = f"import misreport.model as model; model.__path__.append({str(tmp_path)!r}); "
+    program += "from misreport.model.files import parse_number; print(parse_number('0.5'))"
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"1/2"
+
+
 def test_a_module_that_never_existed_is_still_missing():
     with pytest.raises(ModuleNotFoundError):
         import misreport.model.files.nothing  # noqa: F401
