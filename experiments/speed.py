@@ -1,10 +1,11 @@
-"""How fast an audit is, as ratios within one run. Needs a quiet machine and about three minutes."""
+"""How fast an audit is, as ratios within one run. Needs a quiet machine and about four minutes."""
 
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -26,6 +27,7 @@ LOOPS = {
     "sqrt": plain_loops.sqrt,
     "piecewise:2,1": plain_loops.two_piece,
 }
+ROUNDS = 3
 Row = tuple[str, str, str, bool]
 """What was measured, the figure, the target, and whether it is met."""
 
@@ -43,6 +45,11 @@ def loop_rate(costs: plain_loops.Costs, subject: MechanismSpec) -> float:
     return plain_loops.rate(costs, 6, 2)
 
 
+def in_turns(*rates: Callable[[], float]) -> list[float]:
+    """The median of each rate. They take turns, since a shared machine's speed drifts."""
+    return np.median([[rate() for rate in rates] for _ in range(ROUNDS)], axis=0).tolist()
+
+
 def kernel_rate() -> float:
     mechanism = MechanismSpec("equal-cost", 3).build()
     reports, points = np.random.default_rng(0).uniform(0, 16, (2, 4096, 6))
@@ -54,10 +61,14 @@ def kernel_rate() -> float:
 
 
 def throughput() -> Iterator[Row]:
-    ours = audit_rate(**EQUAL_COST)
-    loop = loop_rate(plain_loops.equal_cost(3, plain_loops.linear), MechanismSpec("equal-cost", 3))
+    linear = plain_loops.equal_cost(3, plain_loops.linear)
+    loop, ours, both, kernel = in_turns(
+        partial(loop_rate, linear, MechanismSpec("equal-cost", 3)),
+        partial(audit_rate, **EQUAL_COST),
+        partial(audit_rate, jobs=2, **EQUAL_COST),
+        kernel_rate,
+    )
     tpe = audit_rate(attack=f"{ROOT}/attacks/baselines.py:tpe", **EQUAL_COST)
-    kernel = kernel_rate()
     name = f"Equal Cost, linear ({ours:,.0f} a second)"
     yield (
         f"{name}, over a plain loop ({loop:,.0f})",
@@ -72,7 +83,6 @@ def throughput() -> Iterator[Row]:
         "≤ 4",
         kernel <= 4 * ours,
     )
-    both = audit_rate(jobs=2, **EQUAL_COST)
     yield "Two workers over one", f"{both / ours:.2f}×", "≥ 1.7", both >= 1.7 * ours
     cases = [
         (EQUAL_COST | {"cost": cost}, plain_loops.equal_cost(3, paid))
@@ -81,8 +91,8 @@ def throughput() -> Iterator[Row]:
     cases.append(({"mechanism": "pick-the-loser", "n": 6, "k": 5}, plain_loops.pick_the_loser))
     for options, costs in cases:
         cost = options.get("cost", "linear")
-        loop = loop_rate(costs, MechanismSpec(options["mechanism"], options["k"], cost, cost))
-        ours = audit_rate(**options)
+        subject = MechanismSpec(options["mechanism"], options["k"], cost, cost)
+        loop, ours = in_turns(partial(loop_rate, costs, subject), partial(audit_rate, **options))
         name = f"{options['mechanism']}, {cost} ({ours:,.0f}), over its loop ({loop:,.0f})"
         target = 20 if options["mechanism"] == "equal-cost" else 30
         yield name, f"{ours / loop:.0f}×", f"≥ {target}", ours >= target * loop

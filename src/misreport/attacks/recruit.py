@@ -46,9 +46,9 @@ def _recruit(search: Search, places: Floats, reports: Floats) -> None:
         losing = lying & ~np.take_along_axis(pays, where, axis=1)
         if (done := ~losing.any(axis=1) & lying.any(axis=1)).any():
             search.score(truth[done], reports[done])
-        distances = space.batch_distance(truth[:, :, None], places[:, None])
-        nearest = np.where(pays[:, None], distances, np.inf).argmin(axis=2)
-        where = np.where(losing, nearest, where)
+        row = np.nonzero(losing)[0]
+        distances = space.batch_distance(truth[losing][:, None], places[row])
+        where[losing] = np.where(pays[row], distances, np.inf).argmin(axis=1)
         going = pays.any(axis=1) & ~done
         if not going.any():
             return

@@ -6,7 +6,7 @@ short of x, and the cover would then need one interval too many.
 
 import numpy as np
 
-from misreport.numeric.compiled import Floats, compiled, floats
+from misreport.numeric.compiled import Floats, compiled, compiled_leaf, floats
 from misreport.spaces.line.geometry import LineGeometry
 
 _FEW = 12
@@ -62,7 +62,7 @@ def _by_table(line: Floats, k: int) -> Floats:
     return lengths
 
 
-@compiled
+@compiled_leaf
 def _span(x: Floats, i: int, j: int, period: float) -> float:
     """From point i to point j, where indices past the last go around the circle again.
 
@@ -74,7 +74,7 @@ def _span(x: Floats, i: int, j: int, period: float) -> float:
     return x[j - n] - x[i - n] if i >= n else period - x[i] + x[j - n]
 
 
-@compiled
+@compiled_leaf
 def _greedy(x: Floats, period: float, first: int, k: int, length: float) -> tuple[bool, float]:
     """If k intervals cover the points, the longest span used; else the next length worth trying."""
     start, stop, longest, longer = first, first + len(x), 0.0, np.inf
