@@ -8,6 +8,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import misreport
@@ -75,6 +76,32 @@ def test_a_subclass_keeps_the_everyday_names_for_itself():
 
     assert misreport.audit(Fitted, n=2, budget=500, jobs=1).verdict == "refuted"
     assert misreport.prove(Fitted, n=2, jobs=1).verdict == "refuted"
+
+
+def test_a_subclass_of_equal_cost_with_a_law_of_its_own_is_refuted():
+    from misreport.mechanisms.equal_cost import EqualCost
+    from misreport.mechanisms.equalizers.base import regular
+    from misreport.mechanisms.equalizers.simple import Ends
+    from misreport.model.laws import Law
+
+    class Left(Ends):
+        def law(self, length):
+            return Law(((Fraction(3, 4), Fraction(0)), (Fraction(1, 4), length)))
+
+        def batch_law(self, lengths):
+            return regular(np.array([0.75, 0.25]), np.outer(lengths, [0, 1]))
+
+    class Leaning(EqualCost):
+        def __init__(self, setting, argument=""):
+            super().__init__(setting, argument)
+            self.equalizer = Left(self.cost)
+
+    assert misreport.audit(Leaning, k=2, budget=20_000, jobs=1).verdict == "refuted"
+
+
+def test_a_mechanism_may_be_named_by_its_old_module():
+    verdict = misreport.audit("misreport.mechanisms.mean:Mean", n=2, budget=500, jobs=1)
+    assert verdict.verdict == "refuted"
 
 
 def test_an_emptied_folder_does_not_hide_a_moved_package(tmp_path):

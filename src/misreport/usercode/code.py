@@ -18,6 +18,7 @@ from typing import Annotated, Any
 
 from misreport.errors import BadInput
 from misreport.model.stored import Stored, omitted_if
+from misreport.moved import homes_of
 from misreport.usercode.snapshots.mentions import nested
 from misreport.usercode.snapshots.ownership import is_library as is_library
 from misreport.usercode.snapshots.patches import Binding
@@ -144,6 +145,7 @@ def _is_editable(module: str) -> bool:
 
 
 def _from_module(name: str, module: str, attribute: str, folder: Path) -> Code:
+    module = f"misreport.{homes[0]}" if (homes := homes_of(module)) else module
     origin = module_file(module, folder)
     if origin is None:
         raise BadInput(
