@@ -97,7 +97,7 @@ def test_proofs_are_about_one_person(solver_here):
 )
 def test_the_judge_holds_a_lie_to_the_given_counts(counts, admitted):
     scope = Scope(Property.SP, range(8, 9), truth=(0, 1), counts=(5, 3))
-    model = MechanismSpec("median").build().model
+    model = MechanismSpec("median").build().game
     assert scope.admits(Deviation((0, 0, 1), (9, 0, 1), counts), model) == admitted
 
 

@@ -65,7 +65,7 @@ def test_any_other_model_is_neither_proved_nor_suggested(setting, reason):
 
 @pytest.mark.parametrize("name", ["line", "half-line", "interval:-1,3", "circle:3"])
 def test_the_formulas_of_a_space_agree_with_the_space(name):
-    model, solver = MechanismSpec("random-dictator", space=name).build().model, Solver(math.inf)
+    model, solver = MechanismSpec("random-dictator", space=name).build().game, Solver(math.inf)
     for at in (Fraction(half, 2) for half in range(-3, 8)):
         claims = [f"(= x {numeral(at)})", *bounds(model, "x"), "(= d (distance x 0.5))"]
         script = [*declarations("xd"), *basics(model, LINEAR), f"(assert {every(claims)})"]
