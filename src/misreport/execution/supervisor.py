@@ -32,6 +32,8 @@ _ATTEMPTS = 3
 _LOADING_SECONDS = 10.0
 _COMPILING_SECONDS = 120.0
 """The most that a call is excused for while its stack shows it importing or compiling."""
+_LOOKS = 3
+"""One look at the stack can miss a compiler: it may fall between two stages, or be cut short."""
 _SILENT_SECONDS = 30.0
 """The least that a task may spend in a user's attacker or class, whose calls leave no heartbeat."""
 
@@ -176,9 +178,8 @@ class Worker:
             spent, call = spent + step, current
             limit, what = self._silence_limit(task, in_call=call is not None)
             if unchanged > limit:
-                self._ask_for_stack()
+                starting = any(self._is_starting() for _ in range(_LOOKS))
                 stack, excused, unchanged = self._stack(), excused + unchanged, 0.0
-                starting = any(is_start_up(frame.filename) for frame in stack)
                 if call is None:
                     # Compiling on a crowded machine, or a huge profile, is slow and nobody's hang.
                     hung = not stack or (bool(users_line(stack)) and not starting)
@@ -208,6 +209,10 @@ class Worker:
             return math.inf, ""
         limit = max(_SILENT_SECONDS, 6 * task.call_seconds) * (1 if task.limited else 3)
         return limit, "it hung: a step of the work did not end"
+
+    def _is_starting(self) -> bool:
+        self._ask_for_stack()
+        return any(is_start_up(frame.filename) for frame in self._stack())
 
     def _ask_for_stack(self) -> None:
         self._dump.truncate(0)
