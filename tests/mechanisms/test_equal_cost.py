@@ -154,7 +154,8 @@ def by_the_papers_steps(reports, k, spec, rng, draws):
         x = length * np.where(at_an_end, rng.integers(2, size=draws), rng.random(draws))
     else:
         law = law_by_the_papers_matrix({"linear": [1], "piecewise:2,1": [2, 1]}[spec], shortest)
-        x = rng.choice(np.array(list(law), float), draws, p=[float(p) for p in law.values()])
+        chances = [int(p.p) / int(p.q) for p in law.values()]
+        x = rng.choice(np.array(list(law), float), draws, p=chances)
     numbered = enumerate(map(float, greedy(shortest)), start=1)
     return np.column_stack([start + (x if i % 2 else length - x) for i, start in numbered])
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -68,6 +69,9 @@ def test_a_fatal_fault_exits_3_and_leaves_no_process(name, message, tmp_path):
     assert ran.returncode == 3
     assert f"on the reports [1, 1] {message}" in ran.stderr
     assert f"in {name}: " in ran.stderr
-    here = [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(tmp_path)]
+    here = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, FileNotFoundError):  # It has ended, or is another user's.
+            here += [process] * (process.cwd() == str(tmp_path))
     _, alive = psutil.wait_procs(here, timeout=20)
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == []
