@@ -154,7 +154,7 @@ class Worker:
             death = f"worker process died{f' ({how})' if how else ''}"
             files = [frame.filename for frame in stack]
             if blame.is_users_crash(files, task.codes, in_call=in_call):
-                return self._failed("died", f"its {death}") | doubtful
+                return self._failed(task, "died", f"its {death}") | doubtful
             self.stop()
             in_solver = " in z3" * any(Path(file).match("proof/solver.py") for file in files)
             lines = "".join(traceback.format_list(stack)) or "  It left none.\n"
@@ -189,7 +189,7 @@ class Worker:
                     )
                 if hung and self._heartbeat.call() == call:
                     advice = "a limit that --call-seconds raises"
-                    return self._failed("hang", f"{what} within {limit:.3g} s, {advice}")
+                    return self._failed(task, "hang", f"{what} within {limit:.3g} s, {advice}")
                 self._dump.truncate(0)
             # A task looks at the clock itself. This is for one that never gets back to doing so.
             if spent > 3 * task.seconds + 60:
@@ -237,8 +237,8 @@ class Worker:
         linecache.checkcache()
         return [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
 
-    def _failed(self, kind: str, message: str) -> Result:
-        reports = self._heartbeat.reports()
+    def _failed(self, task: Task, kind: str, message: str) -> Result:
+        reports = self._heartbeat.reports(task.problem.subject.known_space)
         failure = Failure(kind, message, reports, (1,) * len(reports), users_line(self._stack()))
         self.stop()
         return {"failure": failure.to_json(), "fatal": True}

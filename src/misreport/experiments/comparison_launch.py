@@ -70,7 +70,8 @@ def _table(given: Mapping[str, Any]) -> dict[str, Any]:
     """In a campaign only a list makes an axis; here any collection does."""
 
     def listed(value: Any) -> Any:
-        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        is_graph = hasattr(value, "is_directed")
+        if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or is_graph:
             return value
         return value.tolist() if isinstance(value, np.ndarray) else list(value)
 

@@ -15,7 +15,7 @@ from misreport.experiments.options import Options
 from misreport.judge.approximation import Approximation, optimum
 from misreport.judge.problem import parse_profile
 from misreport.judge.witness import Evidence
-from misreport.model.locations import Location, from_json, map_numbers, to_json
+from misreport.model.locations import Location, from_json, in_order, map_numbers, to_json
 from misreport.model.lotteries import Placement
 from misreport.model.objectives import Objective
 from misreport.model.profiles import Profile
@@ -55,12 +55,16 @@ class Evaluate(Job):
         if self.failure:
             raise MechanismFailed(str(Failed(self.failure)))
         notes = (*self.notes, *result.pop("notes"))
+        place = self.space.from_json if self.space else from_json
+        draw, lottery = tuple(map(place, result.pop("draw"))), result.pop("lottery")
         values = {k: x if k in _WORDS or x is None else from_json(x) for k, x in result.items()}
         return Evaluation(
             problem=self.problem,
             truth=self.truth,
             reports=self.reports,
             counts=self.counts,
+            lottery=tuple((from_json(p), tuple(map(place, fs))) for p, fs in lottery),
+            draw=draw,
             notes=notes,
             **values,
         )
@@ -78,6 +82,10 @@ def evaluate(context: TaskContext, reports: tuple[Location, ...], seed: int) -> 
         ) from None
 
 
+def _digits(number: Number) -> str:
+    return f"{float(number):.17g}"
+
+
 def _evaluate(context: TaskContext, truth: Profile, reports: Profile, seed: int) -> Result:
     mechanism, model, notes = context.mechanism, context.mechanism.game, []
     told = mechanism.estimate(reports, seed)
@@ -87,7 +95,7 @@ def _evaluate(context: TaskContext, truth: Profile, reports: Profile, seed: int)
 
     def place(at: Location) -> Any:
         # Where every location is one number, an int is a number too, and no label.
-        return to_json(map_numbers(number, at) if space.discrete or space.shape else number(at))
+        return to_json(map_numbers(number, at) if not space.is_numbers else number(at))
 
     def for_each_agent(amount: Callable[[int], Number]) -> list[str]:
         written = model.each_agent(truth.locations, lambda i: str(number(amount(i))))
@@ -96,7 +104,7 @@ def _evaluate(context: TaskContext, truth: Profile, reports: Profile, seed: int)
     chances: dict[Placement, Number] = defaultdict(Fraction)
     for p, facilities in lottery.outcomes:
         # Other preferences may tell the facilities apart by their order.
-        chances[tuple(sorted(set(facilities))) if model.is_nearest else facilities] += p
+        chances[tuple(in_order(set(facilities))) if model.is_nearest else facilities] += p
     paid = model.expected_costs(truth.locations, lottery)
     before = model.expected_costs(truth.locations, honest.lottery) if honest else []
     draw = lottery.draw(seed, space)
@@ -105,7 +113,7 @@ def _evaluate(context: TaskContext, truth: Profile, reports: Profile, seed: int)
         "continuous": lottery.sweep and str(lottery.sweep),
         "expected_costs": for_each_agent(paid.__getitem__),
         "gains": for_each_agent(lambda i: before[i] - paid[i]) if honest else None,
-        "draw": [f"{float(x):.17g}" if lottery.sweep else place(x) for x in draw],
+        "draw": to_json(map_numbers(_digits, draw)) if lottery.sweep else list(map(place, draw)),
     }
     values = {each: each.of(model, truth, lottery, paid) for each in Objective.known.values()}
     for objective, value in values.items():

@@ -37,8 +37,9 @@ def true_profile(
     if isinstance(profile, str | os.PathLike):
         if not isinstance(counts, str | numbers.Integral | None):
             raise BadInput("With a --profile file, --counts names one of its columns.")
+        column = options.column[0] if isinstance(options.column, list) else options.column
         path = folder / Path(str(profile).replace("\\", "/")).expanduser()
-        file = read_profile(path, options.column, counts, options.skip_missing)
+        file = read_profile(path, column, counts, options.skip_missing)
         return Profile(placed(file.locations, space, "--profile"), file.counts), file.notes
     if options.column is not None:
         raise BadInput("--column chooses a column of the --profile file, but none was given.")
@@ -99,7 +100,7 @@ def named_in(space: Space, at: Location) -> Location | None:
     # A user's space need not expect a label, or a tuple of another length.
     with suppress(TypeError, ValueError, LookupError, AttributeError):
         # A label such as "7" was read as a number.
-        for name in (space.wrap(at), shown(at)) if space.discrete else (at,):
+        for name in (space.wrap(at), shown(at)) if not space.has_coordinates else (at,):
             if name in space and (codes := space.encode([name])).shape == (1, *space.shape):
                 return space.decode(codes)[0] if space.discrete else space.wrap(name)
     return None
@@ -112,7 +113,7 @@ def items_of(given: Any) -> list[Any]:
 
 def _has_numbers(space: Space | None) -> bool:
     """Whether each location is known to be one number."""
-    return space is not None and not space.shape and not space.discrete
+    return space is not None and space.is_numbers
 
 
 def _points(given: Any, space: Space | None) -> list[Any]:

@@ -29,6 +29,7 @@ from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.sampler import SEARCH_SAMPLES
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile
+from misreport.model.space import Space
 from misreport.results.findings import Finding, Skipped
 from misreport.results.storage.run_folder import digest
 from misreport.usercode.calling.conventions import CallConvention
@@ -56,7 +57,7 @@ class Job(Runnable):
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         """Paths are relative to `base`. A campaign passes `inputs` so as to read each file once."""
         subject, truth, notes = inputs or (options.subject(base), *options.locations(base))
-        self.options, self.base, self.notes = options, base, list(notes)
+        self.options, self.base, self.notes = options, base, [*subject.notes, *notes]
         self.problem = options.problem(subject, truth)
         self.limit = options.seconds or (math.inf if options.budget else DEFAULT_SECONDS)
         self.call_seconds = options.call_seconds or _FIRST_CALL_SECONDS
@@ -71,6 +72,11 @@ class Job(Runnable):
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
         """In a worker: what planning needs to know. Raises DoesNotApply if the job does not."""
         return {}
+
+    @property
+    def space(self) -> Space | None:
+        """None for a user's own, which only a worker loads."""
+        return self.problem.subject.known_space
 
     def tools(self) -> tuple[Code, ...]:
         """The user's code that it runs besides the subject's."""
@@ -104,7 +110,7 @@ class Job(Runnable):
         task = self.task(introduce, arguments=arguments, limited=False, light=True, tools=tools)
         result = yield from one(task)
         if result.get("fatal"):
-            self.failure = Failure.from_json(result["failure"])
+            self.note_failure(result)
             return None
         settled = Problem.from_json(result["problem"])
         convention = CallConvention(**result["convention"]) if result["convention"] else None
@@ -159,7 +165,7 @@ class Job(Runnable):
     def note_failure(self, result: Result) -> None:
         """Keep the failure that a task reports, if it is the job's first."""
         if result.get("failure") and not self.failure:
-            self.failure = Failure.from_json(result["failure"])
+            self.failure = Failure.read_in(self.space, result["failure"])
 
     @property
     def calls_each(self) -> int:

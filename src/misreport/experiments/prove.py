@@ -216,7 +216,7 @@ class Proof(Job):
 
     def _trouble(self, result: Result) -> str:
         if result.get("failure"):
-            self.failure = Failure.from_json(result["failure"])
+            self.failure = Failure.read_in(self.space, result["failure"])
             return str(self.failure)
         return result["obstacle"]
 

@@ -22,7 +22,7 @@ from misreport.judge.shrinking.deviations import shrink
 from misreport.judge.witness import Evidence
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.metering import OutOfTime
-from misreport.model.locations import from_json, numbers_in, to_json
+from misreport.model.locations import numbers_in, to_json
 from misreport.model.objectives import Objective
 from misreport.model.profiles import Deviation, Profile
 from misreport.numeric.numerals import settled
@@ -90,7 +90,7 @@ class RatioSearch(Job):
             arguments = {"asked": self.asked, "worst": worst, "seconds": patience(self)}
             task = self.task(tidy, f"tidy/{digest(worst)}", arguments=arguments, limited=False)
             worst = (yield from one(task)).get("worst") or worst
-            fields |= Ratio.read_details(worst)
+            fields |= Ratio.read_details(worst, self.space)
         if worst and worst["evidence"] == Evidence.STATISTICAL:
             self.notes.append("This is a sampler, so the ratio is an estimate from fresh draws.")
         verdict = "inconclusive" if self.failure or not worst else "survived"
@@ -151,7 +151,7 @@ def search_worst(context: TaskContext, asked: Asked, budget: int, seed: int) -> 
 def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> Result:
     """The simplest profile whose ratio is about as bad."""
     (exceeds, ratio), space = _rank(worst), context.mechanism.space
-    truth = tuple(named_in(space, at) for at in from_json(worst["truth"]))
+    truth = tuple(named_in(space, space.from_json(at)) for at in worst["truth"])
     start = Deviation(truth, truth, (1,) * len(truth))
 
     def holds(candidate: Deviation) -> bool:

@@ -18,6 +18,13 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
 
     def rebased(spec: Any) -> str:
         text = spec if isinstance(spec, str) else getattr(spec, "__name__", str(spec))
+        kind, _, file = text.partition(":")
+        if (
+            problem.subject.edges
+            and text == problem.subject.space
+            and isinstance(options.space, str)
+        ):
+            return f"{kind}:{(folder / file).as_posix()}"
         return (folder / text).as_posix() if ".py:" in text else text
 
     subject, keys = problem.subject, keys_of(verb)
@@ -30,6 +37,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
     values |= {
         "design_cost": subject.design_cost != subject.cost and values["design_cost"],
         "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
+        "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
         "at": ";".join(points) + ";" if "," in "".join(points) else ",".join(points),
         "counts": options.counts if is_file else typed_counts,

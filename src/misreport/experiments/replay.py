@@ -127,7 +127,7 @@ class Retrial(Job):
         result = yield from one(replace(task, problem=sized))
         self.evaluations += result.get("evaluations", 0)
         self.note_failure(result)
-        return Witness.from_json(result["witness"]) if result.get("witness") else None
+        return Witness.read_in(self.space, result["witness"]) if result.get("witness") else None
 
     def refused(self, error: BadInput) -> Finding:
         return replace(self.finding("inconclusive"), notes=(*self.notes, str(error)))

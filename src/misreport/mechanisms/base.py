@@ -155,6 +155,8 @@ class Mechanism(Metered, ABC):
     """Searches keep all locations within this distance of each other."""
     landmarks: tuple[float, ...] = ()
     """Numbers that the mechanism compares reports with."""
+    labels: tuple[str, ...] = ()
+    """The same for texts."""
 
     def read(self, reports: Profile) -> EvaluatedLottery:
         """The lottery for the judge, with word of whether any of it was computed in floats."""
@@ -175,7 +177,8 @@ class Mechanism(Metered, ABC):
 
     def effort(self, n: int) -> float:
         """Roughly the nanoseconds of one evaluation. It sizes batches, tasks and budgets."""
-        return 60 + 15 * n * self.facilities(n) if self.has_kernel else 20_000 + 2000 * n
+        work = n * self.space.effort
+        return 60 + 15 * work * self.facilities(n) if self.has_kernel else 20_000 + 2000 * work
 
     def allowance(self) -> Fraction:
         """The gain that is put down to discretising the cost. Only a larger one refutes."""

@@ -1,13 +1,14 @@
 """A mechanism in its setting, as plain data. Naming one runs no user's code; building one does."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from misreport.errors import BadInput, unknown, usual
+from misreport.errors import BadInput, DoesNotApply, unknown, usual
 from misreport.mechanisms import registry
 from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Mechanism, Setting
@@ -15,7 +16,8 @@ from misreport.model.costs import COST_FORMS, Cost, parse_cost
 from misreport.model.preferences import MODELS, Preferences
 from misreport.model.space import Space
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, stored_as
-from misreport.spaces import SPACE_FORMS, parse_space
+from misreport.spaces import LINE_KINDS, NORMED_KINDS, SPACE_FORMS, GivenGraph, parse_space
+from misreport.spaces.euclidean.norms import norm_name
 from misreport.usercode import parameters
 from misreport.usercode.calling.conventions import CallConvention, Caller
 from misreport.usercode.code import Code, capture_code, find_code, module_file
@@ -38,6 +40,15 @@ def _read_params(stored: Any) -> _Pairs:
     return tuple(sorted(stored.items()))
 
 
+def _read_edges(stored: Any) -> str:
+    if not (stored and isinstance(stored, list)):
+        raise ValueError("its edges are not a list")
+    return json.dumps(stored)
+
+
+_Edges = Annotated[str, stored_as(_read_edges, json.loads), omitted_if("")]
+
+
 @dataclass(frozen=True)
 class MechanismSpec(Stored):
     mechanism: str
@@ -51,6 +62,11 @@ class MechanismSpec(Stored):
     convention: Unstored[CallConvention | None] = None
     """How a user's function wants to be called, once it has been tried."""
     model: Annotated[str, omitted_if("nearest")] = "nearest"
+    norm: Annotated[str, omitted_if("2")] = "2"
+    edges: _Edges = field(default="", repr=False)
+    """Those of a graph that was given and not named, as JSON text. No file is read again."""
+    notes: Unstored[tuple[str, ...]] = field(default=(), compare=False)
+    """How the graph was understood."""
 
     @staticmethod
     def of(
@@ -59,36 +75,45 @@ class MechanismSpec(Stored):
         k: int | None = None,
         cost: Named = "linear",
         design_cost: Named | None = None,
-        space: Named = "line",
+        space: Any = "line",
+        norm: Any = 2,
         model: Named = "nearest",
         params: Mapping[str, Any] | None = None,
         folder: Path = Path(),
     ) -> "MechanismSpec":
-        folder = folder.resolve()
+        graph, folder = GivenGraph.of(space, folder), folder.resolve()
         mechanism = _spelled(mechanism, registry.CATALOGUE, folder)
         told = cost if design_cost is None else design_cost
         name, code = str(mechanism), _mechanism_code(mechanism, folder)
         found = {"mechanism": (code.name if code else name, code)} | {
-            role: _resolved(role, given, folder)
+            role: (graph.name, None)
+            if graph and role == "space"
+            else _resolved(role, given, folder)
             for role, given in zip(ROLES[1:], (cost, told, space, model))
         }
         names: dict[str, Any] = {role: name for role, (name, _) in found.items()}
         texts = tuple(sorted((key, parameters.to_text(v)) for key, v in (params or {}).items()))
         codes = tuple((role, code) for role, (_, code) in found.items() if code)
-        return MechanismSpec(k=k, params=texts, codes=codes, **names)
+        if graph:
+            names |= {"edges": graph.edges, "notes": graph.notes}
+        return MechanismSpec(k=k, params=texts, codes=codes, norm=norm_name(norm), **names)
 
     @property
     def known_space(self) -> Space | None:
         """None for a user's own. Only a worker loads that; elsewhere its locations are opaque."""
         try:
-            return None if "space" in self.fingerprints else parse_space(self.space)
+            is_own = "space" in self.fingerprints
+            return None if is_own else parse_space(self.space, self.norm, self.edges)
         except BadInput:  # A finding that was read back names its code, and does not have it.
             return None
 
     @cached_property
     def format(self) -> int:
         """That of a document which holds it. A release that reads only 1 would misjudge a 2."""
-        return 1 if self.model == "nearest" and self.known_space is not None else 2
+        on_line = (
+            self.space.partition(":")[0].lower() in LINE_KINDS and self.known_space is not None
+        )
+        return 1 if on_line and self.model == "nearest" and self.norm == "2" else 2
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:
@@ -109,8 +134,13 @@ class MechanismSpec(Stored):
         space = (
             _subclass(codes["space"], Space, loader)()
             if "space" in codes
-            else parse_space(self.space)
+            else parse_space(self.space, self.norm, self.edges)
         )
+        if self.norm != "2" and ("space" in codes or space.kind not in NORMED_KINDS):
+            raise DoesNotApply(
+                f"The space {space} has no norm to choose. --norm goes with --space "
+                f"{', '.join(NORMED_KINDS[:-1])} or {NORMED_KINDS[-1]}."
+            )
         preferences = (
             _subclass(codes["model"], Preferences, loader)
             if "model" in codes

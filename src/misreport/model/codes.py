@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from misreport.model.space import Space
-from misreport.numeric.compiled import Floats, floats
+from misreport.numeric.compiled import Floats, compiled, floats
 
 
 def per_number(values: Any, space: Space) -> Any:
@@ -28,5 +28,17 @@ def as_numbers(codes: Floats, space: Space) -> Floats:
     if not space.shape:
         return codes
     size = math.prod(space.shape)
-    flat = floats(codes).reshape(*codes.shape[: -len(space.shape)], size)
-    return (flat * np.exp(-np.arange(size) / size)).sum(axis=-1)
+    sums = _weighted(floats(codes).reshape(-1, size), np.exp(-np.arange(size) / size))
+    return sums.reshape(codes.shape[: -len(space.shape)])
+
+
+@compiled
+def _weighted(rows: Floats, weights: Floats) -> Floats:
+    """A matrix product might round two equal rows differently."""
+    sums = np.zeros(len(rows))
+    for row in range(len(rows)):
+        total = 0.0
+        for i in range(len(weights)):
+            total += rows[row, i] * weights[i]
+        sums[row] = total
+    return sums

@@ -48,6 +48,8 @@ class Hints:
     truth: Floats | None
     most_liars: int
     anonymous: bool
+    labels: tuple[str, ...] = ()
+    """The texts in the mechanism, which may name locations."""
 
 
 class Generator:

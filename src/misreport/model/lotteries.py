@@ -12,7 +12,7 @@ import numpy as np
 from misreport import moved
 from misreport.errors import DoesNotApply
 from misreport.model.costs import LINEAR, Cost
-from misreport.model.locations import Location
+from misreport.model.locations import Location, in_order
 from misreport.model.space import Space
 from misreport.numeric.reals import Number, total
 
@@ -117,7 +117,7 @@ class Lottery:
     ) -> Number:
         """The expectation of the largest such cost, not the largest expectation."""
         if len(locations) > FEW:
-            locations = [at for at, _ in groupby(sorted(locations))]
+            locations = [at for at, _ in groupby(in_order(locations))]
 
         def worst(facilities: Placement) -> Number:
             if space and facilities:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
 
-from misreport.model.locations import Location, map_numbers, numbers_in
+from misreport.model.locations import Location, in_order, map_numbers, numbers_in
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Profile:
 
     def ranked(self, rank: int) -> Location:
         """The location of the agent at this place in sorted order, counting from 0."""
-        for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
+        for at, count in in_order(zip(self.locations, self.counts), lambda site: site[0]):
             rank -= count
             if rank < 0:
                 return at
@@ -46,7 +46,7 @@ class Profile:
         """One entry for each distinct location, in sorted order."""
         locations: list[Location] = []
         counts: list[int] = []
-        for at, count in sorted(zip(self.locations, self.counts), key=lambda site: site[0]):
+        for at, count in in_order(zip(self.locations, self.counts), lambda site: site[0]):
             if locations and locations[-1] == at:
                 counts[-1] += count
             else:

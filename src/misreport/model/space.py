@@ -12,11 +12,12 @@ import numpy as np
 from misreport.drawing.illustrator import Illustrator
 from misreport.errors import DoesNotApply
 from misreport.model.costs import Cost
-from misreport.model.locations import Location, map_numbers
+from misreport.model.formulas import SpaceFormulas
+from misreport.model.locations import Location, from_json, from_value, map_numbers
 from misreport.model.profiles import Profile
 from misreport.numeric.compiled import Floats, Ints, floats
 from misreport.numeric.numerals import intended
-from misreport.numeric.reals import Number
+from misreport.numeric.reals import Number, Real
 
 
 @dataclass(frozen=True)
@@ -29,18 +30,6 @@ class Optimum:
     value: Number
     facilities: tuple[Location, ...]
     exact: bool = True
-
-
-@dataclass(frozen=True)
-class SpaceFormulas:
-    """What the prover needs of a space whose locations are single numbers."""
-
-    distance: str
-    """An SMT-LIB term in `a` and `b`. It may use `least` and `most`, of two numbers each."""
-    bounds: tuple[tuple[str, Fraction], ...]
-    """The relations that hold of just its locations, such as (">=", 0)."""
-    scale_free: bool
-    """Whether a shift keeps the space and its distances, and a stretch only multiplies them."""
 
 
 class Space(ABC):
@@ -61,11 +50,13 @@ class Space(ABC):
     Fraction(1, 3)
     """
 
-    shape: ClassVar[tuple[int, ...]] = ()
+    shape: tuple[int, ...] = ()
     discrete: ClassVar[bool] = False
     """Whether codes only number the locations. Then nothing about a location is ever rounded."""
     generator: ClassVar[Any] = None
     """A subclass of `generators.Generator` that knows where flaws hide in this space."""
+    is_quick: ClassVar[bool] = False
+    """Whether it has `quick_code`. Only a space that every process can build by name sets it."""
 
     @abstractmethod
     def distance(self, a: Location, b: Location) -> Number:
@@ -85,6 +76,26 @@ class Space(ABC):
     def kind(self) -> str:
         """Its name without arguments. A built-in mechanism lists the kinds that it is made for."""
         return str(self).partition(":")[0]
+
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether a code is the numbers of its location, so that arithmetic on codes has a meaning."""
+        return not self.discrete
+
+    @property
+    def is_numbers(self) -> bool:
+        """Whether each location is one number."""
+        return self.has_coordinates and not self.shape
+
+    @property
+    def effort(self) -> float:
+        """The work of one distance, in units of that on the line."""
+        return math.prod(self.shape)
+
+    @property
+    def rounds_unseen(self) -> bool:
+        """Whether `in_floats` hands out numbers that were rounded before the call."""
+        return False
 
     @property
     def length(self) -> Number:
@@ -112,6 +123,20 @@ class Space(ABC):
         return None
 
     # Locations
+
+    def read(self, value: Any) -> Location | None:
+        """What a function's answer stands for, if it has the form of a location. It may lie outside.
+
+        A label has no form to go by, so it must be in the space.
+        """
+        if not self.discrete:
+            return self.wrap(from_value(value)) if _has_shape(value, self.shape) else None
+        at = from_value(value, int)
+        # The space's own label is returned. It must be equal, or a lax space could round 1.5 to 1.
+        return label if at in self and (label := self.decode(self.encode([at]))[0]) == at else None
+
+    def from_json(self, stored: Any) -> Location:
+        return from_json(stored)
 
     def wrap(self, location: Location) -> Location:
         """The usual name of a location that has several, such as 0 for a full turn of a circle."""
@@ -161,6 +186,19 @@ class Space(ABC):
         """The very locations that a row of codes holds."""
         return tuple(map_numbers(Fraction, _nested(code)) for code in codes.tolist())
 
+    def as_given(self, profiles: Floats) -> list[list[Location]]:
+        """Rows of codes as a user's function gets them, with floats for their numbers."""
+        rows = map(self.decode, profiles)
+        return [list(row if self.discrete else map_numbers(float, row)) for row in rows]
+
+    def quick_code(self, value: Any) -> Sequence[float] | None:
+        """The code of a function's answer, if that is a location in its most usual form."""
+        return None
+
+    def from_numbers(self, numbers: Sequence[Any]) -> Location:
+        """The location whose code has these numbers, by arithmetic that traced floats can follow."""
+        return tuple(numbers) if self.shape else numbers[0]
+
     def meant(self, codes: Floats) -> tuple[Location, ...]:
         """The simple locations that the codes are roundings of, such as 1/3 for 0.333…"""
         return tuple(map_numbers(lambda x: intended(float(x)), at) for at in self.decode(codes))
@@ -171,6 +209,11 @@ class Space(ABC):
 
     def batch_along(self, distances: Floats) -> Floats:
         return self.project(np.multiply.outer(distances, np.ones(self.shape)))
+
+    def between(self, a: Floats, b: Floats, shares: Any) -> Floats:
+        """The codes that lie these shares of the way from a to b. All three broadcast."""
+        each = np.reshape(shares, np.shape(shares) + (1,) * len(self.shape))
+        return self.project(a + (b - a) * each)
 
     def batch_distance(self, a: Floats, b: Floats) -> Floats:
         """Between arrays of codes that broadcast. A code that is not finite is infinitely far."""
@@ -207,6 +250,12 @@ class Space(ABC):
 
     def _no_optimum(self, objective: str) -> DoesNotApply:
         return DoesNotApply(f"The optimal {objective} cost is not known in the space {self}.")
+
+
+def _has_shape(value: Any, shape: tuple[int, ...]) -> bool:
+    if not (shape and isinstance(value, list | tuple)):
+        return not shape and isinstance(value, float | int | Fraction | Real)
+    return len(value) == shape[0] and all(_has_shape(part, shape[1:]) for part in value)
 
 
 def _nested(code: Any) -> Any:

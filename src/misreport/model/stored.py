@@ -6,13 +6,21 @@ from fractions import Fraction
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_type_hints
 
-from pydantic import ConfigDict, Field, GetPydanticSchema, TypeAdapter, ValidationError
+from pydantic import (
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+)
 from pydantic.fields import FieldInfo
 from pydantic.functional_serializers import PlainSerializer
 from pydantic.functional_validators import PlainValidator
 
 from misreport.errors import BadInput
 from misreport.model import locations
+from misreport.model.space import Space
 from misreport.numeric.numerals import from_text
 
 _T = TypeVar("_T")
@@ -35,7 +43,11 @@ def refuse_unknown(keys: Iterable[str], known: Container[str], within: str = "")
             raise NotUnderstood.of(f"{within and f'under {within!r} '}the key", key)
 
 
-def stored_as(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> GetPydanticSchema:
+def _location(stored: Any, reading: ValidationInfo) -> locations.Location:
+    return (reading.context or locations).from_json(stored)
+
+
+def stored_as(read: Callable[..., Any], write: Callable[[Any], Any]) -> GetPydanticSchema:
     """Marks a field that these two functions take from JSON and to it."""
     marks = PlainValidator(read), PlainSerializer(write)
     return GetPydanticSchema(lambda _, schema: schema.generate_schema(Annotated[Any, *marks]))
@@ -48,7 +60,7 @@ def omitted_if(default: object) -> Any:
 
 Exact = Annotated[Fraction, stored_as(from_text, str)]
 """Stored as text: a fraction, or a decimal for an `Approximate`."""
-Locations = tuple[Annotated[Any, stored_as(locations.from_json, locations.to_json)], ...]
+Locations = tuple[Annotated[Any, stored_as(_location, locations.to_json)], ...]
 Count = Annotated[int, Field(strict=True, gt=0)]
 Unstored = Annotated[_T, GetPydanticSchema(lambda _, schema: schema(Any)), Field(exclude=True)]
 """A field that has no key in its record's JSON."""
@@ -70,10 +82,18 @@ class Stored:
         return _validated(cls, record)
 
     @classmethod
-    def _from_own_keys(cls, document: Mapping[str, Any], **others: Any) -> Self:
+    def read_in(cls, space: Space | None, record: Mapping[str, Any]) -> Self:
+        """The same, with a space to tell the label "7" from the number."""
+        return _validated(cls, record, space)
+
+    @classmethod
+    def _from_own_keys(
+        cls, document: Mapping[str, Any], known_space: Space | None = None, /, **others: Any
+    ) -> Self:
         """For a record whose keys stand among those of other records in one JSON object."""
         own = cls._own_keys()
-        return _validated(cls, {key: x for key, x in document.items() if key in own} | others)
+        record = {key: x for key, x in document.items() if key in own} | others
+        return _validated(cls, record, known_space)
 
     @classmethod
     @cache
@@ -87,9 +107,9 @@ _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 """Building one takes milliseconds, so each waits until its class is first stored or read."""
 
 
-def _validated(kind: type[_T], record: Mapping[str, Any]) -> _T:
+def _validated(kind: type[_T], record: Mapping[str, Any], space: Space | None = None) -> _T:
     try:
-        return _adapter(kind).validate_python(record)
+        return _adapter(kind).validate_python(record, context=space)
     except ValidationError as error:
         faults = error.errors()
     for fault in faults:

@@ -5,7 +5,7 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
-from misreport.numeric.reals import Number, Real, enclosure
+from misreport.numeric.reals import Number, Real, enclosure, vanishes
 
 _DIGITS = Context(prec=20, Emax=MAX_EMAX, Emin=MIN_EMIN)
 _PRINTABLE_BITS = 13_000
@@ -35,6 +35,8 @@ def settled(number: Number, *, exact: bool = True) -> Fraction:
     """The number as results hold it: itself if rational, else an Approximate."""
     if isinstance(number, Real):
         value = enclosure(number)
+        if exact and value.contains(0) and vanishes(number):
+            return Fraction(0)
         if not value.is_finite() or (value.contains(0) and value.rad() > _WIDEST_ZERO):
             raise OverflowError("a cost could not be computed to enough digits")
         mantissa, exponent = (int(part) for part in value.mid().man_exp())

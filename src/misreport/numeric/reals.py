@@ -1,20 +1,28 @@
 """Irrational numbers whose signs can be certified and whose ties can be shown.
 
-A `Real` is a rational combination of atoms such as sqrt(2) or exp(-3). Equal atoms cancel, which
-is how a tie is shown; a sign is settled by ball arithmetic at rising precision.
+A `Real` is a rational combination of atoms such as sqrt(2) or exp(-3). A sign is settled by ball
+arithmetic at rising precision. A tie is shown by algebra: equal atoms cancel, and sums, products and
+quotients of roots are multiplied out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
+from functools import reduce
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
 from flint import arb, ctx, fmpq, fmpz
 
+from misreport.numeric.radicals import Polynomial, Radicals, TooLarge
+
 PRECISIONS = (96, 256, 1024)
 """The bits of working precision that are tried in turn."""
+_HIGHEST_ROOT = 8
+"""Higher roots are not simplified, since their radicands would grow too long."""
+_MOST_ATOMS = 400
+"""A number with more atoms in it is not multiplied out."""
 
 
 class Undecided(ArithmeticError):
@@ -197,23 +205,81 @@ def sign(number: Number) -> int:
         return 1
     if value < 0:
         return -1
-    if value == 0:
+    if value == 0 or vanishes(number):
         return 0
     raise Undecided
+
+
+def vanishes(number: Number) -> bool:
+    """True only if it is exactly 0. Atoms other than roots count as unknowns."""
+    if not isinstance(number, Real):
+        return bool(number == 0)
+    atoms = [atom for atom in number.terms if atom]
+    for atom in atoms:
+        if len(atoms) > _MOST_ATOMS:
+            return False
+        if atom.function in _ARITHMETIC:
+            inner = (x for part in atom.arguments if isinstance(part, Real) for x in part.terms)
+            atoms += [x for x in dict.fromkeys(inner) if x and x not in atoms]
+    roots = {x: (int(x.arguments[0]), x.arguments[1]) for x in atoms if _is_root(x)}
+    others = [x for x in atoms if x not in roots and x.function not in _ARITHMETIC]
+    field = Radicals(roots.values(), len(others))
+    known = {x: field.root(*root) for x, root in roots.items()} | dict(zip(others, field.unknowns))
+    quotients = {x: (top, field.constant(1)) for x, top in known.items()}
+    try:
+        top, bottom = _quotient(number, field, quotients)
+    except TooLarge:
+        return False
+    return bool(top.is_zero() and not bottom.is_zero())
+
+
+def _is_root(atom: _Atom) -> bool:
+    if atom.function is not _power or isinstance(atom.arguments[0], Real):
+        return False
+    return bool(atom.arguments[1].denominator <= _HIGHEST_ROOT)
+
+
+def _quotient(
+    number: Real, field: Radicals, known: dict[_Atom, tuple[Polynomial, Polynomial]]
+) -> tuple[Polynomial, Polynomial]:
+    """The number as one polynomial over another. `known` has the atoms that are done."""
+    top, bottom = field.constant(number.terms.get(None, 0)), field.constant(1)
+    for atom, weight in number.terms.items():
+        if atom is None:
+            continue
+        if atom not in known:
+            first, *rest = atom.arguments
+            a, b = _quotient(first, field, known)
+            if atom.function is _reciprocal:
+                a, b = b, a
+            elif atom.function is _product:
+                a, b = map(field.times, (a, b), _quotient(rest[0], field, known))
+            else:
+                a, b = (reduce(field.times, [part] * rest[0]) for part in (a, b))
+            known[atom] = a, b
+        a, b = known[atom]
+        a *= field.constant(weight)
+        if b == bottom:
+            top += a
+        else:
+            top, bottom = field.times(top, b) + field.times(a, bottom), field.times(bottom, b)
+    return top, bottom
 
 
 def is_rounded(number: Any) -> bool:
     return isinstance(number, Real) and any(atom and atom.rounded for atom in number.terms)
 
 
-def power(base: Fraction, exponent: Fraction) -> Number:
+def power(base: Fraction | Real, exponent: Fraction) -> Number:
     """`base ** exponent`, with perfect powers taken out so that sqrt(8) and 2·sqrt(2) tie."""
+    if isinstance(base, Real):
+        return _power_of_real(base, exponent)
     if base in (0, 1):
         return base
     if exponent.denominator == 1:
         return base**exponent
     root = exponent.denominator
-    if root > 8:
+    if root > _HIGHEST_ROOT:
         return irrational(_power, base, exponent)
     inside = base.numerator * base.denominator ** (root - 1)
     outside = Fraction(1, base.denominator)
@@ -225,6 +291,16 @@ def power(base: Fraction, exponent: Fraction) -> Number:
     if whole**root == inside:
         return (outside * whole) ** exponent.numerator
     return outside**exponent.numerator * irrational(_power, Fraction(inside), exponent)
+
+
+def _power_of_real(base: Real, exponent: Fraction) -> Number:
+    atom, weight = next(iter(base.terms.items()))
+    if len(base.terms) == 1 and atom and _is_root(atom) and weight > 0:
+        radicand, (top, bottom) = atom.arguments[0], atom.arguments[1].as_integer_ratio()
+        return power(weight**bottom * radicand**top, exponent / bottom)
+    if exponent.denominator == 1:
+        return base ** int(exponent)
+    return irrational(_power, base, exponent) if base else Fraction(0)
 
 
 def exp(argument: Fraction) -> Number:
@@ -266,3 +342,6 @@ def _exp(argument: Fraction) -> arb:
 
 def _log(argument: Fraction) -> arb:
     return ball(argument - 1).log1p()
+
+
+_ARITHMETIC = (_product, _whole_power, _reciprocal)

@@ -91,11 +91,15 @@ class Values:
     design_cost: Named | None = _setting(
         "COST", "The cost that the mechanism is told, if not the agents'.", is_path=True
     )
-    space: Named = _setting(
+    space: Named | Iterable[Any] = _setting(
         "SPACE",
-        "line, half-line, interval:A,B, circle:LENGTH or file.py:Class.",
+        "line, half-line, interval:A,B, circle:LENGTH, plane, euclidean:D, cube:D, simplex:D, "
+        "graph:FILE, graph:cycle:M, graph:path:M, graph:star:LEAVES, network:… or file.py:Class.",
         default="line",
         is_path=True,
+    )
+    norm: Amount = _setting(
+        "P", "For points with coordinates: 1, 2, any other P above 1, or inf.", default=2
     )
     model: Named = _setting(
         "MODEL", "What the agents pay: nearest or file.py:Class.", default="nearest", is_path=True
@@ -117,11 +121,17 @@ class Values:
     samples: int | None = _option(
         "compare", "N", "Profiles for each cell.", "100", limits=(1, 10**5)
     )
-    at: Items = _option("audit prove evaluate", "X,X,…", "The true locations, such as 0,1,5/2.")
+    at: Items = _option(
+        "audit prove evaluate", "X,X,…", 'The true locations, such as 0,1,5/2 or "0,0; 4,0".'
+    )
     profile: Items | Path = _profile(
         "FILE", "The true locations, from CSV, text, JSON or xlsx.", is_path=True
     )
-    column: str | int | None = _profile("NAME", "The column of the profile: a header, or a number.")
+    column: str | int | Sequence[str | int] | None = _profile(
+        "NAME",
+        "The column of the profile: a header, or a number. One for each coordinate.",
+        repeats=True,
+    )
     counts: Items | int = _profile(
         "COLUMN", "How many agents each row stands for. With --at, a list."
     )

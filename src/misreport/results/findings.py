@@ -11,6 +11,7 @@ from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
 from misreport.mechanisms.spec import ROLES, is_built_in
 from misreport.model.properties import Property
+from misreport.model.space import Space
 from misreport.model.stored import NotUnderstood, Stored, Unstored, refuse_unknown
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import printable
@@ -80,7 +81,8 @@ class Finding(Stored, text.Printed):
     def from_json(cls, record: Mapping[str, Any], folder: Path | None = None) -> "Finding":
         """The finding as it was stored, of whichever kind. No code is looked for or run."""
         kind, problem = understood(record), Problem.within(record)
-        finding = kind._from_own_keys(record, problem=problem, folder=folder)
+        space = problem.subject.known_space
+        finding = kind._from_own_keys(record, space, problem=problem, folder=folder)
         parts = vars(finding).values()
         lies = [part.deviation.locations for part in parts if isinstance(part, Witness)]
         for at in chain(*lies, getattr(finding, "truth", ())):
@@ -89,10 +91,11 @@ class Finding(Stored, text.Printed):
         return finding
 
     @classmethod
-    def read_details(cls, record: Mapping[str, Any]) -> dict[str, Any]:
+    def read_details(cls, record: Mapping[str, Any], space: Space | None = None) -> dict[str, Any]:
         """From a task's result, the values that it has for the fields that this kind adds."""
         keys = record.keys() & (cls._own_keys() - Finding._own_keys())
-        read = cls._from_own_keys({key: record[key] for key in keys}, problem=None, verdict="")
+        own = {key: record[key] for key in keys}
+        read = cls._from_own_keys(own, space, problem=None, verdict="")
         return {key: getattr(read, key) for key in keys}
 
     def row(self) -> dict[str, Any]:
@@ -100,7 +103,7 @@ class Finding(Stored, text.Printed):
         params = " ".join(f"{key}={shown(text)}" for key, text in self.problem.subject.params)
         return (
             {"kind": self.kind, "name": self.name}
-            | self.problem.to_json()
+            | {key: x for key, x in self.problem.to_json().items() if key != "edges"}
             | {"params": params, "question": self.question()}
             | {key: getattr(self, key) for key in (*_IN_EVERY_ROW, *self._in_row)}
             | {"as_expected": self.as_expected, "summary": self.summary()}

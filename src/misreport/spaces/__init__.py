@@ -1,41 +1,68 @@
 """The built-in spaces, by the names that the option `space` takes."""
 
-from fractions import Fraction
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from misreport.errors import BadInput, unknown, usual
-from misreport.io import parse_number
 from misreport.model.space import Space
-from misreport.spaces.line.cover import Cover
-from misreport.spaces.line.space import LINE, Circle, Line
-from misreport.spaces.line.sweeps.exact import Law
+from misreport.spaces.euclidean import space as euclidean
+from misreport.spaces.graph import space as graph
+from misreport.spaces.graph.edges import EdgeList
+from misreport.spaces.line import space as line
+from misreport.spaces.line.space import LINE
 
-SPACE_FORMS = ("line", "half-line", "interval:A,B", "circle:LENGTH")
-WRITTEN_FOR_SYMBOLS = (Line, Circle, Cover, Law)
-"""The spaces' part of the prover's allow-list."""
+__all__ = ["LINE", "LINE_KINDS", "NORMED_KINDS", "SPACE_FORMS", "GivenGraph", "parse_space"]
+
+_GRAPH_FORMS = ("FILE", "cycle:M", "path:M", "star:LEAVES")
+SPACE_FORMS = (
+    *line.FORMS.values(),
+    *("plane", "euclidean:D", "cube:D", "simplex:D"),
+    *(f"{kind}:{form}" for kind in graph.KINDS for form in _GRAPH_FORMS),
+)
+LINE_KINDS, NORMED_KINDS = tuple(line.FORMS), tuple(euclidean.KINDS)
+_KINDS = (*LINE_KINDS, *NORMED_KINDS, *graph.KINDS)
 
 
-def parse_space(spec: str) -> Space:
-    forms = {form.partition(":")[0]: form for form in SPACE_FORMS}
-    spec = usual(spec, forms)
-    kind, _, argument = spec.partition(":")
-    if kind not in forms:
-        raise unknown("space", kind, forms)
-    numbers = [parse_number(text) for text in argument.split(",")] if argument else []
-    if any(number and not 1e-100 < abs(number) < 1e100 for number in numbers):
-        raise BadInput(f"Space {spec!r} is out of range. Keep its size between 1e-100 and 1e100.")
-    match kind, numbers:
-        case "line", []:
-            return LINE
-        case "half-line", []:
-            return Line(kind, Fraction(0))
-        case "interval", [lo, hi]:
-            if lo >= hi:
-                raise BadInput(f"Space {spec!r} is empty or a point: A must be less than B.")
-            if float(lo) == float(hi):
-                raise BadInput(f"Space {spec!r} is too short for its ends. Shift it towards 0.")
-            return Line(spec, lo, hi)
-        case "circle", [length]:
-            if length <= 0:
-                raise BadInput(f"Space {spec!r} needs a positive length.")
-            return Circle(spec, Fraction(0), length)
-    raise BadInput(f"Cannot read the space {spec!r}: write {forms[kind]}.")
+def parse_space(spec: str, norm: str = "2", edges: str = "") -> Space:
+    """`norm` is for the spaces that have one. `edges` are those of a `GivenGraph`."""
+    spec = usual(spec, _KINDS)
+    kind = spec.partition(":")[0]
+    if kind in NORMED_KINDS:
+        return euclidean.parse(spec, norm)
+    if kind in graph.KINDS:
+        return graph.parse(spec, edges)
+    if kind in LINE_KINDS:
+        return line.parse(spec)
+    raise unknown("space", kind, _KINDS)
+
+
+@dataclass(frozen=True)
+class GivenGraph:
+    """A graph that its name does not define. Its edges go wherever the name does."""
+
+    name: str
+    edges: str
+    notes: tuple[str, ...]
+
+    @staticmethod
+    def of(given: Any, folder: Path) -> "GivenGraph | None":
+        """From `graph:FILE`, a networkx graph, or a table such as {"network": edges or graph}."""
+        if isinstance(given, str):
+            kind, _, file = (name := usual(given, graph.KINDS)).partition(":")
+            if kind not in graph.KINDS or not file or EdgeList.named(file):
+                return None
+            path = folder / Path(file.replace("\\", "/")).expanduser()
+            listed = EdgeList.from_file(path, is_network=kind == "network")
+            return GivenGraph(name, listed.text, listed.notes)
+        if hasattr(given, "is_directed") and not isinstance(given, type):
+            given = {"graph": given}
+        if not isinstance(given, Mapping):
+            return None
+        if len(given) != 1 or (kind := next(iter(given))) not in graph.KINDS:
+            raise BadInput(
+                'A table for the space has one key, "graph" or "network", with the edges.'
+            )
+        listed = EdgeList.given(given[kind], is_network=kind == "network")
+        return GivenGraph(f"{kind}:({len(listed.edges):,} edges)", listed.text, listed.notes)

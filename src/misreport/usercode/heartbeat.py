@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from misreport.model.locations import Location
+from misreport.model.space import Space
 from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import intended
 
@@ -20,11 +21,13 @@ _Item = TypeVar("_Item")
 class Heartbeat:
     """Shared memory in which a worker shows its supervisor the call that it is in.
 
-    Reports on the line are held as floats, a whole batch at a time. Others are held as JSON, call
-    by call: the supervisor does not load a user's space, and so could not decode them.
+    Reports in a built-in space are held as codes, a whole batch at a time. Others are held as JSON,
+    call by call: the supervisor does not load a user's space, and so could not decode them.
     """
 
     _BATCHES, _ROW, _WIDTH, _TEXT, _HEADER = range(5)
+    _CODED = -1
+    """In place of a text's length: the floats are codes, and not plain numbers."""
     CELLS = 2**18
     current: "Heartbeat | None" = None
 
@@ -36,10 +39,11 @@ class Heartbeat:
         self._header = memoryview(memory)[: 8 * self._HEADER].cast("q")
         self._cells = np.frombuffer(memory, np.float64, offset=8 * self._HEADER)
 
-    def follow(self, rows: Floats, items: Iterable[_Item]) -> Iterator[_Item]:
+    def follow(self, rows: Floats, items: Iterable[_Item], coded: bool = False) -> Iterator[_Item]:
+        rows = rows.reshape(len(rows), math.prod(rows.shape[1:]))
         header, width, remaining = self._header, rows.shape[1], iter(items)
         step = max(1, self.CELLS // max(1, width))
-        header[self._WIDTH], header[self._TEXT] = min(width, self.CELLS), 0
+        header[self._WIDTH], header[self._TEXT] = min(width, self.CELLS), self._CODED * coded
         try:
             for start in range(0, len(rows), step):
                 block = rows[start : start + step].ravel()[: self.CELLS]
@@ -75,16 +79,20 @@ class Heartbeat:
     def input(self) -> list[Any]:
         """The reports of the call as they are held. There are none while a file is being loaded."""
         row, width, text = (self._header[i] for i in (self._ROW, self._WIDTH, self._TEXT))
-        if row and text:
+        if row and text > 0:
             try:
                 return json.loads(self._cells.view(np.uint8)[:text].tobytes())
             except ValueError:  # The worker is just writing those of its next call.
                 return []
         return self._cells[(row - 1) * width : row * width].tolist() if row else []
 
-    def reports(self) -> tuple[Location, ...]:
+    def reports(self, space: Space | None = None) -> tuple[Location, ...]:
         """The locations that `input` stands for."""
-        return _meant(self.input())
+        held = self.input()
+        if space is None or self._header[self._TEXT] != self._CODED:
+            return _meant(held)
+        whole = len(held) - len(held) % math.prod(space.shape)
+        return space.meant(space.project(np.reshape(held[:whole], (-1, *space.shape))))
 
 
 def _meant(held: Any) -> Location:
@@ -93,7 +101,9 @@ def _meant(held: Any) -> Location:
     return intended(held) if isinstance(held, float) else held
 
 
-def guarded(rows: Floats | list[list[Location]], items: Iterable[_Item]) -> Iterable[_Item]:
+def guarded(
+    rows: Floats | list[list[Location]], items: Iterable[_Item], *, coded: bool = False
+) -> Iterable[_Item]:
     """Iterate over `items`, one for each row, so that a hang or a crash is traced to its row."""
     heart = Heartbeat.current
     # A cost called from inside a mechanism is part of the mechanism's call.
@@ -101,4 +111,4 @@ def guarded(rows: Floats | list[list[Location]], items: Iterable[_Item]) -> Iter
         return items
     if isinstance(rows, list):
         return heart.follow_locations(rows, items)
-    return heart.follow(rows, items)
+    return heart.follow(rows, items, coded)

@@ -242,7 +242,7 @@ class Audit(Job):
         self.evaluations += result.get("evaluations", 0)
         self.counts.update({key: result[key] for key in _COUNTS if key in result})
         if result.get("failure"):
-            failure = Failure.from_json(result["failure"])
+            failure = Failure.read_in(self.space, result["failure"])
             self.failure = self.failure or failure
             # Without an input to stay away from, trying again is no use.
             self.fatal += (1 if failure.reports else _MOST_FATAL) if result.get("fatal") else 0

@@ -227,7 +227,7 @@ class Compare(Job):
     def _log(self, raw: Result) -> Steps[Result]:
         """The most profitable lie gets a witness file, which `replay` checks like any other."""
         name = f"{self.problem.subject.label}-{self.problem.property}-{digest(self.key, raw)[:10]}"
-        witness = Witness.from_json(raw)
+        witness = Witness.read_in(self.space, raw)
         fields: Result = {"witness": witness, "witness_file": f"{witness_files.FOLDER}/{name}.json"}
         if not self.folder:
             return {"witness": witness}

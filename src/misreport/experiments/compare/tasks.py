@@ -117,7 +117,7 @@ def lie(case: SampledProfile, search: Search, judge: Judge) -> Result:
 
 def tidy(context: TaskContext, raw: Result, seconds: float) -> Result:
     """Rounder lies that gain the same up to rounding, so that the table's figure still holds."""
-    witness = Witness.from_json(raw)
+    witness = Witness.read_in(context.mechanism.space, raw)
     judge = Judge(context.mechanism, replace(context.scope, truth=witness.truth))
     return {"witness": as_profitable(judge, witness, seconds, slack=_SAME_PROFIT).to_json()}
 

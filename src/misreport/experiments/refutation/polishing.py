@@ -27,7 +27,7 @@ def polish(
 ) -> Result:
     """A substantial gain stays so. A second polish spends the false alarms of attack `index`."""
     false_alarm = FALSE_ALARM * share(POLISH if index is None else ATTACKS + index)
-    found = Witness.from_json(raw)
+    found = Witness.read_in(context.mechanism.space, raw)
     substantial = replace(context.scope, substantial=True)
     judge = Judge(
         context.mechanism, context.scope if found.is_tiny else substantial, seed, false_alarm
@@ -54,7 +54,10 @@ def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[
 
 def shrink_failure(context: TaskContext, failure: dict[str, Any], seconds: float) -> Result:
     smallest = smallest_failure(
-        context.mechanism, Failure.from_json(failure), context.scope.sizes, seconds
+        context.mechanism,
+        Failure.read_in(context.mechanism.space, failure),
+        context.scope.sizes,
+        seconds,
     )
     return {"failure": smallest.to_json()}
 
@@ -62,7 +65,10 @@ def shrink_failure(context: TaskContext, failure: dict[str, Any], seconds: float
 def provoke(context: TaskContext, failure: dict[str, Any], seconds: float) -> Result:
     """Each hang or crash costs a worker, so go from the simplest input up and stop at the first."""
     candidates = simpler_profiles(
-        Failure.from_json(failure), context.scope, context.mechanism.space, seconds
+        Failure.read_in(context.mechanism.space, failure),
+        context.scope,
+        context.mechanism.space,
+        seconds,
     )
     for profile in candidates:
         with contextlib.suppress(Failed):

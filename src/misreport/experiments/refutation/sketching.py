@@ -20,7 +20,7 @@ from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
-from misreport.model.locations import Location, map_numbers, numbers_in
+from misreport.model.locations import Location, in_order, map_numbers, numbers_in, rank
 from misreport.model.lotteries import EvaluatedLottery
 from misreport.model.model import Model
 from misreport.model.profiles import Profile
@@ -80,10 +80,11 @@ def _outline(evaluated: EvaluatedLottery, model: Model, known: dict[float, Fract
         if float(chance) > 0:
             placed = map_numbers(coordinate, facilities)
             # Other preferences may tell the facilities apart by their order.
-            placements[tuple(sorted(placed)) if model.is_nearest else placed].append(chance)
+            placements[tuple(in_order(placed)) if model.is_nearest else placed].append(chance)
     chances = {key: total(parts) if parts[1:] else parts[0] for key, parts in placements.items()}
     likeliest = sorted(chances, key=lambda placement: -float(chances[placement]))[:_MOST_LISTED]
-    listed = sorted(p for p in likeliest if few or float(chances[p]) >= _LEAST_LISTED)
+    listed = [p for p in likeliest if few or float(chances[p]) >= _LEAST_LISTED]
+    listed.sort(key=lambda placement: list(map(rank, placement)))
     illustrator = model.space.illustrator
     return {
         "outcomes": [[written(chances[p]), places(p, most=6) if p else ""] for p in listed],

@@ -50,7 +50,7 @@ def refute(job: Job, raw: dict[str, Any], look_on: LookOn, **fields: Any) -> Ste
 
     `found_by`, `found_after` and the time of finding always speak of the first witness.
     """
-    first, started = Witness.from_json(raw), job.seconds
+    first, started = Witness.read_in(job.space, raw), job.seconds
     extras = {"job": job.key, "found_seconds": round(started, 6)}
     verdict = yield from _polish(job, raw, fields, extras)
     assert verdict.witness and verdict.most_profitable
@@ -96,7 +96,7 @@ def _polish(
         "witness_file": f"{witness_files.FOLDER}/{name}.json",
         "seed": job.options.seed,
     }
-    witness = Witness.from_json(raw)
+    witness = Witness.read_in(job.space, raw)
     verdict: Verdict = job.finding("refuted", witness=witness, most_profitable=witness, **fields)
     if job.folder:
         tiny = TinyGain("unfinished") if witness.is_tiny else None
@@ -105,7 +105,9 @@ def _polish(
     name = f"polish/{mark}" + ("" if index is None else f"/{index}")
     result = yield from one(job.task(polishing.polish, name, arguments=arguments, limited=False))
     if "witness" in result:
-        simple, best = (Witness.from_json(result[key]) for key in ("witness", "most_profitable"))
+        simple, best = (
+            Witness.read_in(job.space, result[key]) for key in ("witness", "most_profitable")
+        )
         verdict = replace(verdict, witness=simple, most_profitable=best)
     return replace(verdict, seconds=round(job.seconds, 6))
 
@@ -141,4 +143,4 @@ def explain_failure(job: Job) -> Steps[None]:
     task = job.task(function, name, arguments=arguments, limited=False)
     result = yield from one(task)
     if result.get("failure") and result["failure"]["kind"] == failure.kind:
-        job.failure = Failure.from_json(result["failure"])
+        job.failure = Failure.read_in(job.space, result["failure"])

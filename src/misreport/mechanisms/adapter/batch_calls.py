@@ -25,6 +25,12 @@ from misreport.usercode.heartbeat import guarded
 class BatchCalls(BoundFunction):
     """A call that fails is counted and gives the probability NaN, so that the batch goes on."""
 
+    @property
+    def takes_tables(self) -> bool:
+        """Whether it is handed many profiles in one call."""
+        is_plain = self.rules.on_line or (self.space.is_quick and self.space.has_coordinates)
+        return self.caller.batch and is_plain
+
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         if not self.sampler:
             return self.draws(reports, counts)
@@ -45,7 +51,7 @@ class BatchCalls(BoundFunction):
         self, reports: Floats, counts: Floats | None, repeats: int = 1, seed: int | None = None
     ) -> Outcomes:
         """Call the function `repeats` times on each row; call j on row i owns `i·repeats + j`."""
-        at_once = self.caller.batch and self.rules.on_line and (counts is None or self.takes_counts)
+        at_once = self.takes_tables and (counts is None or self.takes_counts)
         if at_once and len(reports) > 1 and (whole := self._table(reports, counts, repeats, seed)):
             return whole
         if repeats > 1:
@@ -67,7 +73,8 @@ class BatchCalls(BoundFunction):
         single = self.k == 1 and self.rules.on_line
         sizes, chances, flat = array("q"), array("d"), array("d")
         started, rows = clock(), self.rows(reports)
-        for index, row in enumerate(guarded(reports if self.rules.on_line else rows, rows)):
+        shown = reports if self.rules.on_line or self.space.is_quick else rows
+        for index, row in enumerate(guarded(shown, rows, coded=self.space.is_quick)):
             if clock() > deadline:
                 raise OutOfTime
             if before:
@@ -138,9 +145,9 @@ class BatchCalls(BoundFunction):
         if seed is not None:
             self.reseed(seed)
         function, tables = self.functions[False], []
-        sizes = np.ones(reports.shape) if counts is None else counts
+        sizes = np.ones(reports.shape[:2]) if counts is None else counts
         # Repeats are calls of their own, since one call may toss one coin for all its rows.
-        for _ in self.watched(reports[0], range(repeats)):
+        for _ in self.watched(self.rows(reports[:1])[0], range(repeats)):
             if time.monotonic() > self.deadline:
                 raise OutOfTime
             keywords = {"counts": sizes.astype(int)} if self.takes_counts else {}
@@ -148,12 +155,14 @@ class BatchCalls(BoundFunction):
                 table = np.array(function(reports.copy(), **keywords), dtype=float)
             except (Exception, SystemExit):
                 return None
-            table = table[:, None] if table.ndim == 1 else table
-            if table.shape[:-1] != (len(reports),) or table.shape[1] not in self.rules.padded:
+            table = table[:, None] if table.ndim == reports.ndim - 1 else table
+            if table.shape[:1] + table.shape[2:] != (len(reports), *self.space.shape):
                 return None
-            if not ((table >= self.rules.lo) & (table <= self.rules.hi)).all():
+            if table.ndim < 2 or table.shape[1] not in self.rules.padded:
                 return None
-            tables.append(np.pad(table, ((0, 0), (0, self.k - table.shape[1])), "edge"))
+            if not self.rules.are_inside(table):
+                return None
+            tables.append(table[:, np.minimum(np.arange(self.k), table.shape[1] - 1)])
         self.calls += len(reports) * repeats
         return Outcomes.certain(self._placements(np.stack(tables, axis=1)))
 

@@ -76,9 +76,7 @@ class BoundFunction(Mechanism):
         return [at if self.space.discrete else map_numbers(float, at) for at in locations]
 
     def rows(self, codes: Floats) -> list[Row]:
-        if self.rules.on_line:
-            return codes.tolist()
-        return [self.rounded(self.space.decode(row)) for row in codes]
+        return self.space.as_given(codes)
 
     def watched(self, row: Row, items: Sequence[Any] = (None,)) -> Iterable[Any]:
         """Iterate over `items`, so that a hang or a crash meanwhile is traced to these reports."""

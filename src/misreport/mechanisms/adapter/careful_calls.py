@@ -95,6 +95,7 @@ def _attempt(
         try:
             with (
                 FloatWatch() as watch,
+                user.caller.exact_roots.applied() if exact and user.space.shape else nullcontext(),
                 np.errstate(under="call", call=lambda *what: underflows.append(what)),
                 cpu_limit(user.patience(size)) if foreign else nullcontext(),
                 rounding(direction) as flags,
@@ -103,13 +104,16 @@ def _attempt(
                 answer = user.rules.parse(result)
             if not foreign:
                 user.pace = time.monotonic() - started
+            unseen = user.caller.may_round_unseen or user.space.rounds_unseen
             return replace(
                 user.rules.exactly(answer, watch.rounded or not exact, rounded),
-                lossless=not (flags.rounded or watch.rounded or user.caller.may_round_unseen),
+                lossless=not (flags.rounded or watch.rounded or unseen),
                 underflowed=flags.underflowed or bool(underflows),
             )
-        except Undecided:
-            raise
+        except Undecided as error:
+            if not (exact and user.space.shape):
+                raise
+            return error  # Two of its distances cannot be told apart, which floats will not ask.
         except (Exception, SystemExit, TooLong) as error:
             errors.append(error)
             if exact and isinstance(error, TooLong) and direction is Direction.NEAREST:

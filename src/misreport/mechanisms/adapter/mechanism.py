@@ -33,7 +33,8 @@ class UserMechanism(BatchCalls):
         super().__init__(caller, setting, convention)
         self.landmarks, self.slow = caller.constants(), convention.slow
         self.is_coarse, self.may_magnify_underflow = caller.is_coarse, caller.may_magnify_underflow
-        if self.rules.on_line and not (caller.batch or convention.needs_fractions):
+        self.labels = caller.texts()
+        if not (self.space.discrete or caller.batch or convention.needs_fractions):
             self.traced_as = convention.container
 
     @property
@@ -110,7 +111,8 @@ class UserMechanism(BatchCalls):
         return widened if wanted is None and self.convention.scales else usual
 
     def effort(self, n: int) -> float:
-        if self.caller.batch and self.rules.on_line:
+        n *= math.ceil(self.space.effort)
+        if self.takes_tables:
             return 300 + 60 * n
         # Against the clock, a slow function gets batches that end in time to be scored. A budget
         # must mean the same on every machine, so there the measured speed plays no part.

@@ -11,13 +11,13 @@ from importlib import import_module
 from types import FunctionType
 from typing import Any
 
-from misreport import spaces
 from misreport.mechanisms import base, registry, twins
 from misreport.mechanisms.equalizing.equalizers import discretised, piecewise, power, simple
 from misreport.model import costs, lotteries, outcomes, preferences, profiles
 from misreport.model.model import Model
 from misreport.model.objectives import Objective
 from misreport.model.properties import Property
+from misreport.spaces import provable
 from misreport.usercode.snapshots import patches
 from misreport.usercode.snapshots.ownership import Ownership, is_mock, package_of
 
@@ -53,7 +53,7 @@ _WRITTEN_FOR_SYMBOLS: tuple[type, ...] = (
     *(costs.Logarithmic, costs.ConvexExponential),
     *(lotteries.Lottery, outcomes.Outcomes, profiles.Profile, Property, Objective),
     *map(type, [*Property.known.values(), *Objective.known.values()]),
-    *spaces.WRITTEN_FOR_SYMBOLS,
+    *provable.WRITTEN_FOR_SYMBOLS,
 )
 """The classes of misreport that compute with a symbol as with any other number."""
 

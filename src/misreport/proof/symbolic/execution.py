@@ -14,11 +14,11 @@ import numpy as np
 from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import LINEAR
+from misreport.model.formulas import SpaceFormulas
 from misreport.model.lotteries import EvaluatedLottery, Lottery
 from misreport.model.model import Model
 from misreport.model.preferences import Nearest
 from misreport.model.profiles import Profile
-from misreport.model.space import SpaceFormulas
 from misreport.numeric.numerals import in_full
 from misreport.proof.symbolic import symbols
 from misreport.proof.symbolic.allow_list import is_built_in

@@ -1,5 +1,6 @@
 """A verdict for somewhere else: a test suite, a paper, a notebook."""
 
+import json
 import re
 from fractions import Fraction
 from html import escape
@@ -54,9 +55,12 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         "cost": named("cost") if subject.cost != "linear" else "",
         "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
         "space": named("space") if subject.space != "line" else "",
+        "norm": repr(subject.norm) if subject.norm != "2" else "",
         "model": named("model") if subject.model != "nearest" else "",
         "param": params if subject.params else "",
     }
+    if subject.edges:  # The test is about this very graph, whatever becomes of its file.
+        options["space"] = repr({subject.space.partition(":")[0]: json.loads(subject.edges)})
     title = re.sub(r"\W", "_", f"{subject.label}_resists_a_known_lie_{problem.property}")
     lines = [
         "import misreport",

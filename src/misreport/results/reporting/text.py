@@ -44,6 +44,8 @@ def setting(problem: Problem, n: int | None = None) -> str:
         parts.append(f"designed for {subject.design_cost}")
     if subject.space != "line":
         parts.append(subject.space)
+    if subject.norm != "2":
+        parts.append(f"norm {subject.norm}")
     if subject.model != "nearest":
         parts.append(f"model {subject.model}")
     parts += [f"{key} = {shown(text)}" for key, text in subject.params]

@@ -99,7 +99,9 @@ class Tables:
 
 def _frame(rows: Iterable[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
     listed = list(rows)
-    columns += tuple(key for key in ("min_gain", "model") if any(key in row for row in listed))
+    columns += tuple(
+        key for key in ("min_gain", "model", "norm") if any(key in row for row in listed)
+    )
     return pd.DataFrame(
         [[row.get(key) for key in columns] for row in listed], columns=list(columns)
     )

@@ -53,14 +53,16 @@ class Violation:
                     for role, code in self.record["code"].items()
                 )
             else:  # What `audit --json` printed names its code instead.
-                codes = MechanismSpec.of(**{role: getattr(subject, role) for role in ROLES}).codes
+                roles = (role for role in ROLES if role != "space" or not subject.edges)
+                codes = MechanismSpec.of(**{role: getattr(subject, role) for role in roles}).codes
         return replace(problem, subject=replace(subject, codes=codes))
 
     def deviation(self, key: str = "witness") -> Deviation:
         if key in self._deviations:
             return self._deviations[key]
         # Where locations are known to be numbers, a person may have typed them in any form.
-        read = from_json if self.named_problem.subject.known_space is None else _number
+        space = self.named_problem.subject.known_space
+        read = from_json if space is None else _number if space.is_numbers else space.from_json
         with self._using():
             witness = self.record[key]
             if not all(isinstance(witness[part], list) for part in ("truth", "reports")):

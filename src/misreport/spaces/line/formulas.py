@@ -1,6 +1,6 @@
 """The line and the circle in SMT-LIB, for the prover."""
 
-from misreport.model.space import SpaceFormulas
+from misreport.model.formulas import SpaceFormulas
 from misreport.numeric.smtlib import numeral
 from misreport.spaces.line.geometry import LineGeometry
 

@@ -76,6 +76,9 @@ class LineGeometry(Space):
     def decode(self, codes: Floats) -> tuple[Fraction, ...]:
         return tuple(map(Fraction, codes.tolist()))
 
+    def as_given(self, profiles: Floats) -> list[list[float]]:
+        return profiles.tolist()
+
     def batch_along(self, distances: Floats) -> Floats:
         return self.project(float(self.lo or 0) + distances)
 

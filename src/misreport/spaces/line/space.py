@@ -3,9 +3,12 @@
 import math
 from fractions import Fraction
 
+from misreport.errors import BadInput
+from misreport.io import parse_number
 from misreport.model.costs import Cost
+from misreport.model.formulas import SpaceFormulas
 from misreport.model.profiles import Profile
-from misreport.model.space import Optimum, SpaceFormulas
+from misreport.model.space import Optimum
 from misreport.numeric.compiled import Floats
 from misreport.spaces.line import formulas, optima
 from misreport.spaces.line.clusters import needs_search
@@ -52,3 +55,32 @@ class Circle(CircleGeometry, Line):
 
 
 LINE = Line()
+FORMS = {
+    "line": "line",
+    "half-line": "half-line",
+    "interval": "interval:A,B",
+    "circle": "circle:LENGTH",
+}
+
+
+def parse(spec: str) -> Line:
+    kind, _, argument = spec.partition(":")
+    numbers = [parse_number(text) for text in argument.split(",")] if argument else []
+    if any(number and not 1e-100 < abs(number) < 1e100 for number in numbers):
+        raise BadInput(f"Space {spec!r} is out of range. Keep its size between 1e-100 and 1e100.")
+    match kind, numbers:
+        case "line", []:
+            return LINE
+        case "half-line", []:
+            return Line(kind, Fraction(0))
+        case "interval", [lo, hi]:
+            if lo >= hi:
+                raise BadInput(f"Space {spec!r} is empty or a point: A must be less than B.")
+            if float(lo) == float(hi):
+                raise BadInput(f"Space {spec!r} is too short for its ends. Shift it towards 0.")
+            return Line(spec, lo, hi)
+        case "circle", [length]:
+            if length <= 0:
+                raise BadInput(f"Space {spec!r} needs a positive length.")
+            return Circle(spec, Fraction(0), length)
+    raise BadInput(f"Cannot read the space {spec!r}: write {FORMS[kind]}.")

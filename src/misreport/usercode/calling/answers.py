@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from misreport.model.locations import Location, in_floats, numbers_in, shown
+from misreport.model.locations import Location, from_value, in_floats, numbers_in, shown
 from misreport.model.lotteries import EvaluatedLottery, Lottery
 from misreport.model.space import Space
+from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import in_full
 from misreport.numeric.reals import Real, enclosure, is_rounded, total
 from misreport.usercode.calling import forms
@@ -31,6 +32,8 @@ _SINGLE_PRECISION = 2.0**-21
 """The relative error of a few operations in float32, which a user's function may compute in."""
 _LARGEST = 1e300
 """A coordinate past this would overflow in a distance."""
+_LISTS = (*SEQUENCES, np.ndarray)
+_CHANCES = (float, np.float64, Fraction)
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,11 @@ class UserLottery(EvaluatedLottery):
     underflowed: bool = False
 
 
-def parse(result: Any, space: Space | None = None) -> Answer:
+def parse(result: Any, space: Space | None = None, k: int = 1) -> Answer:
     """The outcomes that a function's result stands for. Without a space, locations are numbers."""
     if isinstance(result, Lottery) and result.sweep is None:
         result = result.outcomes
-    return forms.outcomes(result, space)
+    return forms.outcomes(result, space, k)
 
 
 class Rules:
@@ -59,7 +62,7 @@ class Rules:
 
     def __init__(self, k: int, space: Space, may_be_empty: bool, nearest: bool = True):
         self.k, self.space, self.may_be_empty, self._nearest = k, space, may_be_empty, nearest
-        self.parse = partial(parse, space=space if space.discrete or space.shape else None)
+        self.parse = partial(parse, space=None if space.is_numbers else space, k=k)
         self.width = math.prod(space.shape)
         self.padded = range(1 if nearest else k, k + 1)
         """The numbers of facilities that may be made up to k by repeating one."""
@@ -73,6 +76,8 @@ class Rules:
     def in_floats(self, result: Any, reports: Iterable[Location] = ()) -> FlatAnswer:
         if self.on_line and type(result) in SEQUENCES and (usual := self._usual(result)):
             return usual
+        if self.space.is_quick and (usual := self._quickly(result)):
+            return usual
         chances: list[float] = []
         flat: list[float] = []
         for p, facilities in self.parse(result):
@@ -82,6 +87,13 @@ class Rules:
         if not abs(whole - 1) < _SUM_TOLERANCE or min(chances) < -_SUM_TOLERANCE:
             raise _bad_probabilities(chances)
         return chances if whole == 1 else [p / whole for p in chances], flat
+
+    def are_inside(self, codes: Floats) -> bool:
+        """Whether a batch of facilities is in the space, but for rounding."""
+        if not ((codes >= self.lo) & (codes <= self.hi)).all():
+            return False
+        strays = 0.0 if self.on_line else np.abs(self.space.project(codes) - codes).max()
+        return bool(strays <= _SINGLE_PRECISION * self._size)
 
     def _usual(self, result: Any) -> FlatAnswer | None:
         """The hot loop's short cut for the two commonest forms. None leaves it to `parse`."""
@@ -108,6 +120,37 @@ class Rules:
         inside = self.lo <= min(places) and max(places) <= self.hi and not math.isnan(sum(places))
         is_whole = abs(sum(odds) - 1) < _SUM_ROUNDING <= min(odds)
         return (odds, places) if inside and is_whole else None
+
+    def _quickly(self, result: Any) -> FlatAnswer | None:
+        """The same short cut, in a space that can read its own locations quickly."""
+        chances, flat = array("d"), array("d")
+        try:
+            if (codes := self._quick_placement(result)) is not None:
+                return (1.0,), array("d", codes)
+            for pair in result if type(result) in SEQUENCES else ():
+                if type(pair) not in SEQUENCES or len(pair) != 2 or type(pair[0]) not in _CHANCES:
+                    return None
+                if (codes := self._quick_placement(pair[1])) is None:
+                    return None
+                chances.append(pair[0])
+                flat.extend(codes)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        is_whole = abs(sum(chances) - 1) < _SUM_ROUNDING and min(chances) > 0
+        return (chances, flat) if is_whole else None
+
+    def _quick_placement(self, given: Any) -> Sequence[float] | None:
+        code, k = self.space.quick_code, self.k
+        if (one := code(given)) is not None:
+            return one * k if 1 in self.padded else None  # type: ignore[operator]
+        if type(given) not in _LISTS or len(given) not in self.padded:
+            return None
+        flat: list[float] = []
+        for at in given:
+            if (one := code(at)) is None:
+                return None
+            flat += one
+        return flat + flat[: self.width] * (k - len(given))
 
     def _placement(self, given: list[Any], possible: bool, reports: Iterable[Any]) -> list[float]:
         if self.on_line:
@@ -167,20 +210,29 @@ class Rules:
         if all(abs(x) <= _LARGEST for x in numbers):
             at = forms.member(value, space)
             if at is None and rounded and not space.discrete:
-                at = self._moved_back(forms.location(value), reports)
+                at = self._moved_back(forms.read(value, space), reports)
             if at is not None:
                 return at
-        text = shown(forms.location(value), (lambda x: f"{float(x):.12g}") if rounded else in_full)
+        text = shown(
+            forms.read(value, space) or from_value(value),
+            (lambda x: f"{float(x):.12g}") if rounded else in_full,
+        )
         raise BadAnswer("space", f"it placed a facility at {text}, outside the space {space}")
 
     def _moved_back(self, at: Location, reports: Iterable[Location]) -> Location | None:
         """The nearest location in the space, if rounding can explain the difference."""
         space = self.space
-        if (near := space.clamped(at)) not in space:
+        near = None if at is None else space.clamped(at)
+        if space.has_coordinates and near is not None and near not in space:
             (near,) = space.decode(space.project(space.encode([at])))
+        if near is None or near not in space:
+            return None
+        if space.has_coordinates:
+            gap = np.ptp(space.encode([at, near]), axis=0).max()
+        else:
+            gap = abs(space.distance(at, near))
         size = max([self._size, *(abs(float(x)) for x in numbers_in(reports))])
-        is_close = np.ptp(space.encode([at, near]), axis=0).max() <= _SINGLE_PRECISION * size
-        return near if is_close and near in space else None
+        return near if gap <= _SINGLE_PRECISION * size else None
 
 
 def _is_inexact(value: Any) -> bool:

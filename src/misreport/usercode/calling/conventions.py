@@ -17,6 +17,7 @@ from misreport.model.costs import Cost
 from misreport.model.space import Space
 from misreport.usercode.calling.randomness import Sources
 from misreport.usercode.calling.references import reachable, words
+from misreport.usercode.exact_roots import ExactRoots
 from misreport.usercode.snapshots.mentions import closure, signature
 from misreport.usercode.snapshots.ownership import is_library
 
@@ -83,6 +84,10 @@ class Caller:
         named = {f.__name__ for f in own if not is_library(f.__code__.co_filename)} - {"random"}
         return any(part in word.lower() for word in self._words - named for part in _CHANCE)
 
+    @cached_property
+    def exact_roots(self) -> ExactRoots:
+        return ExactRoots(self._reachable)
+
     @property
     def may_round_unseen(self) -> bool:
         """A table that has grown may be a cache, which hands back what was rounded earlier."""
@@ -140,6 +145,10 @@ class Caller:
                 ):
                     found[float(number)] = None
         return tuple(found)[:64]
+
+    def texts(self) -> tuple[str, ...]:
+        """The texts written there, which may name locations."""
+        return tuple(dict.fromkeys(x for x in self._reachable if isinstance(x, str)))[:64]
 
 
 def _signature(function: Callable[..., Any]) -> list[inspect.Parameter] | None:

@@ -6,7 +6,10 @@ Where these functions are given no space, a location is one number.
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from math import isfinite
 from typing import Any
+
+import numpy as np
 
 from misreport.model.locations import Location
 from misreport.model.space import Space
@@ -29,9 +32,9 @@ class BadAnswer(Exception):
         self.kind = kind
 
 
-def outcomes(result: Any, space: Space | None) -> Answer:
+def outcomes(result: Any, space: Space | None, k: int = 1) -> Answer:
     """Whatever can be read as locations is. So a pair of numbers in the plane is no lottery."""
-    items = _unpacked(result, space)
+    items = _unpacked(result, space, k)
     if not isinstance(items, list) or (space is not None and _is_placement(items, space)):
         return [(1, _facilities(items, space))]
     if len(items) == 2 and type(items[0]) in _SCALARS and type(items[1]) in (*SEQUENCES, str):
@@ -51,34 +54,29 @@ def atoms(value: Any) -> Iterator[Any]:
             yield part
 
 
-def location(value: Any, whole: type = Fraction) -> Location:
-    """With tuples for its lists, and fractions for its numbers, or `whole` for whole ones."""
-    if isinstance(value, SEQUENCES):
-        return tuple(location(part, whole) for part in value)
-    if isinstance(value, str):
-        return value
-    number = Fraction(float(value) if isinstance(value, Real) else value)
-    return whole(number) if number.denominator == 1 else number
+def read(value: Any, space: Space) -> Location | None:
+    """The location that the value has the form of, in the space or not."""
+    with suppress(*_MISFIT):
+        return space.read(value)
+    return None
 
 
 def member(value: Any, space: Space) -> Location | None:
     """The location of the space that the value names, if there is one."""
     with suppress(*_MISFIT):
-        at = location(value, int if space.discrete else Fraction)
-        if not space.discrete:
-            at = space.wrap(at)
-            fits = at in space and (not space.shape or space.encode([at]).shape[1:] == space.shape)
-            return at if fits else None
-        # The space's own label is returned. It must be equal, or a lax space could round 1.5 to 1.
-        if at in space and (label := space.decode(space.encode([at]))[0]) == at:
-            return label
+        return at if (at := space.read(value)) is not None and at in space else None
     return None
 
 
-def _unpacked(value: Any, space: Space | None = None) -> Any:
+def _unpacked(value: Any, space: Space | None = None, k: int = 1) -> Any:
     """A scalar of a known type, or a list. With a space, also a label, and lists to any depth."""
     if type(value) in _SCALARS:
         return value
+    if isinstance(value, tuple) and space and not (space.has_coordinates or space.discrete):
+        # On a network a tuple may be one point. Up to k labels are rather as many facilities.
+        are_labels = len(value) <= k and all(_is_label(part, space) for part in value)
+        if not are_labels and read(value, space) is not None:
+            return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if type(value) not in SEQUENCES:
@@ -90,7 +88,7 @@ def _unpacked(value: Any, space: Space | None = None) -> Any:
             if hasattr(value, "__float__") and not isinstance(value, bool):
                 return float(value)
             raise _bad_form(value, ", where it", space)
-    return list(value) if space is None else [_unpacked(part, space) for part in value]
+    return list(value) if space is None else [_unpacked(part, space, k) for part in value]
 
 
 def _scalar(value: Any) -> Any:
@@ -110,9 +108,13 @@ def _facilities(value: Any, space: Space | None) -> list[Any]:
         return [items]
     listed = items if isinstance(items, list) else [items]
     # A label has no form to go by. One that the space lacks is refused as being outside it.
-    if not (space.discrete or all(_is_location(item, space) for item in listed)):
+    if space.has_coordinates and not all(_is_location(item, space) for item in listed):
         raise _bad_form(value, ", where it", space)
     return listed
+
+
+def _is_label(value: Any, space: Space) -> bool:
+    return isinstance(value, int | str | np.integer) and member(value, space) is not None
 
 
 def _is_placement(items: list[Any], space: Space) -> bool:
@@ -120,15 +122,12 @@ def _is_placement(items: list[Any], space: Space) -> bool:
 
 
 def _is_location(value: Any, space: Space) -> bool:
-    """Coordinates of the right shape count even if they lie outside the space."""
-    has_shape = not space.discrete and _has_shape(value, space.shape)
-    return has_shape or member(value, space) is not None
-
-
-def _has_shape(value: Any, shape: tuple[int, ...]) -> bool:
-    if not (shape and isinstance(value, list)):
-        return not shape and isinstance(value, _SCALARS)
-    return len(value) == shape[0] and all(_has_shape(part, shape[1:]) for part in value)
+    """Coordinates of the right shape count even if they are not finite, or lie outside the space."""
+    if space.has_coordinates and any(
+        isinstance(x, float) and not isfinite(x) for x in atoms(value)
+    ):
+        value = np.zeros(np.shape(np.array(value, object))).tolist()
+    return read(value, space) is not None
 
 
 def _bad_form(value: Any, link: str, space: Space | None) -> BadAnswer:

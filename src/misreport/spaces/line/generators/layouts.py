@@ -5,21 +5,8 @@ import math
 import numpy as np
 
 from misreport.numeric.compiled import Floats, Ints, compiled, compiled_leaf
-from misreport.spaces.line.generators.rng import (
-    HI,
-    LO,
-    REACH,
-    UNIT,
-    any_of,
-    below,
-    bits,
-    chosen,
-    ends,
-    inside,
-    power,
-    sign,
-    size,
-)
+from misreport.spaces.line.generators.bounds import HI, LO, REACH, UNIT, ends, inside
+from misreport.spaces.rng import any_of, below, bits, chosen, power, sign, size
 
 LAYOUTS = (
     "whole numbers",

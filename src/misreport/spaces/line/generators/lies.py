@@ -5,18 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from misreport.numeric.compiled import Floats, Ints, compiled, compiled_leaf
-from misreport.spaces.line.generators.rng import (
-    REACH,
-    UNIT,
-    any_of,
-    below,
-    bits,
-    chosen,
-    ends,
-    inside,
-    sign,
-    size,
-)
+from misreport.spaces.line.generators.bounds import REACH, UNIT, ends, inside
+from misreport.spaces.rng import any_of, below, bits, chosen, sign, size
 
 LIES = (
     "step",

@@ -1,14 +1,11 @@
 """Random choices for compiled loops, a few nanoseconds each.
 
-Numba's cache does not follow calls between files: after changing this one, touch its neighbours.
+Numba's cache does not follow calls between files: after changing this one, touch those that use it.
 """
 
 import numpy as np
 
 from misreport.numeric.compiled import Floats, Ints, compiled_leaf
-
-UNIT, REACH, LO, HI, PERIOD = range(5)
-"""The entries of `bounds`: the unit and the reach of the hints, and the space's ends and period."""
 
 _POWERS = 2.0 ** np.arange(-128, 129)
 
@@ -50,19 +47,3 @@ def size(rng_state: Ints, lowest: int, highest: int) -> float:
 @compiled_leaf
 def any_of(rng_state: Ints, values: Floats) -> float:
     return values[below(rng_state, len(values))]
-
-
-@compiled_leaf
-def inside(x: float, bounds: Floats) -> float:
-    if bounds[PERIOD] < np.inf:
-        wrapped = x % bounds[PERIOD]
-        return wrapped if wrapped < bounds[PERIOD] else 0.0
-    return min(max(x, bounds[LO]), bounds[HI])
-
-
-@compiled_leaf
-def ends(x: Floats) -> tuple[float, float]:
-    low, high = x[0], x[0]
-    for i in range(1, len(x)):
-        low, high = min(low, x[i]), max(high, x[i])
-    return low, high

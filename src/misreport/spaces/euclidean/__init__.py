@@ -1,0 +1,1 @@
+"""The plane, R^d, the cube and the simplex, under any norm."""

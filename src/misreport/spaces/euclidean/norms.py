@@ -1,0 +1,116 @@
+"""The p-norms: of one vector exactly, and of batches in floats."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from flint import arb
+
+from misreport.errors import BadInput
+from misreport.io import parse_number
+from misreport.io.numbers import is_clock
+from misreport.numeric import reals
+from misreport.numeric.compiled import Floats, Ints, compiled, compiled_leaf
+from misreport.numeric.numerals import in_full
+from misreport.numeric.reals import Number, ball
+
+Norm: TypeAlias = Fraction | float
+"""The p of a p-norm: a fraction from 1 up, or infinity."""
+EUCLIDEAN = Fraction(2)
+_HIGHEST_POWER = 8
+"""Up to this whole p, a length is a root of a fraction."""
+_LARGEST = 10**15
+"""Floats cannot tell a larger p from infinity."""
+
+
+def parse_norm(given: object) -> Norm:
+    text = str(given).strip().lower().removeprefix("l")
+    if text in ("inf", "infinity", "∞", "max"):
+        return math.inf
+    with suppress(BadInput):
+        if 1 <= (p := parse_number(text)) <= _LARGEST and not is_clock(text):
+            return p
+    raise BadInput(
+        f"norm must be a number from 1 to 1e15, such as 2 or 3/2, or inf: not {given!r}."
+    )
+
+
+def norm_name(given: object) -> str:
+    """One spelling for each norm."""
+    p = parse_norm(given)
+    return in_full(p) if isinstance(p, Fraction) else "inf"
+
+
+def length(vector: Sequence[Number], p: Norm) -> Number:
+    """Exact for fractions. Floats, traced floats and symbols go through their own arithmetic."""
+    if p == 1:
+        return sum(map(abs, vector))
+    if p == math.inf:
+        return max(map(abs, vector))
+    if all(type(x) in (Fraction, int) for x in vector):
+        return _exactly([abs(Fraction(x)) for x in vector], Fraction(p))
+    if p == 2:
+        return sum(x * x for x in vector) ** Fraction(1, 2)
+    # Dividing by the largest part keeps the powers within the range of a float.
+    largest = max(map(abs, vector))
+    return largest and largest * sum((abs(x) / largest) ** p for x in vector) ** (1 / p)
+
+
+def _exactly(sizes: list[Fraction], p: Fraction) -> Number:
+    if p.denominator == 1 and p <= _HIGHEST_POWER:
+        return reals.power(sum((x**p for x in sizes), Fraction(0)), 1 / p)
+    *rest, largest = sorted(sizes)
+    # Parallel vectors share their atom, so ties along a line are shown.
+    shares = tuple(x / largest for x in rest if x)
+    return largest * reals.irrational(_of_shares, shares, p) if shares else largest
+
+
+def _of_shares(shares: tuple[Fraction, ...], p: Fraction) -> arb:
+    return sum((ball(share) ** ball(p) for share in shares), arb(1)) ** ball(1 / p)
+
+
+@compiled_leaf
+def _apart(a: Floats, i: int, b: Floats, j: int, p: float) -> float:
+    total = largest = 0.0
+    if p == 2:
+        for axis in range(a.shape[1]):
+            total += (a[i, axis] - b[j, axis]) ** 2
+        return math.sqrt(total)
+    for axis in range(a.shape[1]):
+        gap = abs(a[i, axis] - b[j, axis])
+        total, largest = total + gap, max(largest, gap)
+    if p == 1 or not 0 < total < np.inf:
+        return total
+    if p == np.inf:
+        return largest
+    total = 0.0
+    for axis in range(a.shape[1]):
+        total += (abs(a[i, axis] - b[j, axis]) / largest) ** p
+    return largest * total ** (1 / p)
+
+
+@compiled
+def distances(a: Floats, b: Floats, p: float) -> Floats:
+    """From each row of `a` to the same row of `b`."""
+    found = np.empty(len(a))
+    for row in range(len(a)):
+        found[row] = _apart(a, row, b, row, p)
+    return found
+
+
+@compiled
+def nearest(points: Floats, owners: Ints, facilities: Floats, p: float) -> Floats:
+    """As `Space.batch_nearest`."""
+    n, k, dimension = points.shape[1], facilities.shape[1], points.shape[2]
+    agents, placed = points.reshape(-1, dimension), facilities.reshape(-1, dimension)
+    found = np.empty((len(owners), n))
+    for row in range(len(owners)):
+        for i in range(n):
+            least = np.inf
+            for f in range(row * k, (row + 1) * k):
+                least = min(least, _apart(agents, owners[row] * n + i, placed, f, p))
+            found[row, i] = least
+    return found

@@ -1,0 +1,1 @@
+"""Graphs, whose locations are nodes, and networks, in which the edges are locations too."""
