@@ -14,6 +14,7 @@ from misreport.spaces import SPACE_FORMS
 from misreport.spaces.line.space import Line
 
 SPACES = ["line", "half-line", "interval:-1,1/3", "circle:0.7", "circle:24"]
+SPACES += ["plane", "euclidean:3", "cube:2", "simplex:3", "graph:star:4", "network:cycle:5"]
 
 
 def test_no_built_in_space_is_left_out():

@@ -50,7 +50,7 @@ def check_space(space: Space | str) -> None:
     for at in map(space.clamped, points):
         _require(at in space, f"sample, project and along stay in the space, unlike {at}")
         _require(all(x in space for x in space.simpler(at)), "simpler stays in the space")
-        stored = space.wrap(locations.from_json(locations.to_json(at)))
+        stored = space.wrap(space.from_json(locations.to_json(at)))
         _require(stored == at, f"a location is a fraction, a label or a tuple, unlike {at!r}")
     points = list(space.decode(codes))
     _require(np.array_equal(space.encode(points), codes), "encode undoes decode")

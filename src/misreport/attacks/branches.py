@@ -3,14 +3,17 @@
 A profile that takes a rare branch is attacked on a lattice around it, and is the start for going
 one branch deeper. Nested conditions are so opened one at a time, however thin each is.
 
-Each report is traced as one number, so this needs a continuous space with `shape == ()`.
+A traced profile is flat: it has each number of each report's code.
 """
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from misreport.model.codes import per_number
 from misreport.model.generators import Recipe
+from misreport.model.locations import Location
 from misreport.numeric.compiled import Floats
 from misreport.search.concolic.flipping import TracedBranch, TracedRun, flip
 from misreport.search.concolic.look_alikes import as_array, look_alikes
@@ -76,13 +79,18 @@ class _Explorer:
         search, mechanism = self.search, self.search.mechanism
 
         def call(reports: list[Traced]) -> None:
-            given = as_array(reports) if mechanism.traced_as == "array" else reports
+            located = self._located(reports)
+            given = as_array(located) if mechanism.traced_as == "array" else located
             mechanism.bare_call(given, exact=False)
 
         search.spend(1)
-        profile = search.generator.near(wanted, np.median(wanted, keepdims=True))
+        codes = self._codes(wanted.ravel())
+        if search.space.shape:  # One coordinate may follow from the others, as on the simplex.
+            codes = search.space.encode(self._located(codes.ravel().tolist()))
+        codes = search.generator.near(codes, np.median(codes, axis=0, keepdims=True))
+        profile, is_safe = codes.ravel(), search.is_safe(codes[None])[0]
         comparisons: list[TracedComparison] = []
-        for _ in guarded(profile[None], [None]) if search.is_safe(profile[None])[0] else ():
+        for _ in guarded(codes[None], [None], coded=search.space.is_quick) if is_safe else ():
             # A cache would answer without comparing, and must not keep traced numbers.
             mechanism.clear_caches()
             with rebound(self.replacements):
@@ -91,6 +99,13 @@ class _Explorer:
         run = TracedRun.of(profile, comparisons)
         self.seen.update(set(map(_lumped, run.branches)))
         return run
+
+    def _codes(self, numbers: Floats) -> Floats:
+        return numbers.reshape(self.n, *self.search.space.shape)
+
+    def _located(self, numbers: list[Any]) -> list[Location]:
+        located, width = self.search.space.from_numbers, len(numbers) // self.n
+        return [located(numbers[i : i + width]) for i in range(0, len(numbers), width)]
 
     def _commonness(self, run: TracedRun) -> int:
         return min((self.seen[_lumped(branch)] for branch in run.branches), default=0)
@@ -120,15 +135,16 @@ class _Explorer:
         """Each agent in turn enters and leaves the branch; then coalitions do."""
         search, n = self.search, self.n
         rng = search.rng
-        involved = np.argsort((gradient == 0) + rng.random(n))
+        space, now, earlier = search.space, self._codes(run.profile), self._codes(origin.profile)
+        involved = np.argsort(~gradient.reshape(n, -1).any(axis=1) + rng.random(n))
         singles = np.append(involved[: min(3, n - 1)], involved[-1:])[:, None]
-        base = np.tile(run.profile, (len(singles), 1))
+        base = np.repeat(now[None], len(singles), axis=0)
         options = search.generator.places(base, singles, 6)
-        before = np.where(origin.profile != run.profile, origin.profile, options[0, 0, 2])
+        before = np.where(per_number(space.differ(earlier, now), space), earlier, options[0, 0, 2])
         options[:, 0, 1] = before[singles[:, 0]]
         search.cross(base, singles, options)
         if search.largest(n) > 1:
-            search.score(base[:1], origin.profile[None])
+            search.score(base[:1], earlier[None])
             search.score(base[:1], search.generator.lies(base[:1], 12))
             party = min(n, search.largest(n), 2 + int(rng.integers(2)))
             around(search, base[:1], involved[None, :party], 2)

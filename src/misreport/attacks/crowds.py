@@ -1,7 +1,8 @@
-"""Search the multiplicities too: up to millions of agents on a few sites along the space's path.
+"""Search the multiplicities too: up to millions of agents on a few sites.
 
 A crowd is a point in logarithms, of each gap and of each site's size, so that differential
-evolution moves across orders of magnitude as easily as within one.
+evolution moves across orders of magnitude as easily as within one. Its sites lie along the
+space's path. Where that is not the whole space, most crowds keep sites that the generator draws.
 """
 
 import numpy as np
@@ -36,6 +37,8 @@ class _Crowds:
         self.goal: Ints = (self.home + rng.integers(1, sites, size=self.home.shape)) % sites
         self.on_a_site = rng.random(self.home.shape) < 0.5
         self.alone = rng.random(self.home.shape) < (0.3 if search.largest(most) > 1 else 1)
+        is_drawn = not search.space.is_numbers and (search.space.discrete or rng.random() < 0.7)
+        self.drawn = search.generator.profiles(populations, sites + 1) if is_drawn else None
 
     def climb(self, generations: int) -> None:
         members = self.search.rng.random((self.populations, _SIZE, 2 * self.sites + 2))
@@ -49,6 +52,27 @@ class _Crowds:
     def _decode(self, members: Floats) -> tuple[Floats, Floats, Floats]:
         search, s = self.search, self.sites
         gaps, crowd, step, party, scale = np.split(members, [s - 1, -3, -2, -1], axis=-1)
+        truth, reports = (
+            self._along(gaps, step, scale) if self.drawn is None else self._on(self.drawn, step)
+        )
+        largest = min(search.largest(self.most), self.most - s)
+        liars = np.where(self.alone, 1.0, np.floor(largest**party))
+        counts = np.concatenate([self._counts(self.most**crowd, liars), liars], axis=-1)
+        return truth, reports, counts
+
+    def _on(self, drawn: Floats, step: Floats) -> tuple[Floats, Floats]:
+        """The last entry is the liar's. It heads for another site, or for the place left over."""
+        every, space = np.arange(self.populations), self.search.space
+        home = drawn[every, self.home.ravel()]
+        goal = drawn[every, np.where(self.on_a_site, self.goal, self.sites).ravel()]
+        truth = np.repeat(drawn[:, None], _SIZE, axis=1)
+        reports, truth[:, :, -1] = truth.copy(), home[:, None]
+        shares = np.round(np.minimum(1, 1.25 * step[:, :, 0]) ** 3 * 2**12) / 2**12
+        reports[:, :, -1] = space.between(home[:, None], goal[:, None], shares)
+        return truth, reports
+
+    def _along(self, gaps: Floats, step: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        search = self.search
         places = np.cumsum(np.round(2.0 ** (_OCTAVES * gaps + 3)), axis=-1)
         places = np.concatenate([np.zeros_like(step), places], axis=-1)
         home, goal = (np.take_along_axis(places, site, axis=-1) for site in (self.home, self.goal))
@@ -61,10 +85,7 @@ class _Crowds:
             search.space.batch_along(unit * np.concatenate([places, last], axis=-1))
             for last in (home, lie)
         )
-        largest = min(search.largest(self.most), self.most - s)
-        liars = np.where(self.alone, 1.0, np.floor(largest**party))
-        counts = np.concatenate([self._counts(self.most**crowd, liars), liars], axis=-1)
-        return truth, reports, counts
+        return truth, reports
 
     def _counts(self, wanted: Floats, liars: Floats) -> Floats:
         """Whole numbers, at least 1 each, whose sum with the liars is a size of the audit."""

@@ -7,6 +7,7 @@ location. Where the outcome changes its formula is where that is most likely to 
 import numpy as np
 
 from misreport.model.codes import per_number
+from misreport.numeric.compiled import Floats
 from misreport.search.sampling import around, some_agents
 from misreport.search.search import Search
 
@@ -26,10 +27,9 @@ def attack(search: Search) -> None:
         base = search.generator.profiles(lines, n)
         agents = some_agents(search, lines, n, min(n, 3))
         ends = search.generator.places(base, agents[:, :1], 6)[:, 0]
-        outer, ends = ends[:, :2], np.sort(ends, axis=1)
-        low, high = ends[:, rng.integers(2)], ends[:, -1 - rng.integers(2)]
+        outer, (low, high) = ends[:, :2], _path(search, ends)
         for _ in range(_LEVELS):
-            path = space.project(low[:, None] + (high - low)[:, None] * per_number(_STEPS, space))
+            path = space.between(low[:, None], high[:, None], _STEPS)
             options = np.hstack([path, outer])[:, None]
             costs = search.cross(base, agents[:, :1], options)[:, : len(_STEPS)]
             signals = np.dstack([np.diagonal(costs, axis1=1, axis2=2), costs[:, :, -2:]])
@@ -45,3 +45,16 @@ def attack(search: Search) -> None:
             below = per_number(rng.random(len(base)) < 0.5, space)
             base[np.arange(len(base)), agents[:, 0]] = np.where(below, low, high)
             around(search, base, agents[:, :2], 3)
+
+
+def _path(search: Search, places: Floats) -> tuple[Floats, Floats]:
+    """Where each path starts and ends. Of points with coordinates, half run along one axis."""
+    rng, space, ranked = search.rng, search.space, np.sort(places, axis=1)
+    low, high = ranked[:, rng.integers(2)], ranked[:, -1 - rng.integers(2)]
+    if not space.shape:
+        return low, high
+    if rng.random() < 0.5:
+        return places[:, rng.integers(2)], places[:, 2]
+    own, width = places[:, 0], int(np.prod(space.shape))
+    moves = (np.arange(width) == rng.integers(width, size=(len(own), 1))).reshape(own.shape)
+    return space.project(np.where(moves, low, own)), space.project(np.where(moves, high, own))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from misreport.numeric.compiled import Floats
+from misreport.numeric.compiled import Floats, floats
 from misreport.search.sampling import around, some_agents
 from misreport.search.search import Search
 
@@ -38,8 +38,11 @@ def _one_layout(
     search: Search, groups: int, n: int, count: int, choices: int
 ) -> tuple[Floats, Floats]:
     """All places come from one long profile, so they share its scale, ties and landmarks."""
-    places = search.generator.profiles(groups, n + count * choices)
-    return places[:, :n], places[:, n:].reshape(groups, count, choices, *search.space.shape)
+    return _split(search.generator.profiles(groups, n + count * choices), n, count)
+
+
+def _split(places: Floats, n: int, count: int) -> tuple[Floats, Floats]:
+    return places[:, :n], places[:, n:].reshape(len(places), count, -1, *places.shape[2:])
 
 
 def _evenly_spaced(
@@ -52,6 +55,11 @@ def _evenly_spaced(
     room = min(float(space.length), hints.reach)
     if step * steps > room or (space.length < np.inf and rng.random() < 0.7):
         step = room / steps
+    if space.shape:
+        side = int(rng.integers(2, min(steps, 6) + 1))
+        step = step if space.length == np.inf else room / side
+        grid = rng.integers(side + 1, size=(groups, n + count * choices, *space.shape))
+        return _split(space.project(floats(step * grid)), n, count)
     points = space.batch_along(step * np.arange(max(steps + 1, choices)))
     runs = rng.integers(len(points) - choices + 1, size=(groups, count, 1)) + np.arange(choices)
     scattered = np.argsort(rng.random((groups, count, len(points))), axis=2)[:, :, :choices]

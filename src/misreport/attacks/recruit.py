@@ -22,15 +22,24 @@ def attack(search: Search) -> None:
         n = search.size()
         rows = max(1, search.rows(n) // (2 + _MOVES))
         drawn = search.generator.profiles(rows, 2 * n)
-        low, high = drawn.min(axis=1, keepdims=True), drawn.max(axis=1, keepdims=True)
-        shares = rng.integers(-32, 289, size=(rows, _PLACES, *space.shape)) / 256
-        places = np.hstack([drawn[:, :n], space.project(low + (high - low) * shares)])
+        places = np.hstack([drawn[:, :n], _places_among(search, drawn)])
         party = rng.integers(min(2, search.largest(n)), search.largest(n) + 1, size=(rows, 1))
         lying = rng.random((rows, n)).argsort(axis=1) < party
         # The liars often act as two camps, each of which says one thing.
         camps = drawn[np.arange(rows)[:, None], n + rng.integers(min(n, 2), size=(rows, n))]
         lies = np.where(per_number(rng.random((rows, 1)) < 0.5, space), camps, drawn[:, n:])
         _recruit(search, places, np.where(per_number(lying, space), lies, drawn[:, :n]))
+
+
+def _places_among(search: Search, drawn: Floats) -> Floats:
+    """In and around the box of each profile, or else on the paths between its agents."""
+    rng, space = search.rng, search.space
+    shares = rng.integers(-32, 289, size=(len(drawn), _PLACES, *space.shape)) / 256
+    if space.has_coordinates:
+        low, high = drawn.min(axis=1, keepdims=True), drawn.max(axis=1, keepdims=True)
+        return space.project(low + (high - low) * shares)
+    a, b = drawn[:, rng.integers(drawn.shape[1], size=(2, _PLACES))].swapaxes(0, 1)
+    return space.between(a, b, shares.reshape(len(drawn), _PLACES, -1)[:, :, 0])
 
 
 def _recruit(search: Search, places: Floats, reports: Floats) -> None:

@@ -53,8 +53,9 @@ def scales(cost: Cost, space: Space, truth: Floats, reports: Floats, *, given: b
     each = tuple(range(1, truth.ndim))
     furthest = np.abs(truth).max(axis=each)
     scale = np.maximum(furthest, min(1.0, float(cost.unit)))
-    if space.discrete:  # Codes are no coordinates, and say nothing of distance.
-        return floats(space.batch_distance(truth, reports).max(axis=1))
+    if not space.has_coordinates:  # Its codes say nothing of distance.
+        lies = floats(space.batch_distance(truth, reports).max(axis=1))
+        return lies if space.discrete else np.full(len(truth), float(space.length))
     if space.length < math.inf:
         scale = np.full(len(truth), float(space.length))
     if given:

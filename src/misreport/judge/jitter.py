@@ -10,6 +10,7 @@ import numpy as np
 from misreport.mechanisms.base import Mechanism
 from misreport.model.locations import numbers_in
 from misreport.model.profiles import Deviation
+from misreport.model.space import Space
 from misreport.usercode.calling.arithmetic import Direction
 
 EPSILON = Fraction(1, 2**52)
@@ -42,12 +43,18 @@ def jittered(
         yield None
         return
     usual = (Direction.NEAREST, Direction.DOWN, Direction.NEAREST, Direction.UP)
-    for _, direction in zip(range(count), cycle([Direction.SHUFFLED] if keep_round else usual)):
+    # Where nothing can move, as on the nodes of a graph, only the roundings can change.
+    directions = [Direction.SHUFFLED] if keep_round or not loose else usual
+    for _, direction in zip(range(count), cycle(directions)):
         moved = {x: Fraction(float(x + size * Fraction(rng.uniform(-1, 1)))) for x in loose}
-        # A location at the edge of the space stays where it is, with all of its coordinates.
-        pairs = zip(deviation.locations, deviation.moved(moved).locations)
-        stuck = set(numbers_in(old for old, new in pairs if new not in mechanism.space))
-        yield Variant(deviation.moved({x: moved[x] for x in moved.keys() - stuck}), direction)
+        yield Variant(_moved_inside(deviation, moved, mechanism.space), direction)
+
+
+def _moved_inside(deviation: Deviation, moved: dict[Fraction, Fraction], space: Space) -> Deviation:
+    """A tuple that leaves the space is put back. Any other such location stays where it was."""
+    pairs = zip(deviation.locations, deviation.moved(moved).inside(space.clamped).locations)
+    stuck = set(numbers_in(old for old, new in pairs if new not in space))
+    return deviation.moved({x: moved[x] for x in moved.keys() - stuck}).inside(space.clamped)
 
 
 def is_round(number: Fraction) -> bool:

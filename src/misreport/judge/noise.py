@@ -22,6 +22,10 @@ def roughness(mechanism: Mechanism, deviation: Deviation, negligible: float) -> 
     """As a distance: the worst at the deviation's own scale and on inputs near 1."""
     rng, space = np.random.default_rng(0), mechanism.space
     profiles = np.array([space.encode(profile) for profile in deviation.profiles])
+    if not space.has_coordinates:
+        starts, scale = [*profiles, space.sample(rng, profiles.shape[1:2])], space.magnitude
+        ways = ((start, space.sample(rng, (_PATHS, len(start))), scale) for start in starts)
+        return max(_along(mechanism, deviation, *each, negligible, rng) for each in ways)
     # Break exact spacings, whose rounding would look like noise, but keep ties.
     values, places = np.unique(profiles, return_inverse=True)
     least = np.diff(values).min() if len(values) > 1 else 0.0
@@ -59,9 +63,8 @@ def _along(
     width, least = _WIDEST, math.inf
     # Noise stays when the stretch is shortened to a few of its steps; curvature and kinks do not.
     for _ in range(2):
-        shares = (starts + width * steps).reshape(_PATHS, _STEPS, *[1] * profile.ndim)
-        rows = (profile + shares * (ends[:, None] - profile)).reshape(-1, *profile.shape)
-        rows = mechanism.space.project(rows)
+        shares = (starts + width * steps)[:, :, None]
+        rows = mechanism.space.between(profile, ends[:, None], shares).reshape(-1, *profile.shape)
         distances = mechanism.outcomes(rows, counts).expected_costs(rows, LINEAR, mechanism.space)
         paths = np.nan_to_num(distances, posinf=0.0).reshape(_PATHS, _STEPS, -1)
         paths = paths - paths[:, :1]

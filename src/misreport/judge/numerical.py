@@ -32,6 +32,8 @@ _GUARDS = 5e-11
 """A constant below this, as in `gap + 1e-12`, is there to absorb rounding, and counts as such."""
 _BEYOND_NOISE = Fraction(1, 256)
 """No noise that can be measured is this large a share of the locations, or of 1."""
+_DISCRETE_NOISE = Fraction(1, 2**16)
+"""Where no path leads between two profiles, a probability is allowed to be this far off."""
 _ROUNDINGS, _ROUNDINGS_AN_AGENT = 256, 16
 """The roundings that a function is taken to make, at most."""
 _PLAIN_STEPS = 256
@@ -107,7 +109,7 @@ class Rounding:
         if way < 0:
             return False
         grain = Fraction(1, math.lcm(*(x.denominator for x in self._values)))
-        grain *= math.gcd(*(int(x / grain) for x in self._values))
+        grain *= math.gcd(*(int(x / grain) for x in self._values)) or 1
         plain = max(self._magnitude, Fraction(1)) <= _PLAIN_STEPS * grain and grain <= _PLAIN_STEPS
         # A gain that `gains` has refused is rounding's doing, and may hide a loss.
         if way > 0 or not plain or not all(map(is_round, self._values)):
@@ -139,7 +141,9 @@ class Rounding:
 
     @cached_property
     def _magnitude(self) -> Fraction:
-        own = Fraction(1) if self._space.discrete else self._space.modulus
+        space = self._space
+        own = space.modulus if space.has_coordinates else Fraction(space.magnitude)
+        own = Fraction(1) if space.discrete else own
         return max(map(abs, (*self._values, *self._placed, own)))
 
     @property
@@ -155,6 +159,8 @@ class Rounding:
 
     @property
     def _noise(self) -> Fraction:
+        if self._space.discrete:
+            return _DISCRETE_NOISE
         if not self._measured:
             negligible = float(self._error_bound) / _NOISE_FACTOR
             rough = noise.roughness(self.mechanism, self.deviation, negligible)
@@ -162,8 +168,8 @@ class Rounding:
         return self._measured[0]
 
     def _can_measure_noise(self) -> bool:
-        has_time = self.mechanism.affordable() >= noise.CALLS
-        return has_time and not (self.mechanism.is_coarse or self._space.discrete)
+        has_time = self._space.discrete or self.mechanism.affordable() >= noise.CALLS
+        return has_time and not self.mechanism.is_coarse
 
     def _on(self, variant: Variant, turn: int = 0) -> _Pair | None:
         """The two lotteries, or None if the function fails there."""
@@ -191,9 +197,9 @@ class Rounding:
 
         def paid(answer: UserLottery, way: int) -> Number:
             doubt = (error / self._magnitude + answer.chance_error) * answer.rounded_probabilities
-            parts = []
+            parts, astray = [], error + 2 * answer.place_error
             for p, placement in answer.lottery.outcomes:
-                cost = bound(i, agent, placement, 0 if self._space.discrete else way * error)
+                cost = bound(i, agent, placement, 0 if self._space.discrete else way * astray)
                 parts.append(max(p + way * (-doubt if float(cost) < 0 else doubt), 0) * cost)
             return total(parts)
 

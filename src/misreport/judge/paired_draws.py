@@ -52,7 +52,9 @@ class PairedDraws:
         self._counts = counts if counts.max() > 1 else None
         self._seed: Callable[[int], None] | None = None
         self.liars = np.flatnonzero(space.differ(truth, reports))
-        self.magnitude = 0.0 if space.discrete else float(np.abs(self._profiles).max())
+        self.magnitude = 0.0 if space.discrete else space.magnitude
+        if space.has_coordinates:
+            self.magnitude = float(np.abs(self._profiles).max())
         unit = 0.0 if space.discrete else min(1.0, float(space.length))
         self.error_bound = max(_UNIT_ERROR * unit, _RELATIVE_ERROR * self.magnitude)
         """How far rounding may have moved a facility."""

@@ -102,7 +102,7 @@ class Recheck:
         sizes = np.ones(len(reports)) if counts is None else counts[row]
         profile = Profile(tuple(map(space.wrap, space.decode(reports))), tuple(map(int, sizes)))
         self._ration -= _PER_ROW + max(
-            _PER_REPORT * len(reports), 50 * mechanism.effort(len(sizes))
+            _PER_REPORT * reports.size, 50 * mechanism.effort(len(sizes))
         )
         try:
             lottery = mechanism.lottery(profile)
@@ -111,7 +111,9 @@ class Recheck:
         except (DoesNotApply, OverflowError):
             return True
         density = _PER_DENSITY if cost == mechanism.design_cost else _PER_QUADRATURE
-        each = _PER_OUTCOME * len(lottery.outcomes) + density * bool(lottery.sweep)
+        each = _PER_OUTCOME * (2 * space.effort - 1) * len(lottery.outcomes) + density * bool(
+            lottery.sweep
+        )
         self._ration -= len(points) * each
         if not np.isfinite(exact).all():
             return True

@@ -1,6 +1,6 @@
 """Profiles, and the deviations that lead from a true profile to a reported one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
@@ -106,6 +106,14 @@ class Deviation:
         """Neighbouring entries that are at one place and say the same become one."""
         runs = groupby(zip(self.truth, self.reports, self.counts), key=lambda entry: entry[:2])
         return Deviation(*zip(*((*pair, sum(entry[2] for entry in run)) for pair, run in runs)))
+
+    def inside(self, clamped: Callable[[Location], Location]) -> "Deviation":
+        """With each tuple put back in its space, which moving its numbers singly may have left."""
+        truth, reports = (
+            tuple(clamped(at) if type(at) is tuple else at for at in row)
+            for row in (self.truth, self.reports)
+        )
+        return Deviation(truth, reports, self.counts)
 
     def moved(self, places: dict[Fraction, Fraction]) -> "Deviation":
         """Replace each coordinate that is a key of `places`, everywhere, so that ties are kept."""

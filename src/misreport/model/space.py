@@ -79,7 +79,7 @@ class Space(ABC):
 
     @property
     def has_coordinates(self) -> bool:
-        """Whether a code is the numbers of its location, so that arithmetic on codes has a meaning."""
+        """Whether a code is the numbers of its location, so that codes can be added and scaled."""
         return not self.discrete
 
     @property
@@ -125,7 +125,7 @@ class Space(ABC):
     # Locations
 
     def read(self, value: Any) -> Location | None:
-        """What a function's answer stands for, if it has the form of a location. It may lie outside.
+        """What a function's answer stands for, if it has a location's form. It may lie outside.
 
         A label has no form to go by, so it must be in the space.
         """
@@ -196,7 +196,7 @@ class Space(ABC):
         return None
 
     def from_numbers(self, numbers: Sequence[Any]) -> Location:
-        """The location whose code has these numbers, by arithmetic that traced floats can follow."""
+        """The location whose code has these numbers, in arithmetic that traced floats follow."""
         return tuple(numbers) if self.shape else numbers[0]
 
     def meant(self, codes: Floats) -> tuple[Location, ...]:

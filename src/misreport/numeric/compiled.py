@@ -54,6 +54,11 @@ def compiled_leaf(function: _Function) -> _Function:
     return jitted
 
 
+def broadcast(*arrays: Any) -> list[Floats]:
+    """Copies of one shape, in the layout that `floats` gives."""
+    return [np.array(each, np.float64, order="C") for each in np.broadcast_arrays(*arrays)]
+
+
 def floats(values: Any) -> Floats:
     """The one array layout that compiled functions receive, so that each compiles once."""
     array = np.ascontiguousarray(values, dtype=np.float64)

@@ -104,6 +104,19 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     return whole + 1 / simplest_between(1 / (high - whole), 1 / (low - whole))
 
 
+def simple_numbers_near(x: Fraction) -> list[Fraction]:
+    """The simplest number in each of ever narrower ranges around x."""
+    size = max(abs(x), Fraction(1, 2))
+    return [simplest_between(x - size / 4**i, x + size / 4**i) for i in range(24)]
+
+
+def difficulty(number: Fraction) -> float:
+    """For mental arithmetic: whole is easier than fractional, and small than large."""
+    return (
+        math.log2(1 + abs(number.numerator)) + 3 * math.log2(number.denominator) + 2 * (number < 0)
+    )
+
+
 def intended(value: float) -> Fraction:
     """The simple fraction that a float is a rounding of (0.1, 1/3), else the float itself."""
     exact = Fraction(value)

@@ -22,7 +22,7 @@ class TooLarge(ArithmeticError):
 
 
 class Radicals:
-    """The polynomials in some `roots`, each (radicand, exponent), and in `unknowns` other numbers."""
+    """Polynomials in some `roots`, each (radicand, exponent), and in `unknowns` other numbers."""
 
     def __init__(self, roots: Collection[tuple[int, Fraction]], unknowns: int):
         self._base = _coprime(radicand for radicand, _ in roots)

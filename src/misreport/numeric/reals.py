@@ -1,8 +1,8 @@
 """Irrational numbers whose signs can be certified and whose ties can be shown.
 
 A `Real` is a rational combination of atoms such as sqrt(2) or exp(-3). A sign is settled by ball
-arithmetic at rising precision. A tie is shown by algebra: equal atoms cancel, and sums, products and
-quotients of roots are multiplied out.
+arithmetic at rising precision. A tie is shown by algebra: equal atoms cancel, and sums, products
+and quotients of roots are multiplied out.
 """
 
 from __future__ import annotations

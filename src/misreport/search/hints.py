@@ -17,12 +17,15 @@ def hints_for(mechanism: Mechanism, scope: Scope) -> Hints:
     constants = sorted(mechanism.landmarks)
     # Two constants close together are often the edges of a window.
     constants += [(a + b) / 2 for a, b in pairwise(constants) if b - a < abs(a) / 8]
+    reach = min(mechanism.reach, cost.reach, design.reach)
+    per_code = 1.0 if space.has_coordinates else space.magnitude
     return Hints(
         unit=unit,
-        reach=math.inf if space.discrete else min(mechanism.reach, cost.reach, design.reach),
-        slope=0.0 if space.discrete else cost.in_floats(unit) / unit,
+        reach=reach if space.has_coordinates else math.inf,
+        slope=0.0 if space.discrete else per_code * cost.in_floats(unit) / unit,
         landmarks=(*kinks, *constants),
         truth=space.project(space.encode(given)) if (given := scope.given()) else None,
         most_liars=scope.largest(scope.sizes[-1]),
         anonymous=mechanism.anonymous and mechanism.game.preferences.impersonal,
+        labels=mechanism.labels,
     )

@@ -3,6 +3,7 @@
 To add one, write attacks/NAME.py with a function `attack`, and give it a line in `PORTFOLIO`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -46,15 +47,15 @@ PORTFOLIO = {
         3,
         "free few lottery coalitions impersonal",
     ),
-    "crowds": Role(
-        "searches multiplicities over a few sites", 8, 2, "free many continuous impersonal"
-    ),
+    "crowds": Role("searches multiplicities over a few sites", 8, 2, "free many impersonal"),
     "steered": Role("lets Optuna choose recipes for whole batches", 8, 1.5, "recipes"),
 }
 MOST_EVALUATIONS = {"branches": 4000}
 """In one round. A traced call costs ten plain ones, and a function's branches are soon all seen."""
 FEW_AGENTS = 64
 """The most for an attacker whose work grows faster than the number of agents."""
+_MOST_TRACED = 16
+"""The most coordinates for tracing, which keeps a gradient in all of them with every number."""
 CROWD = 20
 """An audit that reaches this many agents is also searched by multiplicities."""
 SITES = 6
@@ -69,7 +70,7 @@ def _conditions(mechanism: Mechanism, scope: Scope) -> dict[str, bool]:
         "many": scope.sizes[-1] >= CROWD and not mechanism.ignores_counts,
         "coalitions": scope.largest(scope.sizes[-1]) > 1,
         "lottery": not mechanism.sampler,
-        "traceable": mechanism.traced_as is not None and not (space.discrete or space.shape),
+        "traceable": mechanism.traced_as is not None and math.prod(space.shape) <= _MOST_TRACED,
         "continuous": not space.discrete,
         "impersonal": mechanism.game.preferences.impersonal,
         "recipes": bool(space.generator and space.generator.kinds),

@@ -110,12 +110,13 @@ def score_pairs(
     for group in range(len(points)):
         first = group * profiles
         # A weighted sum of its costs tells cheaply whether a profile's outcome is another's.
-        marks = np.zeros(profiles)
+        # No whole numbers relate the weights, since on a graph the costs are whole.
+        marks, weights = np.zeros(profiles), 1 / (np.arange(costs.shape[1]) + np.pi)
         for m in range(profiles):
             for i in range(agents):
                 places[m, i] = points[group, slots[m, i]]
             for slot in range(costs.shape[1]):
-                marks[m] += costs[first + m, slot] * (slot + 1)
+                marks[m] += costs[first + m, slot] * weights[slot]
         for a in range(profiles):
             if not np.isfinite(marks[a]):
                 continue

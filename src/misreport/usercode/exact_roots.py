@@ -5,7 +5,7 @@ been anyway, so an iteration such as Weiszfeld's soon goes on in floats and is n
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from types import FunctionType
@@ -47,11 +47,11 @@ def _power(base: Fraction, exponent: Any, *rest: Any) -> Any:
     return power(base, _HALF) if is_root else _POWER(base, exponent, *rest)
 
 
-_STAND_INS: dict[Any, Callable[..., Any]] = {_SQRT: sqrt, _HYPOT: hypot, _DIST: dist}
+_STAND_INS = ((_SQRT, sqrt), (_HYPOT, hypot), (_DIST, dist))
 
 
 class ExactRoots:
-    """For `math.sqrt`, `hypot` and `dist` under any name, `** 0.5`, and NumPy's on object arrays."""
+    """For `math.sqrt`, `hypot` and `dist` under any name, `** 0.5`, and NumPy's on objects."""
 
     def __init__(self, values: Iterable[Any]):
         own = (f for f in values if isinstance(f, FunctionType))
@@ -59,12 +59,7 @@ class ExactRoots:
         self._changes: list[tuple[Names, Names]] = [
             (
                 scope,
-                {
-                    name: new
-                    for name, x in scope.items()
-                    for old, new in _STAND_INS.items()
-                    if x is old
-                },
+                {name: new for name, x in scope.items() for old, new in _STAND_INS if x is old},
             )
             for scope in {id(scope): scope for scope in (vars(math), *scopes)}.values()
         ]
@@ -73,7 +68,7 @@ class ExactRoots:
     def applied(self) -> Iterator[None]:
         with rebound(self._changes), ExitStack() as undo:
             undo.callback(setattr, Fraction, "__pow__", _POWER)
-            Fraction.__pow__ = _power  # type: ignore[method-assign,assignment]
+            Fraction.__pow__ = _power  # type: ignore[method-assign]
             # On an array of objects, NumPy calls the method of the function's name.
             for method in (sqrt, hypot):
                 setattr(Fraction, method.__name__, method)

@@ -49,7 +49,8 @@ def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[
             break
         other = simplest(judge, other, keeps, seconds / 2)
         simple = min(simple, other, key=lambda witness: simplicity(witness.deviation))
-    return simple, most_profitable(judge, simple, found, seed, seconds)
+    best = most_profitable(judge, simple, found, seed, seconds)
+    return min(simple, best, key=lambda witness: simplicity(witness.deviation)), best
 
 
 def shrink_failure(context: TaskContext, failure: dict[str, Any], seconds: float) -> Result:

@@ -8,10 +8,13 @@ from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
-from misreport.model.locations import numbers_in
+import numpy as np
+
+from misreport.judge.shrinking import coordinates
+from misreport.model.locations import numbers_in, rank
 from misreport.model.profiles import Deviation
 from misreport.model.space import Space
-from misreport.numeric.numerals import simplest_between
+from misreport.numeric.numerals import difficulty, simple_numbers_near
 
 ATTEMPTS = 1500
 _MOST_MOVED = 24
@@ -20,25 +23,21 @@ _MOST_MOVED = 24
 
 def simplicity(deviation: Deviation) -> tuple[object, ...]:
     """Smaller is simpler."""
-    values = set(numbers_in(deviation.locations))
+    values = list(numbers_in(set(deviation.locations)))
+    labels = {at for at in deviation.locations if isinstance(at, str | int)}
     return (
         # Each agent is a row to check, and each liar an inequality.
         deviation.n,
         len(deviation.truth),
         deviation.liar_count,
         # Then numbers for mental arithmetic: whole before fractional, small before large.
-        round(sum(map(_difficulty, values)), 9),
-        # Labels are all as easy to read, so the fewer the better.
-        len({at for at in deviation.locations if isinstance(at, str | int)}),
+        round(sum(map(difficulty, values)), 9),
+        # Of labels, the fewer the better, and then the shorter.
+        len(labels),
+        sum(abs(at).bit_length() for at in labels if isinstance(at, int)),
         # Last, agents in sorted order, so that the same flaw reads the same.
-        deviation.truth,
-        deviation.reports,
-    )
-
-
-def _difficulty(number: Fraction) -> float:
-    return (
-        math.log2(1 + abs(number.numerator)) + 3 * math.log2(number.denominator) + 2 * (number < 0)
+        tuple(map(rank, deviation.truth)),
+        tuple(map(rank, deviation.reports)),
     )
 
 
@@ -53,7 +52,13 @@ def shrink(
 
     Coordinates are simplified as numbers, whatever they mean. Other moves come from the `space`.
     """
-    passes = (*_PASSES, partial(_other_locations, space)) if space else _PASSES
+    passes: list[Callable[[Deviation], Iterator[Deviation]]] = [*_PASSES]
+    passes += [partial(_other_locations, space)] if space else []
+    if space and len(space.shape) == 1:
+        passes[2:2] = coordinates.PASSES
+        attempts *= 2
+    if space and space.is_quick and not space.has_coordinates:
+        passes.insert(2, partial(_drawn_together, space))
     attempts = max(40, min(attempts, 12 * attempts // len(deviation.truth)))
     deadline, tried = time.monotonic() + seconds, {deviation}
     improved = True
@@ -63,7 +68,8 @@ def shrink(
             again = True
             while again:
                 again, best = False, simplicity(deviation)
-                for candidate in candidates(deviation):
+                for found in candidates(deviation):
+                    candidate = found.inside(space.clamped) if space else found
                     if time.monotonic() > deadline or len(tried) > attempts:
                         return deviation
                     if candidate not in tried and simplicity(candidate) < best:
@@ -72,12 +78,6 @@ def shrink(
                             deviation, again, improved = candidate, True, True
                             break
     return deviation
-
-
-def simple_numbers_near(x: Fraction) -> list[Fraction]:
-    """The simplest number in each of ever narrower ranges around x."""
-    size = max(abs(x), Fraction(1, 2))
-    return [simplest_between(x - size / 4**i, x + size / 4**i) for i in range(24)]
 
 
 def _keeping(deviation: Deviation, entries: list[int]) -> Deviation:
@@ -150,13 +150,13 @@ def _whole_picture(deviation: Deviation) -> Iterator[Deviation]:
 def _one_location(deviation: Deviation) -> Iterator[Deviation]:
     values = deviation.numbers
     lies = set(values) - set(numbers_in(deviation.truth))
-    for x in sorted(values, key=lambda x: (x not in lies, -_difficulty(x)))[:_MOST_MOVED]:
+    for x in sorted(values, key=lambda x: (x not in lies, -difficulty(x)))[:_MOST_MOVED]:
         neighbours = sorted(values, key=lambda y: abs(y - x))[1:3]
         steps = [y + step for y in neighbours for step in (0, 1, -1)]
         for simpler in dict.fromkeys(
             (*simple_numbers_near(x), *steps, Fraction(x // 2), x - 1, x + 1)
         ):
-            if _difficulty(simpler) < _difficulty(x):
+            if difficulty(simpler) < difficulty(x):
                 yield deviation.moved({x: simpler})
                 if x in deviation.truth and x in (deviation.reports[i] for i in deviation.liars):
                     said = tuple(
@@ -187,10 +187,30 @@ def _other_locations(space: Space, deviation: Deviation) -> Iterator[Deviation]:
             yield from (Deviation(tuple(r[:n]), tuple(r[n:]), deviation.counts) for r in rows)
 
 
+def _drawn_together(space: Space, deviation: Deviation) -> Iterator[Deviation]:
+    """On a graph: move all towards one place, or lay them out afresh from the simplest node."""
+    codes, n = space.encode(deviation.locations), len(deviation.truth)
+    origin = space.encode([min(space.simpler(deviation.locations[0]), key=rank)])
+    rows = [space.between(origin, codes, share) for share in (1 / 64, 1 / 8, 1 / 2, 3 / 4)]
+    for start in dict.fromkeys(codes[:_MOST_MOVED].tolist()):
+        away = space.batch_distance(codes, np.array(start))
+        rows += [space.between(np.array(start), codes, share) for share in (1 / 8, 1 / 2)]
+        ranks = np.unique(away, return_inverse=True)[1]
+        rows += [space.project(step * ranks.astype(float)) for step in (1, 2, 3)]
+    found = [space.meant(row) for row in rows]
+    found += [
+        tuple(
+            next(iter(space.simpler(at))) if type(at) is tuple else at for at in deviation.locations
+        )
+    ]
+    return (Deviation(row[:n], row[n:], deviation.counts) for row in found)
+
+
 def _in_order(deviation: Deviation) -> Iterator[Deviation]:
     entries = range(len(deviation.truth))
     yield _keeping(
-        deviation, sorted(entries, key=lambda i: (deviation.truth[i], deviation.reports[i]))
+        deviation,
+        sorted(entries, key=lambda i: (rank(deviation.truth[i]), rank(deviation.reports[i]))),
     )
 
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from misreport.judge.shrinking.deviations import simple_numbers_near
 from misreport.model.profiles import Deviation
-from misreport.numeric.numerals import in_full
+from misreport.numeric.numerals import in_full, simple_numbers_near
 
 
 def shrink_lies(

@@ -34,7 +34,8 @@ class UserMechanism(BatchCalls):
         self.landmarks, self.slow = caller.constants(), convention.slow
         self.is_coarse, self.may_magnify_underflow = caller.is_coarse, caller.may_magnify_underflow
         self.labels = caller.texts()
-        if not (self.space.discrete or caller.batch or convention.needs_fractions):
+        has_numbers = self.rules.on_line or (self.space.is_quick and not self.space.discrete)
+        if has_numbers and not (caller.batch or convention.needs_fractions):
             self.traced_as = convention.container
 
     @property

@@ -1,9 +1,10 @@
 """Settings and witnesses in words, and the layout that results are printed in."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from html import escape
+from itertools import groupby
 
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
@@ -15,6 +16,7 @@ from misreport.usercode.parameters import shown
 
 _MOST_BYSTANDERS = 8
 _MOST_ROWS = 40
+_MOST_COORDINATES = 8
 
 
 class Printed:
@@ -75,7 +77,7 @@ def witness_rows(witness: Witness) -> list[list[str]]:
     def cells(i: int) -> list[str]:
         at, said = witness.truth[i], witness.reports[i]
         costs = _apart(witness.truthful_costs[i], witness.costs[i], witness.gains[i])
-        return [locations.shown(at), locations.shown(said) if said != at else "the truth", *costs]
+        return [place(at), place(said) if said != at else "the truth", *costs]
 
     for i in listed:
         role = ("gains " + short(witness.gains[i])) if witness.gains[i] > 0 else "ties"
@@ -106,13 +108,22 @@ def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
     return texts
 
 
+def place(at: Location, number: Callable[[Fraction], str] = in_full) -> str:
+    """Of a point with many coordinates, a long run of equal ones is written as 0 ×98."""
+    if not isinstance(at, tuple) or len(at) <= _MOST_COORDINATES:
+        return locations.shown(at, number)
+    runs = [(locations.shown(x, number), len(list(run))) for x, run in groupby(at)]
+    parts = (f"{x} ×{count}" if count > 3 else ", ".join([x] * count) for x, count in runs)
+    return f"({', '.join(parts)})"
+
+
 def places(
     points: Iterable[Location], counts: Iterable[int] = (), most: int = 12, *, brief: bool = False
 ) -> str:
     def number(x: Fraction) -> str:
         return short(x) if brief or isinstance(x, Approximate) else in_full(x)
 
-    listed = [locations.shown(at, number) for at in points]
+    listed = [place(at, number) for at in points]
     for i, count in enumerate(counts):
         listed[i] += f" ×{count:,}" if count > 1 else ""
     return f"({', '.join(listed[:most])}{f', … {len(listed):,} in all' * (len(listed) > most)})"

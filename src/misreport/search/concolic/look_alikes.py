@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from misreport.search.concolic.tracing import SMOOTH, Traced
+from misreport.search.concolic.tracing import SMOOTH, Traced, angle
 from misreport.usercode.code import is_library
 from misreport.usercode.rebinding import Names
+
+_NUMPY = ("numpy", "numpy.linalg")
 
 
 def _is_traced(value: Any) -> bool:
@@ -63,6 +65,24 @@ def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> 
     return bool(abs(a - b) <= max(rel_tol * max(abs(float(a)), abs(float(b))), abs_tol))
 
 
+def _hypot(*sides: Any) -> Any:
+    return sum(x * x for x in sides) ** 0.5
+
+
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    sizes, p = abs(x), 2 if ord is None else ord
+    if p == math.inf:
+        return sizes.max(axis=axis, keepdims=keepdims)
+    return (sizes**p).sum(axis=axis, keepdims=keepdims) ** (1 / p)
+
+
+def _determinant(rows: Any) -> Any:
+    if len(rows) == 1:
+        return rows[0, 0]
+    minors = (_determinant(np.delete(rows[1:], i, axis=1)) for i in range(len(rows)))
+    return sum((-1) ** i * rows[0, i] * minor for i, minor in enumerate(minors))
+
+
 def _mean(values: Iterable[Any]) -> Any:
     listed = list(values)
     return sum(listed) / len(listed)
@@ -108,6 +128,10 @@ _ON_ARRAYS: dict[Any, Callable[..., Any]] = {
     np.isclose: _close,
     np.allclose: lambda *arguments, **options: bool(np.all(_close(*arguments, **options))),
     np.round: np.frompyfunc(round, 1, 1),
+    np.hypot: np.frompyfunc(_hypot, 2, 1),
+    np.arctan2: np.frompyfunc(angle, 2, 1),
+    np.linalg.norm: _norm,
+    np.linalg.det: lambda x: _determinant(x) if len(x) <= 4 else np.linalg.det(np.array(x, float)),
 }
 _ON_NUMBERS: dict[Any, Any] = {
     float: _Float,
@@ -116,6 +140,11 @@ _ON_NUMBERS: dict[Any, Any] = {
     math.fsum: sum,
     math.fabs: abs,
     math.isclose: _isclose,
+    math.hypot: _hypot,
+    math.dist: lambda a, b: _hypot(*(x - y for x, y in zip(a, b, strict=True))),
+    math.atan2: angle,
+    math.degrees: lambda x: x * (180 / math.pi),
+    math.radians: lambda x: x * (math.pi / 180),
     statistics.mean: _mean,
     statistics.fmean: _mean,
     statistics.pvariance: lambda values: _variance(values, 0),
@@ -135,11 +164,11 @@ class _Module:
 
 
 def _look_alike(value: Any) -> Any:
-    if any(value is module for module in (math, np, statistics)):
+    if any(value is module for module in (math, np, np.linalg, statistics)):
         return _Module(value)
     if any(value is plain for plain in _ON_NUMBERS):
         return _ON_NUMBERS[value]
-    from_numpy = isinstance(value, np.ufunc) or getattr(value, "__module__", None) == "numpy"
+    from_numpy = isinstance(value, np.ufunc) or getattr(value, "__module__", None) in _NUMPY
     is_function = callable(value) and not isinstance(value, type)
     return _numpy(value) if from_numpy and is_function else value
 

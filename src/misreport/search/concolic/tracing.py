@@ -15,6 +15,8 @@ _MOST_COMPARISONS = 400
 """Later ones are not recorded, so that a long loop costs little."""
 _PRECALL, _PRECALL_BYTES = dis.opmap.get("PRECALL"), 4
 """Once a function is warm, Python 3.11 calls `sorted` or `min` from this earlier instruction."""
+_STEEPEST = 1e-9
+"""A derivative that has no bound is cut off at 1 over this."""
 
 Site = tuple[str, int, int]
 """A function's name and first line, and the instruction in it."""
@@ -151,6 +153,7 @@ def _smooth(name: str) -> None:
         return self._made(value, SMOOTH[name](float(self), value) * self.gradient)
 
     setattr(Traced, name, method)
+    setattr(Traced, f"arc{name[1:]}" if name[0] == "a" else name, method)
 
 
 SMOOTH: dict[str, Callable[[float, float], float]] = {
@@ -163,10 +166,24 @@ SMOOTH: dict[str, Callable[[float, float], float]] = {
     "sin": lambda x, y: math.cos(x),
     "cos": lambda x, y: -math.sin(x),
     "tanh": lambda x, y: 1 - y * y,
+    "tan": lambda x, y: 1 + y * y,
+    "atan": lambda x, y: 1 / (1 + x * x),
+    "asin": lambda x, y: 1 / max(math.cos(y), _STEEPEST),
+    "acos": lambda x, y: -1 / max(math.sin(y), _STEEPEST),
 }
 """The derivative of each, from its argument and its value."""
 for _name in SMOOTH:
     _smooth(_name)
+
+
+def angle(y: Any, x: Any) -> Any:
+    """`math.atan2`, which keeps the trace."""
+    a, b = float(x), float(y)
+    traced = next((each for each in (x, y) if isinstance(each, Traced)), None)
+    if traced is None or not (a or b):
+        return math.atan2(b, a)
+    slope: Any = a * getattr(y, "gradient", 0.0) - b * getattr(x, "gradient", 0.0)
+    return traced._made(math.atan2(b, a), slope / (a * a + b * b))
 
 
 def trace(

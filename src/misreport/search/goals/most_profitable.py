@@ -65,7 +65,10 @@ def most_profitable(
         fine = (worst >= 0 if ties else worst > _LEAST_PROFIT) & lying.any(axis=1)
         if search.floors.are_raised:
             fine &= search.floors.are_cleared(truth, reports, saved, lying)
-        fine &= social > _LEAST_SOCIAL_COST * mechanism.cost.batch(widths(reports))
+        spread = (
+            widths(reports) if search.space.has_coordinates else floats([search.space.magnitude])
+        )
+        fine &= social > _LEAST_SOCIAL_COST * mechanism.cost.batch(spread)
         return np.nan_to_num(np.where(fine, shared, np.minimum(worst, 0) - 1), nan=-9, neginf=-9)
 
     def rate(deviation: Deviation) -> float:

@@ -12,6 +12,7 @@ from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
+from misreport.model.codes import per_number
 from misreport.numeric.compiled import floats
 from misreport.search import portfolio
 from misreport.search.search import Search, Stop
@@ -45,7 +46,8 @@ def search_again(judge: Judge, witness: Witness, seed: int, seconds: float) -> W
             if smaller := found(portfolio.built_in(name), scope, budget):
                 return smaller
     numbers = (abs(x.numerator) * x.denominator for x in witness.deviation.numbers)
-    if n > portfolio.CROWD or max(numbers, default=0) <= _SPANS[-2]:
+    is_simple = max(numbers, default=0) <= _SPANS[-2] or not mechanism.space.has_coordinates
+    if n > portfolio.CROWD or is_simple:
         return None
     attacker = partial(_whole_numbers, liars=witness.deviation.liar_count)
     scope = replace(judge.scope, sizes=range(n, n + 1))
@@ -53,11 +55,12 @@ def search_again(judge: Judge, witness: Witness, seed: int, seconds: float) -> W
 
 
 def _whole_numbers(search: Search, liars: int) -> None:
-    rng, n = search.rng, search.size()
+    rng, space, n = search.rng, search.space, search.size()
     for span in _SPANS:
         shape = (max(1, search.budget // (2 * len(_SPANS))), n)
-        truth = rng.integers(span + 1, size=shape)
-        lying = rng.random(shape).argsort(axis=1) < liars
-        reports = truth + lying * rng.integers(-span // 2, span // 2 + 2, size=shape)
-        step = min(1.0, 2.0 ** np.floor(np.log2(float(search.space.length) / span)))
-        search.score(*(search.space.batch_along(floats(step * xs)) for xs in (truth, reports)))
+        truth = rng.integers(span + 1, size=shape + space.shape)
+        lying = per_number(rng.random(shape).argsort(axis=1) < liars, space)
+        reports = truth + lying * rng.integers(-span // 2, span // 2 + 2, size=truth.shape)
+        step = min(1.0, 2.0 ** np.floor(np.log2(float(space.length) / span)))
+        placed = space.project if space.shape else space.batch_along
+        search.score(*(placed(floats(step * xs)) for xs in (truth, reports)))

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from misreport.model.space import Space
-from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.numeric.compiled import Floats, Ints, broadcast, floats
 from misreport.numeric.numerals import simplest_between
 from misreport.numeric.reals import Number
 from misreport.spaces.euclidean import norms
@@ -19,6 +19,7 @@ Point = tuple[Number, ...]
 _LARGEST = 1e150
 """The square of a longer vector would overflow."""
 _PLAIN_FLOATS = (float, np.float64)
+_PLAIN_NUMBERS = {*_PLAIN_FLOATS, int}
 _GRAIN = 2.0**-52
 """Multiples of this add up without rounding, so the shares of a code sum to exactly 1."""
 _SHARE_ERROR = Fraction(1, 2**48)
@@ -89,15 +90,16 @@ class EuclideanGeometry(Space):
         point = value.tolist() if type(value) is np.ndarray else value
         if type(point) not in (tuple, list) or len(point) != self.dimension:
             return None
-        is_usual = type(point[0]) in _PLAIN_FLOATS and math.hypot(*point) < _LARGEST
-        return point if is_usual and self._nearly_holds(point) else None
+        if type(point[0]) not in _PLAIN_NUMBERS or type(point[-1]) not in _PLAIN_NUMBERS:
+            return None
+        return point if math.hypot(*point) < _LARGEST and self._nearly_holds(point) else None
 
     def _nearly_holds(self, point: Any) -> bool:
         return self._holds(point)
 
     def batch_distance(self, a: Floats, b: Floats) -> Floats:
-        both = np.broadcast_arrays(a, b)
-        first, second = (floats(each).reshape(-1, self.dimension) for each in both)
+        both = broadcast(a, b)
+        first, second = (each.reshape(-1, self.dimension) for each in both)
         return norms.distances(first, second, float(self.norm)).reshape(both[0].shape[:-1])
 
     def batch_nearest(self, points: Floats, owners: Ints, facilities: Floats) -> Floats:

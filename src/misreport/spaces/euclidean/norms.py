@@ -61,7 +61,7 @@ def length(vector: Sequence[Number], p: Norm) -> Number:
 
 def _exactly(sizes: list[Fraction], p: Fraction) -> Number:
     if p.denominator == 1 and p <= _HIGHEST_POWER:
-        return reals.power(sum((x**p for x in sizes), Fraction(0)), 1 / p)
+        return reals.power(sum((x ** int(p) for x in sizes), Fraction(0)), 1 / p)
     *rest, largest = sorted(sizes)
     # Parallel vectors share their atom, so ties along a line are shown.
     shares = tuple(x / largest for x in rest if x)

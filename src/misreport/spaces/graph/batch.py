@@ -40,10 +40,12 @@ def _route(net: Arrays, a: float, b: float) -> tuple[float, int, int]:
         return net.table[u, int(b)], u, int(b)
     x, y, from_x, from_y = _exits(net, b)
     least, first, last = abs(to_u - from_x) if int(a) == int(b) else np.inf, -1, -1
-    for leave, before in ((u, to_u), (v, to_v)):
-        for enter, after in ((x, from_x), (y, from_y)):
-            if (length := net.table[leave, enter] + (before + after)) < least:
-                least, first, last = length, leave, enter
+    for way in range(4):
+        leave, enter = u if way < 2 else v, y if way & 1 else x
+        inside = (to_u if way < 2 else to_v) + (from_y if way & 1 else from_x)
+        length = net.table[leave, enter] + inside
+        if length < least:
+            least, first, last = length, leave, enter
     return least, first, last
 
 
@@ -74,7 +76,8 @@ def _part_way(net: Arrays, a: float, b: float, share: float, only_nodes: bool) -
             break
         best, entry = np.inf, 0
         for i in range(net.starts[node], net.starts[node + 1]):
-            if (rest := net.lengths[net.edges[i]] + net.table[last, net.neighbours[i]]) < best:
+            rest = net.lengths[net.edges[i]] + net.table[last, net.neighbours[i]]
+            if rest < best:
                 best, entry = rest, i
         if left < net.lengths[net.edges[entry]]:
             return _point(net, net.edges[entry], node, left, only_nodes)
@@ -126,7 +129,8 @@ def antipodes(net: Arrays, codes: Floats, draws: Floats, only_nodes: bool) -> Fl
         best, node, start = -1.0, 0, int(draws[i] * nodes)
         for turn in range(nodes):
             other = start + turn - nodes * (start + turn >= nodes)
-            if (length := min(to_u + net.table[u, other], to_v + net.table[v, other])) > best:
+            length = min(to_u + net.table[u, other], to_v + net.table[v, other])
+            if length > best:
                 best, node = length, other
         found[i], furthest = node, best
         for entry in range(net.starts[node], net.starts[node + (not only_nodes)]):

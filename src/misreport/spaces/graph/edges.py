@@ -1,4 +1,4 @@
-"""The edges of a graph: from a name, a file or networkx, checked, and as the text that is stored."""
+"""A graph's edges: from a name, a file or networkx, checked, and as the text that is stored."""
 
 import json
 import numbers
@@ -60,7 +60,7 @@ class EdgeList:
 
     @classmethod
     def given(cls, graph: Any, *, is_network: bool) -> Self:
-        """From a networkx graph, or from pairs and triples. A length is a `length` or a `weight`."""
+        """From pairs and triples, or a networkx graph with a `length` or `weight` on its edges."""
         nodes: list[Any] = []
         if hasattr(graph, "is_directed"):
             _require_few(len(graph), graph.number_of_edges() // (1 + graph.is_directed()))
@@ -93,7 +93,7 @@ class EdgeList:
                     f"The edge from {u!r} to {v!r} has {fault if length else 'the length 0'}. "
                     "Lengths must be positive, from 1e-50 to 1e50."
                 )
-            ends = min(u, v), max(u, v)  # type: ignore[type-var]
+            ends = min(u, v), max(u, v)
             is_second = lengths.get(ends, length) != length
             if is_network and (is_second or (u == v and length)):
                 raise BadInput(

@@ -109,7 +109,7 @@ class GraphGenerator(CoalitionGenerator):
 
     @cached_property
     def _notable(self) -> Floats:
-        """The first and the last labels, hubs, leaves, and the nodes that the rule's constants name."""
+        """The first and the last labels, hubs, leaves, and the nodes that the rule names."""
         topology, rng = self.space.topology, self.rng
         nodes, degrees = len(topology.nodes), np.diff(topology.arrays.starts)
         by_degree = np.argsort(degrees + rng.random(nodes))

@@ -8,7 +8,8 @@ from misreport.model.formulas import SpaceFormulas
 from misreport.spaces.graph.edges import EdgeList
 from misreport.spaces.graph.formulas import formulas
 from misreport.spaces.graph.generator import GraphGenerator
-from misreport.spaces.graph.geometry import GraphGeometry, NetworkGeometry
+from misreport.spaces.graph.geometry import GraphGeometry
+from misreport.spaces.graph.network import NetworkGeometry
 from misreport.spaces.graph.pictures.illustrator import illustrator
 from misreport.spaces.graph.topology import Topology
 

@@ -45,6 +45,8 @@ class UserLottery(EvaluatedLottery):
     lossless: bool = False
     """No operation rounded during the call, so the answer is what exact arithmetic gives."""
     underflowed: bool = False
+    place_error: Fraction = Fraction(0)
+    """How far a facility was moved to bring it back into the space."""
 
 
 def parse(result: Any, space: Space | None = None, k: int = 1) -> Answer:
@@ -142,7 +144,7 @@ class Rules:
     def _quick_placement(self, given: Any) -> Sequence[float] | None:
         code, k = self.space.quick_code, self.k
         if (one := code(given)) is not None:
-            return one * k if 1 in self.padded else None  # type: ignore[operator]
+            return [*one] * k if 1 in self.padded else None
         if type(given) not in _LISTS or len(given) not in self.padded:
             return None
         flat: list[float] = []
@@ -193,11 +195,16 @@ class Rules:
             if isinstance(p, Real) or p
         ]
         rounded_places = rounded_inside or _is_inexact([places for _, places in answer])
+        given = (forms.read(at, self.space) for _, places in answer for at in places)
+        strays = [at for at in given if at not in self.space] if rounded_places else []
         return UserLottery(
             Lottery(outcomes),
             rounded_places and not self.space.discrete,
             rounded_chances and len(answer) > 1,
             error,
+            place_error=Fraction(
+                max((self._gap(at, self._inside(at)) for at in strays), default=0)
+            ),
         )
 
     def _location(self, value: Any, rounded: bool, reports: Iterable[Location]) -> Location:
@@ -221,18 +228,22 @@ class Rules:
 
     def _moved_back(self, at: Location, reports: Iterable[Location]) -> Location | None:
         """The nearest location in the space, if rounding can explain the difference."""
-        space = self.space
-        near = None if at is None else space.clamped(at)
-        if space.has_coordinates and near is not None and near not in space:
-            (near,) = space.decode(space.project(space.encode([at])))
-        if near is None or near not in space:
+        if at is None or (near := self._inside(at)) not in self.space:
             return None
-        if space.has_coordinates:
-            gap = np.ptp(space.encode([at, near]), axis=0).max()
-        else:
-            gap = abs(space.distance(at, near))
         size = max([self._size, *(abs(float(x)) for x in numbers_in(reports))])
-        return near if gap <= _SINGLE_PRECISION * size else None
+        return near if self._gap(at, near) <= _SINGLE_PRECISION * size * self.width else None
+
+    def _inside(self, at: Location) -> Location:
+        space = self.space
+        if (near := space.clamped(at)) in space or not space.has_coordinates:
+            return near
+        return space.decode(space.project(space.encode([at])))[0]
+
+    def _gap(self, at: Location, near: Location) -> float:
+        """No less than their distance in any norm."""
+        if self.space.has_coordinates:
+            return float(np.ptp(self.space.encode([at, near]), axis=0).sum())
+        return abs(float(self.space.distance(at, near)))
 
 
 def _is_inexact(value: Any) -> bool:

@@ -122,7 +122,7 @@ def _is_placement(items: list[Any], space: Space) -> bool:
 
 
 def _is_location(value: Any, space: Space) -> bool:
-    """Coordinates of the right shape count even if they are not finite, or lie outside the space."""
+    """Coordinates of the right shape count, even if not finite or outside the space."""
     if space.has_coordinates and any(
         isinstance(x, float) and not isfinite(x) for x in atoms(value)
     ):

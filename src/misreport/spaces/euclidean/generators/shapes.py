@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from misreport.numeric.compiled import Floats
+from misreport.numeric.compiled import Floats, floats
 
 Size = tuple[int, int, int]
 _SPANS = (2, 3, 4, 4, 6, 8, 8, 10, 12, 16, 24, 100)
@@ -54,7 +54,7 @@ def collinear(rng: np.random.Generator, size: Size) -> Floats:
 def _circle(squared_radius: int) -> Floats:
     radius = math.isqrt(squared_radius)
     x, y = np.mgrid[-radius : radius + 1, -radius : radius + 1]
-    return np.argwhere(x * x + y * y == squared_radius) - float(radius)
+    return floats(np.argwhere(x * x + y * y == squared_radius) - radius)
 
 
 def concyclic(rng: np.random.Generator, size: Size) -> Floats:
