@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from misreport.errors import DoesNotApply
-from misreport.mechanisms.base import EVERY_SPACE, LineMechanism
+from misreport.mechanisms.base import Mechanism
 from misreport.model.lotteries import Lottery
 from misreport.model.objectives import Objective
 from misreport.model.outcomes import Outcomes
@@ -21,13 +21,13 @@ from misreport.numeric.reals import Number
 MOST_PLACEMENTS = 50_000
 
 
-class Proportional(LineMechanism):
+class Proportional(Mechanism):
     name = "proportional"
     rule = "Open at a uniform agent, then at agents drawn in proportion to how far they must go"
     applies = "any k and space"
     holds = "sp and social cost 4 for k = 2 under linear cost"
     fails = "gsp for k = 2; sp for k = 3, with a crowd"
-    spaces = EVERY_SPACE
+    spaces = None
     anonymous = True
 
     def lottery(self, reports: Profile) -> Lottery:
@@ -57,11 +57,11 @@ class Proportional(LineMechanism):
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         n = reports.shape[1]
         self._check(n)
-        weights = np.ones_like(reports) if counts is None else counts
+        weights = np.ones(reports.shape[:2]) if counts is None else counts
         if self.k == 1:  # No distance matters, and a table of them may not fit in memory.
             return Outcomes.table(weights / weights.sum(axis=1, keepdims=True), reports[:, :, None])
         members, successors = _subsets(n, min(self.k, n))
-        distances = floats(self.space.distance(reports[:, :, None], reports[:, None, :]))
+        distances = floats(self.space.batch_distance(reports[:, :, None], reports[:, None, :]))
         chances = _chances(distances, floats(weights), members, successors)
         return Outcomes.table(chances[:, len(successors) :], reports[:, members[len(successors) :]])
 
@@ -76,7 +76,8 @@ class Proportional(LineMechanism):
         return math.comb(sites, min(self.k, sites // 2))
 
     def effort(self, n: int) -> float:
-        return 200 + 10 * n * n + 8 * n * self.k * min(self._placements(n), 10**9)
+        work = 10 * n * n + 8 * n * self.k * min(self._placements(n), 10**9)
+        return 200 + work * self.space.effort
 
     def claim(self) -> Property | None:
         return Property.SP if self.k == 1 or (self.k == 2 and self.cost.linear) else None

@@ -6,6 +6,7 @@ import numpy as np
 
 from misreport.mechanisms.base import Mechanism
 from misreport.model.lotteries import Lottery
+from misreport.model.objectives import Objective
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
@@ -16,8 +17,8 @@ class RandomDictator(Mechanism):
     name = "random-dictator"
     rule = "The report of an agent drawn uniformly"
     applies = "k = 1; any space"
-    holds = "sp for any cost"
-    fails = "strong-gsp"
+    holds = "sp for any cost; social cost 2 − 2/n under linear cost"
+    fails = "strong-gsp; gsp in the plane and on a star"
     spaces = None
     only_k = 1
     anonymous = True
@@ -31,7 +32,10 @@ class RandomDictator(Mechanism):
         return Outcomes.table(weights / weights.sum(axis=1, keepdims=True), reports[:, :, None])
 
     def effort(self, n: int) -> float:
-        return 100 + 20 * n + 5 * n * n
+        return 100 + 20 * n + 5 * n * n * self.space.effort
 
     def claim(self) -> Property:
         return Property.SP
+
+    def proven_ratios(self, n: int) -> dict[Objective, Fraction]:
+        return {Objective.SOCIAL: 2 - Fraction(2, max(n, 2))} if self.cost.linear else {}
