@@ -173,6 +173,10 @@ class Space(ABC):
         """The space for a user's function that is given floats."""
         return self
 
+    def all_locations(self) -> Sequence[Location] | None:
+        """Every location, if there are finitely many. Small cases are then enumerated."""
+        return None
+
     def formulas(self) -> SpaceFormulas | None:
         """None where nothing can be proved. The prover asks only the built-in spaces."""
         return None

@@ -5,7 +5,7 @@ from functools import lru_cache
 from misreport.drawing.illustrator import Illustrator
 from misreport.errors import BadInput
 from misreport.model.formulas import SpaceFormulas
-from misreport.spaces.graph.edges import EdgeList
+from misreport.spaces.graph.edges import EdgeList, Label
 from misreport.spaces.graph.formulas import formulas
 from misreport.spaces.graph.generator import GraphGenerator
 from misreport.spaces.graph.geometry import GraphGeometry
@@ -16,6 +16,9 @@ from misreport.spaces.graph.topology import Topology
 
 class Graph(GraphGeometry):
     generator = GraphGenerator
+
+    def all_locations(self) -> tuple[Label, ...] | None:
+        return self.topology.nodes if self.discrete else None
 
     def formulas(self) -> SpaceFormulas | None:
         return formulas(self)
