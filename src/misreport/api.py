@@ -33,7 +33,8 @@ def audit(mechanism: Named, **options: Any) -> Verdict:
 
     The mechanism, a cost or an attacker may be the function itself, and a space or a model the
     class. Nothing is written unless `out` names a folder. Raises BadInput; a broken mechanism
-    gives an inconclusive verdict.
+    gives an inconclusive verdict. A finite space that fits the budget is enumerated, and the
+    verdict is then "proved".
 
     >>> verdict = misreport.audit("mean", n=2, budget=500, jobs=1)
     >>> verdict.verdict, len(verdict.witness.coalition)
@@ -132,7 +133,7 @@ def assert_strategyproof(
     counts: Items | int = None,
     **options: Any,
 ) -> Verdict:
-    """The verdict if the mechanism survives `audit`. Otherwise it fails the test, with the witness.
+    """The verdict of `audit` if it is "survived" or "proved". Any other fails the test.
 
     Args:
         mechanism: A name, "file.py:function" or a function.
@@ -156,6 +157,6 @@ def assert_strategyproof(
         if verdict.witness and verdict.witness.is_tiny:
             constants = fitting(checked, verdict.problem, [verdict.witness])
             verdict = replace(verdict, tiny_gain=TinyGain(constants=constants))
-    if verdict.verdict != "survived":
+    if verdict.verdict not in ("survived", "proved"):
         raise AssertionError(f"\n{verdict}")
     return verdict

@@ -68,7 +68,9 @@ class Finding(Stored, text.Printed):
 
     @property
     def as_expected(self) -> bool:
-        return self.expect in (None, self.verdict) and not (self.failure and self.failure.is_ours)
+        # What is proved has survived every search.
+        met = (None, self.verdict, "survived" if self.verdict == "proved" else None)
+        return self.expect in met and not (self.failure and self.failure.is_ours)
 
     def expectation(self) -> str:
         return self.expect or ""

@@ -61,7 +61,7 @@ class Verdict(Finding):
     attackers: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For each: its evaluations, and [evaluations, margin] for every rise of its best margin."""
     proof: Mapping[str, Any] | None = None
-    """Set by `prove`: what was decided and how."""
+    """What was decided and how. An audit sets it if it has proved some size by enumeration."""
     tiny_gain: Annotated[TinyGain | None, omitted_if(None)] = None
     """Set if the witness's gain is tiny: what is known about larger ones, and about its size."""
 
@@ -72,8 +72,15 @@ class Verdict(Finding):
         if self.witness:
             parts = [self._tiny_in_brief(), text.witness_in_brief(self.witness)]
         else:
-            parts = [super().summary() or ("" if self.proof else f"{self.deviations:,} deviations")]
+            searched = f"{self.deviations:,} deviations" * self._rests_on_search
+            parts = [super().summary() or searched]
+            if self.verdict == "survived" and self.proof:
+                parts.append(f"proved for n = {', '.join(map(str, self.proof['proved_n']))}")
         return "; ".join(filter(None, [*parts, text.ignored(self.problem)]))
+
+    @property
+    def _rests_on_search(self) -> bool:
+        return self.verdict == "survived" or not self.proof
 
     def headline(self) -> str:
         """What is claimed, in one sentence."""
@@ -121,7 +128,7 @@ class Verdict(Finding):
     def footer(self) -> list[str]:
         """The evidence or the effort behind it, in a few phrases."""
         if self.witness is None:
-            if self.proof:
+            if self.proof and not self._rests_on_search:
                 return [str(self.proof.get("summary", "")), f"{self.seconds:.1f} s"]
             tried = f"{self.deviations:,} deviations from {self.evaluations:,} evaluations"
             parts = [f"{tried} in {self.seconds:.1f} s", ", ".join(self.attackers)]

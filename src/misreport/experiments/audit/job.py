@@ -1,5 +1,9 @@
-"""An audit: attackers take turns until one has a witness or the budget is spent."""
+"""An audit: attackers take turns until one has a witness or the budget is spent.
 
+In a finite space the sizes that fit are enumerated, after a short search and before a long one.
+"""
+
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +19,7 @@ from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.execution.tasks import Result, Task
 from misreport.experiments.audit import audit_tasks
 from misreport.experiments.audit.caveats import sampler_note, warnings
+from misreport.experiments.audit.enumerating import Enumerated
 from misreport.experiments.budget import allotments
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
@@ -40,6 +45,8 @@ DEFAULT_NANOSECONDS = 4e9
 EARLIER = "an earlier witness"
 _BRIEF_NANOSECONDS = 2e8
 """A brief search for a substantial gain gets at least the evaluations that take this long."""
+_OPENING_NANOSECONDS, _OPENING_SHARE = 5e7, 1 / 4
+"""The search before an enumeration takes at most this long, and this share of the budget."""
 _MOST_FATAL = 3
 """After this many hangs or crashes the search is given up."""
 _HOPELESS_CALLS = 300
@@ -51,6 +58,7 @@ _COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
 class Audit(Job):
     verb = "audit"
     makes = Verdict
+    verdicts = (*Job.verdicts, "proved")
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         super().__init__(options, base, inputs)
@@ -62,6 +70,7 @@ class Audit(Job):
         """The attacks whose results have been counted."""
         self.substantial = False
         """Whether the search has a tiny gain already, and ignores any more of them."""
+        self.enumerated = Enumerated()
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
@@ -82,6 +91,7 @@ class Audit(Job):
             "effort": sum(efforts[name] * shares[name] for name in shares) / sum(shares.values()),
             "claimed": bool(claim and claim.implies(scope.property)),
             "blind_spots": list(mechanism.blind_spots()),
+            "finite": mechanism.space.all_locations() is not None,
         }
 
     def tools(self) -> tuple[Code, ...]:
@@ -95,8 +105,10 @@ class Audit(Job):
         if not self.options.budget and not self.options.seconds:
             self.budget = int(f"{max(1000, DEFAULT_NANOSECONDS / about['effort']):.0f}")
         found = yield from self._retry()
+        # Whoever names the attackers wants to see what those find.
+        enumerates = about["finite"] and (not self.chosen or "default" in self.chosen)
         if not found.get("witness"):
-            found = yield from self._search(about)
+            found = yield from self._enumerate(about) if enumerates else self._search(about)
         if self._is_sampler:
             self.notes.append(
                 sampler_note(self.problem, None if found.get("witness") else self.evaluations)
@@ -111,19 +123,38 @@ class Audit(Job):
             fields |= {"found_by": found.get("attacker", EARLIER), "found_after": self.evaluations}
             look_on = partial(self._look_on, about)
             return (yield from refute(self, found["witness"], look_on, **fields))
+        self.notes[:0] = self.enumerated.notes(self)
+        fields |= self.enumerated.fields()
+        if not self._unproved and not self.failure:
+            return self.finding("proved", **fields)
         doubts = warnings(self.counts, self.evaluations)
-        if self.failure or not self.counts["deviations"]:
+        if self.failure or not (self.counts["deviations"] or self.enumerated.complete):
             return self.finding("inconclusive", warnings=doubts, **fields)
         self.notes += about["blind_spots"]
         scope = self.problem.scope()
         if min(max(scope.counts, default=0), scope.largest(scope.sizes[0])) > 2:
             self.notes.append("The agents of one row were tried with up to two reports at a time.")
         asking = self.task(is_provable, limited=False, light=True)
-        if not self.in_campaign and (yield from one(asking)).get("provable"):
+        if not (self.in_campaign or enumerates) and (yield from one(asking)).get("provable"):
             self.notes.append(
                 "A search can only fail to refute. `misreport prove` decides small n."
             )
         return self.finding("survived", warnings=doubts, **fields)
+
+    def _enumerate(self, about: Result) -> Steps[Result]:
+        """Most lies are found far sooner by a search, so a short one goes first."""
+        opening = min(_OPENING_NANOSECONDS / about["effort"], _OPENING_SHARE * self.budget)
+        if found := (yield from self._search(about, opening)):
+            return found
+        if not (self.failure or self._is_sampler):
+            found = yield from self.enumerated.run(self, about["effort"])
+        if found or not self._unproved:
+            return found
+        return (yield from self._search(about))
+
+    @property
+    def _unproved(self) -> range:
+        return self.problem.scope().sizes[len(self.enumerated.proved) :]
 
     def _tally(self) -> dict[str, Any]:
         return {key: self.counts[key] for key in ("deviations", "undecided")}
@@ -179,9 +210,9 @@ class Audit(Job):
             self.notes.append("The earlier witnesses in this folder do not refute it.")
         return result
 
-    def _search(self, about: Result) -> Steps[Result]:
-        shares = self._shares(about["shares"])
-        stream = self._tasks(shares, about["effort"], self.used)
+    def _search(self, about: Result, most: float = math.inf) -> Steps[Result]:
+        shares, until = self._shares(about["shares"]), min(self.budget, self.evaluations + most)
+        stream = self._tasks(shares, about["effort"], until)
         while (result := (yield stream)) is not None:
             self.used += 1
             self._count(result)
@@ -201,7 +232,7 @@ class Audit(Job):
                 # Waiting for a hang must not use up the time for the other inputs.
                 self.limit += self.call_seconds
             if result.get("fatal") or self._is_sampler != was_sampler:
-                stream = self._tasks(shares, about["effort"], self.used)
+                stream = self._tasks(shares, about["effort"], until)
         return {}
 
     def _shares(self, usual: dict[str, float]) -> dict[str, float]:
@@ -218,17 +249,19 @@ class Audit(Job):
                 self.notes.append(reason)
         return shares
 
-    def _tasks(self, shares: dict[str, float], effort: float, start: int) -> Iterator[Task]:
+    def _tasks(self, shares: dict[str, float], effort: float, until: float) -> Iterator[Task]:
         """After a hang or a crash the search keeps off ties, which are the usual cause."""
-        plan = allotments(shares, effort, self.budget - self.evaluations, self.calls_each)
+        plan = allotments(shares, effort, until - self.evaluations, self.calls_each)
         turns = islice(plan, self.fatal, None)
         mode = "/apart" * bool(self.fatal) + "/sampled" * self._is_sampler
         mode += "/substantial" * self.substantial
-        for index, (name, budget) in enumerate(turns, start):
+        problem = replace(self.problem, sizes=self._unproved)
+        mode += f"/from-{self._unproved.start}" * bool(self.enumerated.proved)
+        for index, (name, budget) in enumerate(turns, self.used):
             attacker = self.chosen.get(name, name)
             study = self.options.studies and name == "steered"
             arguments = {"attacker": attacker, "budget": budget, "seed": self.seed(2, index)}
-            yield self.task(
+            task = self.task(
                 audit_tasks.attack,
                 f"{index}/{name}/{budget}{mode}{'/study' * study}",
                 arguments=arguments
@@ -237,6 +270,7 @@ class Audit(Job):
                 warm_up=audit_tasks.warm_up,
                 tools=(attacker,) if isinstance(attacker, Code) else (),
             )
+            yield replace(task, problem=problem)
 
     def _count(self, result: Result) -> None:
         self.evaluations += result.get("evaluations", 0)

@@ -87,6 +87,8 @@ def _mentions(outer: CodeType) -> _CodeSummary:
 class Reachable:
     """All that can be got at from `roots`. Raises Obstacle at what cannot be followed."""
 
+    most_values = _MOST_VALUES
+
     def __init__(self, roots: list[Any]):
         self.functions: list[FunctionType] = []
         self._roots = roots
@@ -121,19 +123,30 @@ class Reachable:
         while pending:
             value, through = pending.popleft()
             self._held.append(value)
-            if len(self._held) > _MOST_VALUES:
-                raise _unfollowed(through or f"more than {_MOST_VALUES:,} stored values")
+            if len(self._held) > self.most_values:
+                raise self._refusal(through or f"more than {self.most_values:,} stored values")
             if type(value) in _PLAIN or value is _ABSENT or id(value) in seen:
                 continue
             seen.add(id(value))
-            if is_allowed(value) and self._is_intact(value):
+            if self._is_trusted(value) and self._is_intact(value):
                 continue
             if not through and _is_foreign(value) and not any(value is r for r in self._roots):
                 through = _name(value)
             parts = self._parts(value, through)
             if parts is None:
-                raise _unfollowed(through or _name(value))
+                raise self._refusal(through or _name(value))
             pending += ((part, through) for part in parts)
+
+    def _is_trusted(self, value: Any) -> bool:
+        """Whether it may be used without being read."""
+        return is_allowed(value)
+
+    def _fault(self, code: CodeType) -> str:
+        """The first thing in the code that rules out a proof."""
+        return _mentions(code).fault
+
+    def _refusal(self, name: str) -> Obstacle:
+        return Obstacle(f"it uses {name}, which cannot be followed on symbolic numbers")
 
     def _is_intact(self, value: Any) -> bool:
         if id(value) not in self._intact:
@@ -185,8 +198,8 @@ class Reachable:
 
     def _function_parts(self, function: FunctionType, through: str) -> list[Any] | None:
         mentions = _mentions(function.__code__)
-        if mentions.fault:
-            raise _unfollowed(through) if through else Obstacle(f"it {mentions.fault}")
+        if fault := self._fault(function.__code__):
+            raise self._refusal(through) if through else Obstacle(f"it {fault}")
         self.functions.append(function)
         self._attributes |= dict.fromkeys(mentions.attributes)
         scope = function.__globals__
@@ -199,7 +212,7 @@ class Reachable:
                 # A snapshot has modules of its own, which only its `__import__` finds.
                 parts += [builtins["__import__"](module, {}, {}, x) for x in (["__name__"], [])]
             except Exception:
-                raise _unfollowed(f"the module {name}") from None
+                raise self._refusal(f"the module {name}") from None
         return parts + [scope.get(name, builtins.get(name, _ABSENT)) for name in mentions.names]
 
 
@@ -247,7 +260,3 @@ def _name(value: Any) -> str:
     named = value if hasattr(value, "__name__") else type(value)
     module = getattr(named, "__module__", None) or type(getattr(named, "__self__", 0)).__module__
     return f"{module}.{named.__name__}".removeprefix("builtins.")
-
-
-def _unfollowed(name: str) -> Obstacle:
-    return Obstacle(f"it uses {name}, which cannot be followed on symbolic numbers")

@@ -1,0 +1,152 @@
+"""Evaluating the mechanism's definition once on each profile, and writing its lotteries down."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from misreport.mechanisms.adapter.mechanism import UserMechanism
+from misreport.mechanisms.base import Mechanism
+from misreport.mechanisms.metering import OutOfTime
+from misreport.model.locations import Location
+from misreport.model.lotteries import Lottery, Placement
+from misreport.model.profiles import Deviation, Profile
+from misreport.numeric.compiled import Ints
+from misreport.numeric.reals import Real
+from misreport.proof.enumeration.vetting import Vetted
+from misreport.proof.symbolic.runs import Obstacle
+from misreport.usercode import parameters
+from misreport.usercode.calling.arithmetic import TooLong, cpu_limit
+from misreport.usercode.heartbeat import guarded
+
+Written = tuple[tuple[str, str], ...]
+"""A lottery as text: (facilities, probability) for each placement, so that equal ones are equal.
+
+One with irrational numbers is ((`IRRATIONAL`, its profile),), and is computed anew to price it.
+"""
+IRRATIONAL = ""
+ABSENT = -1
+"""In place of a lottery's number, for a profile that the model rules out."""
+
+_SIMPLE_DENOMINATOR = 10**6
+_FEW_ROUNDINGS = Fraction(1, 2**48)
+"""About one float in a thousand is this near to a simple fraction by chance."""
+_CALLS_AT_ONCE = 64
+
+
+class Tabulator:
+    """`doubt` says why the table cannot be the ground of a proof, if it cannot."""
+
+    def __init__(self, mechanism: Mechanism, locations: Sequence[Location], deadline: float):
+        self.mechanism, self.locations, self.deadline = mechanism, locations, deadline
+        self.lotteries: dict[Written, int] = {}
+        self.floats: dict[str, str] = {}
+        """Some probabilities that came as floats, and how each was read."""
+        self.doubt = ""
+        self._vetted: Vetted | None = None
+        try:
+            self._vetted = Vetted(mechanism)
+        except Obstacle as obstacle:
+            self.doubt = str(obstacle)
+        self._answers: dict[bytes, int] = {}
+
+    def numbers(self, rows: Ints, counts: tuple[int, ...]) -> Iterator[int]:
+        """For each profile, the number of its lottery among `lotteries`."""
+        mechanism, admits = self.mechanism, self.mechanism.game.admits
+        for start in range(0, len(rows), _CALLS_AT_ONCE):
+            part = rows[start : start + _CALLS_AT_ONCE].tolist()
+            listed = [tuple(self.locations[at] for at in row) for row in part]
+            profiles = [Profile(at, counts) for at in listed if admits(Deviation(at, at, counts))]
+            found = (
+                self._quickly(mechanism, profiles) if isinstance(mechanism, UserMechanism) else {}
+            )
+            for profile in profiles:
+                if profile.locations not in found:
+                    read = mechanism.read(profile)
+                    found[profile.locations] = self._number(read.lottery, profile, read.rounded)
+                    self.after_call()
+            yield from (found.get(at, ABSENT) for at in listed)
+
+    def _quickly(self, user: UserMechanism, profiles: list[Profile]) -> dict[Placement, int]:
+        """On exact locations, reading each answer only once. The rest is left to careful calls."""
+        found: dict[Placement, int] = {}
+        if not profiles or len(profiles[0].locations) >= user.fractions_below:
+            return found
+        limit = cpu_limit(4 * user.patience(profiles[0].n))
+        with suppress(TooLong), limit:
+            for profile in guarded([list(each) for each in profiles], profiles):
+                with suppress(Exception, SystemExit):
+                    found[profile.locations] = self._answer(user, profile)
+                self.after_call()
+        return found
+
+    def _answer(self, user: UserMechanism, profile: Profile) -> int:
+        user.clear_caches()
+        counts = profile.counts if user.takes_counts else None
+        answer = user.bare_call(profile.locations, counts, exact=True)
+        answer = list(answer) if isinstance(answer, Iterator) else answer
+        if (key := pickle.dumps(answer)) not in self._answers:
+            read = user.rules.exactly(user.rules.parse(answer), False, profile.locations)
+            self._answers[key] = self._number(read.lottery, profile, read.rounded)
+        return self._answers[key]
+
+    def after_call(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+        if self._vetted and self._vetted.functions and self._vetted.has_changed():
+            self.doubt, self._vetted = "it keeps state between calls", None
+
+    def _number(self, lottery: Lottery, profile: Profile, rounded: bool) -> int:
+        return self.lotteries.setdefault(
+            self._written(lottery, profile, rounded), len(self.lotteries)
+        )
+
+    def _written(self, lottery: Lottery, profile: Profile, rounded: bool) -> Written:
+        chances = [p for p, _ in lottery.outcomes]
+        if lottery.sweep or any(isinstance(p, Real) for p in chances):
+            return ((IRRATIONAL, _text((profile.locations, profile.counts))),)
+        if rounded or any(isinstance(p, float) for p in chances):
+            chances = self._meant([Fraction(p) for p in chances])
+        unordered = self.mechanism.game.is_nearest
+        merged: dict[str, Fraction] = {}
+        for p, (_, facilities) in zip(chances, lottery.outcomes):
+            text = _text(tuple(sorted(set(facilities), key=repr) if unordered else facilities))
+            merged[text] = merged[text] + p if text in merged else p
+        return tuple(sorted((text, str(p)) for text, p in merged.items() if p))
+
+    def _meant(self, chances: list[Fraction]) -> list[Fraction]:
+        """The simple fractions that floats stand for. A tie among any others means nothing."""
+        simple = list(map(_simple, chances))
+        if sum(simple) != 1 or any(
+            abs(a - b) > a * _FEW_ROUNDINGS for a, b in zip(chances, simple)
+        ):
+            self.doubt = self.doubt or (
+                "its probabilities are rounded floats, so a tie cannot be told from a tiny gain; "
+                "compute them as fractions"
+            )
+            return chances
+        if not self.floats:
+            self.floats = {repr(float(p)): str(p) for p in simple if float(p) != p}
+        return simple
+
+
+def lottery_of(written: Written, mechanism: Mechanism) -> Lottery:
+    if written[0][0] == IRRATIONAL:
+        return mechanism.read(Profile(*parameters.from_text(written[0][1]))).lottery
+    return Lottery((Fraction(p), placement_of(text)) for text, p in written)
+
+
+placement_of: Callable[[str], Placement] = lru_cache(maxsize=2**14)(parameters.from_text)
+
+
+@lru_cache(maxsize=2**14)
+def _text(locations: tuple[Any, ...]) -> str:
+    return parameters.to_text(locations)
+
+
+@lru_cache(maxsize=2**12)
+def _simple(chance: Fraction) -> Fraction:
+    return chance.limit_denominator(_SIMPLE_DENOMINATOR)
