@@ -4,98 +4,177 @@ A user's own space is loaded only in a worker. Here it is None, and the worker c
 """
 
 import numbers
-import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.io import read_profile
-from misreport.io.locations import read_agents
+from misreport.io import read_columns, read_profile
+from misreport.io.locations import complete_rows, read_counts
+from misreport.io.sources import Source, is_frame, is_path, located, titled
 from misreport.io.table import Row, Table, is_gap
 from misreport.model.locations import Location, numbers_in, shown
 from misreport.model.profiles import Profile
 from misreport.model.space import Space
-from misreport.options.checking import number
 from misreport.options.table import Values
+from misreport.spaces.spelling import LATITUDE, LONGITUDE, Spelling, spelling_of
 
 LARGEST_LOCATION = 1e100
 """The square of a distance must still fit in a float, with room to spare."""
 NOBODY = Profile((), ())
 """Stands for a true profile that was not given."""
 
+_Read = tuple[Profile, tuple[str, ...]]
+_Where = Callable[[int], str]
+"""The words that begin an error about an agent, up to its verb."""
 
-def true_profile(
-    options: Values, space: Space | None, folder: Path
-) -> tuple[Profile, tuple[str, ...]]:
+
+def true_profile(options: Values, space: Space | None, folder: Path) -> _Read:
     """From `at` or `profile`, with notes on how it was understood."""
     profile, counts = options.profile, options.counts
     if options.at is not None and profile is not None:
         raise BadInput("Give the true locations once: either --at or --profile.")
-    if isinstance(profile, str | os.PathLike):
-        if not isinstance(counts, str | numbers.Integral | None):
-            raise BadInput("With a --profile file, --counts names one of its columns.")
-        column = options.column[0] if isinstance(options.column, list) else options.column
-        path = folder / Path(str(profile).replace("\\", "/")).expanduser()
-        file = read_profile(path, column, counts, options.skip_missing)
-        return Profile(placed(file.locations, space, "--profile"), file.counts), file.notes
+    given, option = (options.at, "--at") if profile is None else (profile, "--profile")
+    if is_path(profile) or is_frame(given):
+        source = located(profile, folder) if is_path(profile) else given
+        return _from_table(source, options, space)
     if options.column is not None:
         raise BadInput("--column chooses a column of the --profile file, but none was given.")
     if isinstance(profile, Mapping) or not isinstance(profile, Iterable | None):
         raise BadInput(f"profile must name a file or list locations, but got {profile!r}.")
-    given, option = (options.at, "--at") if profile is None else (profile, "--profile")
     if given is None and counts is not None:
         raise BadInput("--counts goes with --at or --profile, but neither was given.")
     if given is None:
         return NOBODY, ()
-    if counts is None and not options.skip_missing:
-        return Profile.of(placed(given, space, option)), ()
-    points = cells = _points(given, space)
-    if not _has_numbers(space):  # A table holds numbers, so each point is entered by its place.
-        cells = ["" if is_gap(str(at).strip()) else place for place, at in enumerate(points)]
-    columns = [cells] if counts is None else [cells, items_of(counts)]
+    spelling = spelling_of(space)
+    points, left_out = _items(given, spelling), list[str]()
+    sizes = [1] * len(points)
+    if counts is not None or options.skip_missing:
+        points, sizes, left_out = _counted(points, options, spelling, option)
+    found, notes = _located(points, space, option)
+    return Profile(found, tuple(sizes)), (*left_out, *notes)
+
+
+def _from_table(source: Source, options: Values, space: Space | None) -> _Read:
+    column, counts, spelling = options.column, options.counts, spelling_of(space)
+    if not isinstance(counts, str | numbers.Integral | None):
+        kind = "a --profile file" if is_path(source) else "a frame"
+        raise BadInput(f"With {kind}, --counts names one of its columns.")
+    columns = columns_of(column)
+    if not (forms := spelling.forms(len(columns))):
+        file = read_profile(source, next(iter(columns), None), counts, options.skip_missing)
+        return Profile(placed(file.locations, space, "--profile"), file.counts), file.notes
+    read = read_columns(source, forms, spelling.needs, columns, counts, options.skip_missing)
+    table, is_label = read.table, len(read.values) == 1 and forms[0][0].is_label
+
+    def where(agent: int) -> str:
+        place = table.place(table.rows[agent]).lower()
+        return f"In {titled('profile', source)}, the agent of {place}"
+
+    try:
+        points = read.values[0] if is_label else list(zip(*read.values))
+        found, notes = _located(points, space, "--profile", where)
+    except BadInput as error:
+        if is_label and not table.header and not spelling.is_label(str(points[0])):
+            raise BadInput(f"{error} If it is a header, name it with --column.") from None
+        raise
+    if any(re.fullmatch(f"{LATITUDE}|{LONGITUDE}", name, re.I) for name in read.names):
+        notes.append(
+            "Latitude and longitude are read as flat coordinates, in degrees, not as points on a "
+            "globe. Project them first if true distances matter."
+        )
+    return Profile(found, read.counts), (*read.notes, *notes)
+
+
+def columns_of(given: Any) -> list[Any]:
+    """The option `column` as a list."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if is_several else [] if given is None else [given]
+
+
+def _counted(
+    points: list[Any], options: Values, spelling: Spelling, option: str
+) -> tuple[list[Any], list[int], list[str]]:
+    """Those that have no gap and stand for somebody, their counts, and notes on the others."""
+
+    def gap_in(at: Any) -> str | None:
+        if spelling.is_label(text := str(at).strip()):
+            return None
+        parts = items_of(at) if isinstance(at, Iterable) else [text]
+        texts = (str(part).strip() for part in parts)
+        return next((x for x in texts if is_gap(x) and not spelling.is_label(x)), None)
+
+    # The table is there to find gaps and read counts, so any other location is just a number.
+    cells = [i if (gap := gap_in(at)) is None else gap for i, at in enumerate(points, 1)]
+    columns = [cells] if options.counts is None else [cells, items_of(options.counts)]
     if not 0 < len(cells) == len(columns[-1]):
         raise BadInput(f"Give {option} some locations, and --counts one number for each.")
     rows = [Row(i, [str(x).strip() for x in row]) for i, row in enumerate(zip(*columns), 1)]
     table = Table(rows, [option, "--counts"], "item")
-    found, sizes, notes = read_agents(table, 0, len(columns) - 1 or None, options.skip_missing)
-    kept = found if _has_numbers(space) else [points[int(place)] for place in found]
-    left_out = tuple(note for note in notes if note.startswith("Left out"))
-    return Profile(placed(kept, space, option), tuple(sizes)), left_out
+    kept, skipped = complete_rows(table, [*range(len(columns))], options.skip_missing)
+    sizes, notes = read_counts(kept, len(columns) - 1 or None, ".", skipped)
+    found = [points[row.number - 1] for row in compress(kept.rows, sizes)]
+    return found, [*filter(None, sizes)], [note for note in notes if note.startswith("Left out")]
 
 
 def placed(given: Any, space: Space | None, option: str) -> tuple[Location, ...]:
     """Locations from a list, or from text such as "0,1,5/2", "0,0; 4,0" or "ash,birch"."""
+    if is_frame(given):
+        return _from_table(given, Values(""), space)[0].locations
+    return _located(_items(given, spelling_of(space)), space, option)[0]
+
+
+def _located(
+    points: Iterable[Any], space: Space | None, option: str, where: _Where | None = None
+) -> tuple[tuple[Location, ...], list[str]]:
+    spelling, read = spelling_of(space), list[Location]()
     try:
-        found = tuple(map(number if _has_numbers(space) else _location, _points(given, space)))
+        for point in points:
+            read.append(spelling.location(point))
     except BadInput as error:
-        raise BadInput(f"Cannot read {option}: {error}") from None
-    if not found:
+        place = where(len(read)) if where else f"Cannot read {option}"
+        raise BadInput(f"{place}: {error}") from None
+    if not read:
         raise BadInput(f"{option} has no location in it.")
-    for agent, at in enumerate(found):
+    where = where or _by_agent(option)
+    for agent, at in enumerate(read):
         if any(abs(x) > LARGEST_LOCATION for x in numbers_in([at])):
-            raise BadInput(f"In {option}, agent {agent} is beyond the limit of 1e100.")
-    return found if space is None else admitted(found, space, option)
+            raise BadInput(f"{where(agent)} is beyond the limit of 1e100.")
+    found = tuple(map(spelling.rounded, read))
+    notes = []
+    if moved := sum(at is not given for at, given in zip(found, read)):
+        notes.append(f"Moved points into the space that missed it by under 1e-12: {moved:,}.")
+    return found if space is None else _admitted(found, space, where), notes
 
 
 def admitted(locations: Iterable[Location], space: Space, option: str) -> tuple[Location, ...]:
     """The locations as the space names them. Raises BadInput for one that is not in it."""
+    return _admitted(locations, space, _by_agent(option))
+
+
+def _by_agent(option: str) -> _Where:
+    return lambda agent: f"In {option}, agent {agent}"
+
+
+def _admitted(locations: Iterable[Location], space: Space, where: _Where) -> tuple[Location, ...]:
     found = []
     for agent, at in enumerate(locations):
         # A full turn of a circle may be typed for 0.
         found.append(named_in(space, space.wrap(at) if 0 != space.modulus == at else at))
         if found[-1] is None:
-            raise BadInput(
-                f"In {option}, agent {agent} is at {shown(at)}, outside the space {space}."
-            )
+            written = shown(at) if len(shown(at)) <= 80 else shown(at)[:79] + "…"
+            outside = f"{where(agent)} is at {written}, outside the space {space}."
+            raise BadInput(f"{outside} {spelling_of(space).fault(at)}".rstrip())
     return tuple(found)
 
 
 def named_in(space: Space, at: Location) -> Location | None:
     """The space's own name for what was typed or stored. None if it has no such location."""
-    if isinstance(at, Fraction) and _has_numbers(space):
+    if isinstance(at, Fraction) and space.is_numbers:
         return space.wrap(at) if at in space else None
     # A user's space need not expect a label, or a tuple of another length.
     with suppress(TypeError, ValueError, LookupError, AttributeError):
@@ -111,24 +190,7 @@ def items_of(given: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) else [items]
 
 
-def _has_numbers(space: Space | None) -> bool:
-    """Whether each location is known to be one number."""
-    return space is not None and space.is_numbers
-
-
-def _points(given: Any, space: Space | None) -> list[Any]:
-    if isinstance(given, str) and ";" in given and not _has_numbers(space):
-        return list(given.strip("[] ").removesuffix(";").split(";"))
-    return items_of(given)
-
-
-def _location(given: Any) -> Location:
-    """A number, a tuple of numbers, or else a label."""
-    if not isinstance(given, str):
-        return tuple(map(_location, given)) if isinstance(given, Iterable) else number(given)
-    with suppress(BadInput):
-        parts = tuple(map(number, items_of(given)))
-        return parts if len(parts) > 1 else parts[0]
-    if not given.strip():
-        raise BadInput("a location is empty.")
-    return given.strip()
+def _items(given: Any, spelling: Spelling) -> list[Any]:
+    if getattr(given, "ndim", None) == 0:  # A NumPy array with no axis claims to be iterable.
+        return [given.item()]
+    return spelling.items(given) if isinstance(given, str) else items_of(given)

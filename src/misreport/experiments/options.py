@@ -1,6 +1,7 @@
 """The options of one job, and the mechanism, the profile and the problem that they name."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from misreport.model.properties import Property
 from misreport.options.checking import checked
 from misreport.options.table import SETTING, Values, keys_of
 from misreport.search.portfolio import PORTFOLIO
+from misreport.spaces import GivenGraph
 from misreport.usercode import parameters
 
 __all__ = ["NOBODY", "Options", "parameters_of"]
@@ -38,13 +40,24 @@ class Options(Values):
             for x in names
         ]
 
+    @cached_property
+    def _spaces(self) -> dict[Path, Any]:
+        return {}
+
+    def given_space(self, folder: Path) -> Any:
+        """`space`, with a graph read only once: its file may be a pipe, or may change."""
+        if folder not in self._spaces:
+            self._spaces[folder] = GivenGraph.of(self.space, folder) or self.space
+        return self._spaces[folder]
+
     def subject(self, folder: Path) -> MechanismSpec:
         setting = {key: getattr(self, key) for key in SETTING if key != "param"}
+        setting["space"] = self.given_space(folder)
         return MechanismSpec.of(**setting, params=parameters_of(self.param), folder=folder)
 
     def locations(self, folder: Path) -> tuple[Profile, tuple[str, ...]]:
         """The true profile if one was given, and how its file was understood."""
-        space = "line" if self.at is None and self.profile is None else self.space
+        space = "line" if self.at is None and self.profile is None else self.given_space(folder)
         known = MechanismSpec.of("median", space=space, folder=folder).known_space
         return true_profile(self, known, folder)
 

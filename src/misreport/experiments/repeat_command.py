@@ -1,16 +1,21 @@
 """The command line that repeats a job."""
 
-import os
+import json
 from pathlib import Path
 from typing import Any
 
+from misreport.experiments.given_locations import columns_of
 from misreport.experiments.options import NOBODY, Options
+from misreport.io.sources import is_path, located
 from misreport.judge.problem import Problem, parse_profile
-from misreport.model.locations import shown
 from misreport.numeric.numerals import in_full
 from misreport.options.table import OPTIONS, SETTING, keys_of
 from misreport.results.reporting.shell import quoted
+from misreport.spaces.spelling import as_typed
 from misreport.usercode import parameters
+
+_LONGEST_EDGES = 6000
+"""A longer list would not fit in a command on Windows."""
 
 
 def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) -> str:
@@ -18,19 +23,11 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
 
     def rebased(spec: Any) -> str:
         text = spec if isinstance(spec, str) else getattr(spec, "__name__", str(spec))
-        kind, _, file = text.partition(":")
-        if (
-            problem.subject.edges
-            and text == problem.subject.space
-            and isinstance(options.space, str)
-        ):
-            return f"{kind}:{(folder / file).as_posix()}"
         return (folder / text).as_posix() if ".py:" in text else text
 
     subject, keys = problem.subject, keys_of(verb)
-    is_file = isinstance(options.profile, str | os.PathLike)
+    is_file = is_path(options.profile)
     typed = NOBODY if is_file else parse_profile(problem.truth)
-    points = [shown(at) for at in typed]
     typed_counts = typed.has_crowds and ",".join(map(str, typed.counts))
     values = {key: getattr(options, key) for key in (*SETTING, "n", *keys)}
     values |= {key: rebased(getattr(subject, key)) for key in SETTING if OPTIONS[key].is_path}
@@ -39,17 +36,35 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
         "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
-        "at": ";".join(points) + ";" if "," in "".join(points) else ",".join(points),
+        "at": as_typed(typed),
+        "column": is_file and columns_of(options.column),
         "counts": options.counts if is_file else typed_counts,
-        "profile": is_file and (folder / str(options.profile)).as_posix(),
+        "profile": is_file and located(options.profile, folder).as_posix(),
         "attack": list(map(rebased, options.attackers())),
         "min_gain": problem.min_gain and in_full(problem.min_gain),
         "property": "property" in keys and problem.property,
     } | dict.fromkeys(("studies", "claim"))
+    if subject.edges:
+        values["space"] = _graph(options.space, subject.space, subject.edges, folder)
     words = ["misreport", verb, values.pop("mechanism")]
     for key, value in values.items():
         if value and (key == "objective" or value != OPTIONS[key].default):
             for each in value if isinstance(value, list) else [value]:
                 words += [f"--{key.replace('_', '-')}"]
-                words += [] if each is True else [str(each).removesuffix(".0")]
+                words += [] if each is True else [_word(each)]
     return " ".join(map(quoted, words))
+
+
+def _word(value: Any) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _graph(given: Any, name: str, edges: str, folder: Path) -> str:
+    """By its file. One without a file is written out, or else EDGES.csv stands for it."""
+    kind, _, file = name.partition(":")
+    if isinstance(given, str) and ":[[" not in given:
+        return f"{kind}:{located(file, folder).as_posix()}"
+    if len(edges) > _LONGEST_EDGES:
+        return f"{kind}:EDGES.csv"
+    rows = [edge[:2] if edge[2] == "1" else edge for edge in json.loads(edges)]
+    return f"{kind}:{json.dumps(rows, separators=(',', ':'))}"

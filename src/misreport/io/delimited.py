@@ -8,19 +8,32 @@ from itertools import islice
 
 from misreport.errors import BadInput
 from misreport.io.headers import lay_out
-from misreport.io.table import MAX_LOCATIONS, SAMPLE, Row, Table, check_count, is_numeric, trimmed
+from misreport.io.table import (
+    MAX_LOCATIONS,
+    SAMPLE,
+    Layout,
+    Row,
+    Table,
+    check_count,
+    is_numeric,
+    trimmed,
+)
 from misreport.io.text import listed, shown
 
 # From the least likely to occur inside a cell to the most. The first means one cell a line.
 _SEPARATORS = ("", "\t", ";", "|", ",", " ")
 _NEARLY_BEST = 0.6
 """An earlier separator wins if it frees numbers on this share of the lines that the best does."""
+_LONG_LINE = 10_000
+"""Room for a point with hundreds of coordinates."""
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 # Not comments: the header `#,time`, the label `#1`, and spreadsheet errors such as `#N/A`.
 _COMMENT = re.compile(r"\s*(?:#(?![,;|\t\d]|N/?[AV]\b|[A-Z/0]+[!?]|#+$)|//|% |```)")
+_TUPLE = re.compile(r"\s*\(([^()]*)\)\s*[,;]?\s*")
+_DECIMAL_COMMA = re.compile(r"(?<!\S)[+-]?\d+,\d+(?!\S)")
 
 
-def read_delimited(text: str, names: Sequence[str]) -> Table:
+def read_delimited(text: str, names: Sequence[str], layout: Layout | None = None) -> Table:
     """The table in `text`, with its separator declared by a `sep=` line or worked out."""
     lines = text.rstrip("\n").split("\n")
     # Refuse before parsing, with room for a blank line or a decimal comma beside each location.
@@ -33,8 +46,13 @@ def read_delimited(text: str, names: Sequence[str]) -> Table:
     comments = [number for number, line in enumerate(lines, 1) if _COMMENT.match(line)]
     for number in comments:
         lines[number - 1] = ""
-    separator = declared[1] if declared else _separator(lines, names)
-    table = lay_out(list(_rows(lines, separator)), names, "line", separator)
+    if layout is None:
+        separator = declared[1] if declared else _separator(lines, names)
+        table = lay_out(list(_rows(lines, separator)), names, "line", separator)
+    else:
+        lines = _without_parentheses(lines, layout)
+        separator = declared[1] if declared else _fitting_separator(lines, layout)
+        table = layout.lay_out(list(_rows(lines, separator)), names, "line", separator)
     notes = [f"Passed over as a comment: line {listed(comments)}."] if comments else []
     return replace(table, notes=(*notes, *table.notes))
 
@@ -69,10 +87,43 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _sample(lines: list[str], length: int) -> dict[int, str]:
+    """The beginnings of the first lines that are not blank, by their numbers."""
+    filled = ((n, line[:length].strip(" ")) for n, line in enumerate(lines, 1) if line.strip())
+    return dict(islice(filled, SAMPLE))
+
+
+def _without_parentheses(lines: list[str], layout: Layout) -> list[str]:
+    """A line such as `(0, 1)` is a row, unless it is a label as it stands."""
+    tuples = [line for line in _sample(lines, _LONG_LINE).values() if _TUPLE.fullmatch(line)]
+    if not tuples or any(layout.fits([line.strip()]) for line in tuples):
+        return lines
+    return [found[1] if (found := _TUPLE.fullmatch(line)) else line for line in lines]
+
+
+def _fitting_separator(lines: list[str], layout: Layout) -> str:
+    """The first separator under which most lines fit the layout, or else under which they split."""
+    sample = list(_sample(lines, _LONG_LINE).values())
+    split = {s: [_split(line, s) for line in sample] for s in _SEPARATORS}
+    fitting = {s: list(filter(layout.fits, rows)) for s, rows in split.items()}
+    if not any(fitting.values()):
+        split[" "] = [cells for cells in split[" "] if any(map(is_numeric, cells))]
+        fitting = {s: [cells for cells in rows if len(cells) > 1] for s, rows in split.items()}
+    most = max(map(len, fitting.values()))
+    if len(fitting[""]) == most:
+        return ""
+    good = [
+        separator
+        for separator, rows in fitting.items()
+        if len(rows) >= _NEARLY_BEST * most and any(len(cells) > 1 for cells in rows)
+    ]
+    has_other_commas = any("," in _DECIMAL_COMMA.sub("", line) for line in sample)
+    return " " if good == [",", " "] and not has_other_commas else next(iter(good), "")
+
+
 def _separator(lines: list[str], names: Sequence[str]) -> str:
     """The first separator that sets numbers free on most of the lines where any can."""
-    filled = ((n, line[:2000].strip(" ")) for n, line in enumerate(lines, 1) if line.strip())
-    sample = dict(islice(filled, SAMPLE))
+    sample = _sample(lines, 2000)
 
     def score(separator: str) -> int:
         rows = (_split(line, separator) for line in sample.values())

@@ -3,18 +3,22 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
 from misreport.errors import BadInput
 from misreport.io.headers import YEAR, numeric_header
-from misreport.io.table import Row, Table, Typed, check_count, is_numeric, same_name
+from misreport.io.table import Layout, Row, Table, Typed, check_count, is_numeric, same_name
 from misreport.io.text import listed, shown
 
 
-def read_json(text: str, column: str | None, counts: str | None) -> Table:
+def read_json(
+    text: str, columns: Sequence[str], counts: str | None, layout: Layout | None = None
+) -> Table:
     """The table in a JSON document, or in one document a line."""
+    names = [*filter(None, (*columns, counts))]
     # Refuse a long list before parsing it. Each quoted value may hold a comma of its own.
     for members in re.findall(r"[\[{][^\[\]{}]{1000000,}", text):
         check_count(members.count(",") - members.count('"') // 2)
@@ -31,7 +35,12 @@ def read_json(text: str, column: str | None, counts: str | None) -> Table:
                 document = [decoder.decode(line) for line in text.split("\n") if line.strip()]
             except json.JSONDecodeError:
                 raise error from None
-        table = _table(document, column, counts)
+        keys = document if layout and isinstance(document, dict) else {}
+        if key := next((k for k in keys if layout and k.lower() in layout.keys), None):
+            table = _passing_over(_table(keys[key], None, None), [k for k in keys if k != key])
+        else:
+            first = next(iter(columns), None)
+            table = _table(document, first, counts or next(iter(columns[1:]), None))
     except json.JSONDecodeError as error:
         raise BadInput(
             f"Line {error.lineno} is not valid JSON at {shown(text[error.pos : error.pos + 50])}: "
@@ -39,15 +48,17 @@ def read_json(text: str, column: str | None, counts: str | None) -> Table:
         ) from None
     except RecursionError:
         raise BadInput("The JSON is nested too deeply. Save a plain list of numbers.") from None
-    first = table.rows[0].cells if table.rows and not table.header else []
-    if len(first) < 2:
+    if layout and table.rows and not table.header:
+        laid_out = layout.lay_out(table.rows, names, "item", "")
+        return replace(laid_out, notes=(*table.notes, *laid_out.notes))
+    top = table.rows[0].cells if table.rows and not table.header else []
+    if len(top) < 2:
         return table
-    names = [*filter(None, (column, counts))]
-    is_header, notes = any(cell in names for cell in first), list[str]()
-    if any(map(is_numeric, first)):
+    is_header, notes = any(cell in names for cell in top), list[str]()
+    if any(map(is_numeric, top)):
         is_header, notes = numeric_header([], table.rows, names, "item")
     table = replace(table, notes=(*table.notes, *notes))
-    return replace(table, header=first, rows=table.rows[1:]) if is_header else table
+    return replace(table, header=top, rows=table.rows[1:]) if is_header else table
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -58,7 +69,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _table(document: Any, column: str | None, counts: str | None) -> Table:
+def _table(document: Any, column: str | None, beside: str | None) -> Table:
+    """`beside` is another column that is needed, if there is one."""
     if not isinstance(document, dict):
         return _from_items(document if isinstance(document, list) else [document])
     if isinstance(data := document.get("data"), list):
@@ -74,26 +86,30 @@ def _table(document: Any, column: str | None, counts: str | None) -> Table:
         return _from_items(list(document.values()))
     lists: dict[str, Any] = {key: part for key, part in parts.items() if isinstance(part, list)}
     parts = lists or parts
-    if column and not counts:
+    if column and not beside:
         parts = {k: part for k, part in parts.items() if same_name(k, column)} or parts
     key, first = next(iter(parts.items()))
     members = first.values() if isinstance(first, dict) else first
     if len(parts) == 1 and any(isinstance(member, list | dict) for member in members):
-        table = _table(first, None if column and same_name(key, column) else column, counts)
+        table = _table(first, None if column and same_name(key, column) else column, beside)
         if column and same_name(key, column) and not table.header:
             table = replace(table, header=[key])
     elif lists:
         columns = zip_longest(*parts.values())
         table = replace(_from_items([list(row) for row in columns]), header=list(parts))
-    elif _keyed_by_row(parts, counts or column):
+    elif _keyed_by_row(parts, beside or column):
         return _from_items(list(document.values()))
     else:
         labels = dict.fromkeys(label for part in parts.values() for label in part)
         check_count(len(labels))
         rows = [[part.get(label) for part in parts.values()] for label in labels]
         table = replace(_from_items(rows), header=list(parts))
-    others = [shown(key) for key in document if key not in parts]
-    return replace(table, notes=(f"Passed over the keys {listed(others)}.",)) if others else table
+    return _passing_over(table, [key for key in document if key not in parts])
+
+
+def _passing_over(table: Table, keys: list[str]) -> Table:
+    note = f"Passed over the keys {listed(map(shown, keys))}."
+    return replace(table, notes=(note,)) if keys else table
 
 
 def _keyed_by_row(parts: dict[str, Any], column: str | None) -> bool:

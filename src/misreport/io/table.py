@@ -1,10 +1,11 @@
 """The table that every format is read into, and what its cells look like."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from misreport.errors import BadInput
 from misreport.io.numbers import is_clock, tidy
@@ -37,6 +38,35 @@ class Table:
     """What a row's number counts."""
     separator: str = ""
     notes: tuple[str, ...] = ()
+
+    def place(self, row: Row) -> str:
+        return f"{self.unit.capitalize()} {row.number}"
+
+    def error(self, row: Row, problem: str) -> BadInput:
+        return BadInput(f"{self.place(row)}: {problem}")
+
+
+class Layout(ABC):
+    """How to find the table in a file whose rows hold something else than one number."""
+
+    keys: ClassVar[tuple[str, ...]] = ()
+    """The usual names of a sheet or a JSON key that holds the table."""
+
+    @abstractmethod
+    def fits(self, cells: list[str]) -> bool:
+        """Whether these could be the cells of a row of data."""
+
+    @abstractmethod
+    def lay_out(self, rows: list[Row], names: Sequence[str], unit: str, separator: str) -> Table:
+        """Split non-blank rows into titles, header and data. `names` are the columns asked for."""
+
+    def prepared(self, text: str) -> str:
+        """The text to parse, with its lines in their places. Python's tuples become JSON."""
+        is_tuples = re.match(r"\s*\[\s*\(", text) and not re.search("[\"']", text)
+        return text.replace("(", "[").replace(")", "]") if is_tuples else text
+
+    def check_rows(self, rows: int) -> None:
+        check_count(rows, spare=SAMPLE)
 
 
 def is_numeric(cell: str) -> bool:

@@ -3,7 +3,7 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -13,6 +13,7 @@ from misreport.errors import BadInput
 from misreport.io.headers import YEAR, lay_out
 from misreport.io.table import (
     SAMPLE,
+    Layout,
     Row,
     Table,
     Typed,
@@ -26,29 +27,41 @@ from misreport.io.text import MAX_BYTES, listed, shown
 _MAX_CELLS = 20_000_000
 
 
-def read_workbook(data: bytes, column: str | None, counts: str | None) -> tuple[Table, str | None]:
-    """The sheet that holds the profile, and `column` without its `SHEET!` prefix."""
-    sheets = _sheets(data)
+def read_workbook(
+    data: bytes, columns: Sequence[str], counts: str | None, layout: Layout | None = None
+) -> tuple[Table, list[str]]:
+    """The sheet that holds the table, and `columns` without their `SHEET!` prefixes."""
+    sheets = _sheets(data, layout)
+    fits = layout.fits if layout else lambda cells: any(map(is_numeric, cells))
     names = [
-        name
-        for name, rows in sheets.items()
-        if any(is_numeric(cell) for row in rows[:SAMPLE] for cell in row.cells)
+        name for name, rows in sheets.items() if any(fits(row.cells) for row in rows[:SAMPLE])
     ] or list(sheets)[:1]
-    prefix, bang, rest = (column or "").partition("!")
-    if bang and (named := [name for name in sheets if same_name(name, prefix)]):
-        names, column = named, rest or None
-    for wanted in filter(None, (column, counts)):
-        names = [name for name in names if _has_name(sheets[name], wanted)] or names
+    keys = layout.keys if layout else ()
+    names = [name for name in names if name.strip().lower() in keys] or names
+    bare = []
+    for column in columns:
+        prefix, bang, rest = column.partition("!")
+        named = [name for name in sheets if bang and same_name(name, prefix)]
+        names = named or names
+        bare += [rest] * bool(rest) if named else [column]
+    wanted = [*filter(None, (*bare, counts))]
+    for column in wanted:
+        names = [name for name in names if _has_name(sheets[name], column)] or names
+    if len(names) > 1 and keys:
+        raise BadInput(
+            f"Several sheets hold tables: {listed(map(shown, names))}. Name one {keys[0]!r}."
+        )
     if len(names) > 1:
         raise BadInput(
-            f"Several sheets hold numbers: {listed(map(shown, names))}. Choose one with --column "
+            f"Several sheets hold {'locations' if layout else 'numbers'}: "
+            f"{listed(map(shown, names))}. Choose one with --column "
             f"{names[0] + '!'!r}, adding the column's name after the ! if it has several."
         )
     if not names:
-        return Table([]), column
-    table = lay_out(sheets[names[0]], [*filter(None, (column, counts))], "row")
+        return Table([]), bare
+    table = (layout.lay_out if layout else lay_out)(sheets[names[0]], wanted, "row", "")
     notes = [f"Took the sheet {shown(names[0])}, one of {len(sheets)}."] if len(sheets) > 1 else []
-    return replace(table, notes=(*notes, *table.notes)), column
+    return replace(table, notes=(*notes, *table.notes)), bare
 
 
 def _has_name(rows: list[Row], column: str) -> bool:
@@ -56,7 +69,7 @@ def _has_name(rows: list[Row], column: str) -> bool:
     return any(same_name(c, column) for c in cells if not isinstance(c, Typed) or YEAR.fullmatch(c))
 
 
-def _sheets(data: bytes) -> dict[str, list[Row]]:
+def _sheets(data: bytes, layout: Layout | None) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 
     try:
@@ -64,8 +77,12 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise BadInput(
                     f"The workbook unpacks to more than the limit of {MAX_BYTES // 10**6} MB. "
-                    "Save the locations as CSV."
+                    "Save the table as CSV."
                 )
+            for name in archive.namelist():
+                if layout and "worksheets/" in name:
+                    # Rows that end in a filled cell are counted far sooner than they are parsed.
+                    layout.check_rows(archive.read(name).count(b"</c></row>"))
         with (
             warnings.catch_warnings(action="ignore"),  # about styles and other unread features
             closing(load_workbook(io.BytesIO(data), read_only=True)) as written,

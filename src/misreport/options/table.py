@@ -129,7 +129,7 @@ class Values:
     )
     column: str | int | Sequence[str | int] | None = _profile(
         "NAME",
-        "The column of the profile: a header, or a number. One for each coordinate.",
+        "The column of the profile: a header, or a number. Repeat it for each coordinate.",
         repeats=True,
     )
     counts: Items | int = _profile(

@@ -1,11 +1,13 @@
 """The built-in spaces, by the names that the option `space` takes."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, unknown, usual
+from misreport.io.sources import located
 from misreport.model.space import Space
 from misreport.spaces.euclidean import space as euclidean
 from misreport.spaces.graph import space as graph
@@ -35,6 +37,8 @@ def parse_space(spec: str, norm: str = "2", edges: str = "") -> Space:
         return graph.parse(spec, edges)
     if kind in LINE_KINDS:
         return line.parse(spec)
+    if Path(spec).suffix.lower() in (".csv", ".tsv", ".txt", ".json", ".xlsx", ".edgelist"):
+        raise BadInput(f"Unknown space {spec!r}. For a file of edges, write 'graph:{spec}'.")
     raise unknown("space", kind, _KINDS)
 
 
@@ -48,14 +52,22 @@ class GivenGraph:
 
     @staticmethod
     def of(given: Any, folder: Path) -> "GivenGraph | None":
-        """From `graph:FILE`, a networkx graph, or a table such as {"network": edges or graph}."""
+        """From `graph:FILE`, `graph:[[0,1],[1,2]]`, a networkx graph, or {"network": edges}."""
+        if isinstance(given, GivenGraph):
+            return given
         if isinstance(given, str):
             kind, _, file = (name := usual(given, graph.KINDS)).partition(":")
             if kind not in graph.KINDS or not file or EdgeList.named(file):
                 return None
-            path = folder / Path(file.replace("\\", "/")).expanduser()
-            listed = EdgeList.from_file(path, is_network=kind == "network")
-            return GivenGraph(name, listed.text, listed.notes)
+            if not file.startswith("[["):
+                listed = EdgeList.from_file(located(file, folder), is_network=kind == "network")
+                return GivenGraph(name, listed.text, listed.notes)
+            try:
+                given = {kind: json.loads(file, parse_float=str)}
+            except (ValueError, RecursionError):
+                raise BadInput(
+                    f'Cannot read the edges: write them as JSON, like {kind}:[[0,1,2],[1,"b",1]].'
+                ) from None
         if hasattr(given, "is_directed") and not isinstance(given, type):
             given = {"graph": given}
         if not isinstance(given, Mapping):

@@ -6,14 +6,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from os import PathLike
+from pathlib import PurePath
 from typing import Any
 
 from misreport.errors import BadInput
 from misreport.experiments.options import parameters_of
+from misreport.io.sources import is_frame, is_path
 from misreport.judge.problem import parse_sizes
 from misreport.mechanisms import registry
 from misreport.options.table import FILE, FOLLOWS_N, PROFILE
+from misreport.spaces import NORMED_KINDS
 
 MOST_CELLS = 200_000
 _USUAL_SURPLUS = (2, 5)
@@ -30,8 +32,13 @@ class Grid:
 
     @staticmethod
     def of(title: str, kind: str, options: dict[str, Any]) -> "Grid":
-        axes = {key: _axis(key, value) for key, value in options.items()}
-        if "counts" in axes and not isinstance(axes.get("profile", [None])[0], str | PathLike):
+        kinds = {_kind(space) for space in _listed("space", options.get("space"))}
+        axes = {
+            key: [value] if _is_one(key, value, kinds) else _axis(key, value)
+            for key, value in options.items()
+        }
+        source = axes.get("profile", [None])[0]
+        if "counts" in axes and not (is_path(source) or is_frame(source)):
             axes["counts"] = _axis("at", options["counts"])  # With no file, they name no columns.
         return _Comparison.spread(title, axes) if kind == "compare" else Grid(title, kind, axes)
 
@@ -98,6 +105,39 @@ class _Comparison(Grid):
                     yield cell
 
 
+def _kind(space: Any) -> str:
+    """ "points", "graph" or "network", or else the start of its name."""
+    name = next(iter(space), "") if isinstance(space, dict) else space
+    kind = "graph" if hasattr(space, "is_directed") else re.split("[:,]", str(name))[0].lower()
+    return "points" if kind in NORMED_KINDS else kind
+
+
+def _is_one(key: str, value: Any, kinds: set[str]) -> bool:
+    """Whether a list that would be an axis on the line is one value in these kinds of space."""
+    if key not in ("column", "at", "profile") or not (isinstance(value, list) and value):
+        return False
+    lists = [item for item in value if isinstance(item, list | tuple)]
+    if key == "column":
+        return not lists and (kinds == {"points"} or (kinds == {"network"} and len(value) == 3))
+    if kinds != {"points"} and not kinds <= {"graph", "network"}:
+        return False
+    if key == "profile" and any(is_path(item) for item in value):
+        is_file = [is_path(x) and PurePath(x).suffix[1:2].isalpha() for x in value]
+        return "points" not in kinds and not any(is_file)
+    if any(";" in str(item) for item in value):
+        return False
+    if kinds == {"points"}:
+        parts = (part for item in lists for part in item)
+        return not any(isinstance(part, list | tuple) or "," in str(part) for part in parts)
+    return bool(lists) and kinds == {"network"} and all(map(_is_on_edge, lists))
+
+
+def _is_on_edge(item: Any) -> bool:
+    """[0, 1, 2] is three nodes. A float or a fraction at the end makes it one point."""
+    is_between = len(item) == 3 and re.fullmatch(r"\d+[./]\d+", str(item[2]))
+    return isinstance(item, tuple) or bool(is_between)
+
+
 def _axis(key: str, value: Any) -> list[Any]:
     """The values that a key takes across the grid."""
     if key == "param" and isinstance(value, dict):
@@ -124,7 +164,7 @@ def _listed(key: str, value: Any) -> list[Any]:
 
 
 def _names(value: Any) -> list[Any]:
-    if not isinstance(value, str):
+    if not isinstance(value, str) or ":[[" in value:
         return [value]
     return [name.strip() for name in _BETWEEN_NAMES.split(value)]
 

@@ -44,6 +44,7 @@ class Plan:
         self.tables, self.base = tables, base
         self._subjects: dict[str, MechanismSpec] = {}
         self._profiles: dict[str, tuple[Profile, tuple[str, ...]]] = {}
+        self._spaces: dict[str, Any] = {}
         self._functions: dict[str, list[Any]] = {}
         if (extent := sum(table.extent for table in tables)) > MOST_CELLS:
             raise BadInput(f"Its grids have {extent:,} cells, and the limit is {MOST_CELLS:,}.")
@@ -76,10 +77,15 @@ class Plan:
         # Each file is read once, so an edit in mid-run cannot mix two versions of it.
         setting = repr([cell.get(key) for key in SETTING if key != "k"])
         source = repr([cell.get(key) for key in ("at", *PROFILE, "space")])
+        if (space := repr(cell.get("space"))) not in self._spaces:
+            self._spaces[space] = options.given_space(self.base)
         if setting not in self._subjects:
-            self._subjects[setting] = self._told_apart(options.subject(self.base), options)
+            subject = replace(options, space=self._spaces[space]).subject(self.base)
+            self._subjects[setting] = self._told_apart(subject, options)
         if source not in self._profiles:
-            self._profiles[source] = options.locations(self.base)
+            self._profiles[source] = replace(options, space=self._spaces[space]).locations(
+                self.base
+            )
         subject = replace(self._subjects[setting], k=options.k)
         return maker(options, self.base, (subject, *self._profiles[source]))
 
@@ -103,9 +109,8 @@ class Plan:
     def plan(self) -> str:
         profiles = [p if p.has_crowds else p.locations for p, _ in self._profiles.values()]
         subjects = [(s.to_json(), s.fingerprints) for s in self._subjects.values()]
-        # A live function prints with its address, so the subjects stand in for it.
         axes = [
-            (t.kind, [(key, [x for x in axis if not callable(x)]) for key, axis in t.axes.items()])
+            (t.kind, [(key, [x for x in axis if not _is_live(x)]) for key, axis in t.axes.items()])
             for t in self.tables
         ]
         return digest(axes, subjects, profiles)
@@ -187,6 +192,12 @@ class Campaign(Plan):
             if isinstance(options.get(key), list):
                 raise BadInput(f"{key} takes one value, but got a list. Split the table.")
         return Grid.of(title, kind, options)
+
+
+def _is_live(value: Any) -> bool:
+    """A function or a networkx graph prints with its address, so the subjects stand in for it."""
+    parts = value.values() if isinstance(value, dict) else [value]
+    return callable(value) or any(hasattr(part, "is_directed") for part in parts)
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -3,21 +3,22 @@
 import json
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
 
 from misreport.errors import BadInput
 from misreport.io import parse_number, read_edges
-
-Label = int | str
-Edge = tuple[Label, Label, Fraction]
+from misreport.io.edges import MOST_EDGES
+from misreport.io.edges import Edge as Edge
+from misreport.io.edges import Label as Label
+from misreport.io.sources import Source, is_frame, titled
 
 MOST_NODES = 6_000
 """A search keeps all distances in memory: 8 bytes for each pair of nodes, in each worker."""
-MOST_EDGES = 50_000
 FAMILIES = {"cycle": 3, "path": 2, "star": 1}
 """The named graphs, each with its least size."""
 _SHORTEST, _LONGEST = 1e-50, 1e50
@@ -50,17 +51,23 @@ class EdgeList:
         return cls(tuple((u, v, Fraction(1)) for u, v in sorted(pairs)))
 
     @classmethod
-    def from_file(cls, path: Path, *, is_network: bool) -> Self:
-        file = read_edges(path, most=2 * MOST_EDGES)
+    def from_file(cls, source: Source, *, is_network: bool) -> Self:
+        file = read_edges(source)
         try:
-            checked = cls.checked(file.edges, is_network=is_network)
+            checked = cls.checked(file.edges, is_network=is_network, places=file.places)
         except BadInput as error:
-            raise BadInput(f"Cannot use the graph {str(path)!r}. {error}") from None
+            others = {end for edge in file.edges[1:] for end in edge[:2]}
+            is_apart = file.may_have_header and others and others.isdisjoint(file.edges[0][:2])
+            hint = f" If {file.places[0].lower()} is a header, write it as source,target."
+            problem = f"{error}{hint if is_apart else ''}"
+            raise BadInput(f"Cannot use {titled('graph', source)}. {problem}") from None
         return cls(checked.edges, (*file.notes, *checked.notes))
 
     @classmethod
     def given(cls, graph: Any, *, is_network: bool) -> Self:
-        """From pairs and triples, or a networkx graph with a `length` or `weight` on its edges."""
+        """From pairs and triples, a table, or a networkx graph with a `length` or a `weight`."""
+        if is_frame(graph) or (hasattr(graph, "T") and graph.ndim == 2):
+            return cls.from_file(graph, is_network=is_network)
         nodes: list[Any] = []
         if hasattr(graph, "is_directed"):
             _require_few(len(graph), graph.number_of_edges() // (1 + graph.is_directed()))
@@ -79,26 +86,34 @@ class EdgeList:
 
     @classmethod
     def checked(
-        cls, edges: Iterable[Edge], nodes: Iterable[Label] = (), *, is_network: bool
+        cls,
+        edges: Sequence[Edge],
+        nodes: Iterable[Label] = (),
+        *,
+        is_network: bool,
+        places: Sequence[str] = (),
     ) -> Self:
+        """`places` says where in a file each edge is written."""
         import networkx as nx
 
         lengths: dict[tuple[Any, Any], Fraction] = {}
         everyone, loops, parallel = set(nodes), 0, 0
-        for u, v, length in edges:
+        for (u, v, length), place in zip_longest(edges, places):
             everyone |= {u, v}
+            where = f"{place}: " if place else ""
             if not (_SHORTEST <= length <= _LONGEST or (u == v and length == 0)):
                 fault = "a negative length" if length < 0 else "a length out of range"
+                fault = fault if length else "the length 0"
                 raise BadInput(
-                    f"The edge from {u!r} to {v!r} has {fault if length else 'the length 0'}. "
+                    f"{where}The edge from {u!r} to {v!r} has {fault}. "
                     "Lengths must be positive, from 1e-50 to 1e50."
                 )
             ends = min(u, v), max(u, v)
             is_second = lengths.get(ends, length) != length
             if is_network and (is_second or (u == v and length)):
                 raise BadInput(
-                    f"It has {'a loop at' if u == v else f'two edges between {u!r} and'} {v!r}, "
-                    "whose points (u, v, t) could not be named. Put another node on that edge."
+                    f"{where}There is {'a loop at' if u == v else f'a second edge from {u!r} to'} "
+                    f"{v!r}, whose points (u, v, t) could not be named. Put another node on it."
                 )
             loops, parallel = loops + (u == v), parallel + is_second
             if u != v:
@@ -110,8 +125,9 @@ class EdgeList:
         graph.add_nodes_from(everyone)
         first, *rest = sorted(min(part) for part in nx.connected_components(graph))
         if rest:
+            a, b = (_with_place(node, edges, places) for node in (first, rest[0]))
             raise BadInput(
-                f"The graph is disconnected: no path leads from {first!r} to {rest[0]!r}. It has "
+                f"The graph is disconnected: no path leads from {a} to {b}. It has "
                 f"{len(rest) + 1:,} parts. Join them, or keep one."
             )
         notes = [f"Left out the edges from a node to itself: {loops:,}."] * bool(loops)
@@ -128,6 +144,11 @@ class EdgeList:
     @classmethod
     def from_text(cls, text: str, *, is_network: bool) -> Self:
         return cls.given(json.loads(text), is_network=is_network)
+
+
+def _with_place(node: Label, edges: Sequence[Edge], places: Sequence[str]) -> str:
+    found = (f" ({place.lower()})" for edge, place in zip(edges, places) if node in edge[:2])
+    return repr(node) + next(found, "")
 
 
 def _require_few(nodes: int, edges: int) -> None:
