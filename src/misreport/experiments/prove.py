@@ -150,7 +150,7 @@ class Proof(Job):
     def _discharge(self, paths: Paths) -> Steps[str]:
         """Why some case is not closed; empty if all are, or if there is a witness."""
         part = self.record.begin_part(paths)
-        cases, doubt = discharging.all_cases(paths), ""
+        cases, doubt = discharging.all_cases(paths, self.problem.scope().largest(part["n"])), ""
         for attempt in count():
             # Later attempts take longer, and should still spread over the workers.
             planned, started = tee(_chunks(cases, max(1, _CASES_A_TASK >> max(0, attempt - 1))))
@@ -200,8 +200,8 @@ class Proof(Job):
         """Only a built-in model has paths, so it can be built here, outside a worker."""
         subject = self.problem.subject
         scope = replace(self.problem.scope(), substantial=self.substantial)
-        model = Model(Nearest(parse_space(subject.space), parse_cost(subject.cost)))
-        return Query(scope, model, paths, case)
+        space = parse_space(subject.space, subject.norm, subject.edges)
+        return Query(scope, Model(Nearest(space, parse_cost(subject.cost))), paths, case)
 
     def _export(self, query: Query, state: str) -> None:
         counts, subject = query.paths.counts, self.problem.subject

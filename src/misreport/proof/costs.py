@@ -1,40 +1,57 @@
 """The model in SMT-LIB: where agents can be, and what they expect to pay."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 
 from misreport.model.costs import LINEAR, Cost, Piecewise, Radius
+from misreport.model.formulas import SpaceFormulas
 from misreport.model.model import Model
-from misreport.numeric.smtlib import definition, numeral, plus, product, variables
+from misreport.numeric.smtlib import definition, every, numeral, plus, product, some
 from misreport.proof.symbolic.allow_list import is_built_in
-from misreport.proof.symbolic.execution import LotteryFormula, formulas_of
+from misreport.proof.symbolic.answers import LotteryFormula
+from misreport.proof.symbolic.execution import formulas_of
 from misreport.proof.symbolic.runs import Obstacle
 
 
-def encodable(cost: Cost, lottery: LotteryFormula) -> Cost:
-    """A cost that can be written down, and that ranks such lotteries as the given one does."""
-    if type(cost) in (Piecewise, Radius):  # A subclass may have another formula.
+def encodable(model: Model, lottery: LotteryFormula) -> Cost:
+    """A cost that can be written down, and that ranks such lotteries as the model's does."""
+    cost, is_squared = model.cost, formulas_of(model).is_squared
+    if type(cost) in (Piecewise, Radius) and not is_squared:  # A subclass may have another formula.
         return cost
     # Between sure outcomes, every strictly increasing cost prefers the nearer facility.
     sure = len(lottery.outcomes) == 1 and lottery.outcomes[0][1]
     if sure and is_built_in(cost) and cost.increasing:
         return LINEAR
-    raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
+    if not is_squared:
+        raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
+    if len(lottery.outcomes) > 1:
+        raise Obstacle(
+            "it returns a lottery, whose cost under the norm 2 is a sum of square roots; "
+            "lotteries can be decided with --norm 1 and --norm inf"
+        )
+    raise Obstacle(
+        f"under the norm 2 the cost must be built in and strictly increasing, and {cost} is not"
+    )
 
 
-def bounds(model: Model, name: str) -> list[str]:
-    """Formulas that hold just where the unknown of this name is in the space."""
-    return [f"({relation} {name} {numeral(end)})" for relation, end in formulas_of(model).bounds]
+def inside(formulas: SpaceFormulas, vector: Sequence[str]) -> str:
+    """A formula that holds just where the terms are the vector of a location."""
+    return some(every(formulas.bounds(form, vector)) for form in range(len(formulas.forms)))
 
 
-def basics(model: Model, cost: Cost) -> list[str]:
+def basics(formulas: SpaceFormulas, cost: Cost) -> list[str]:
     """Defines `least`, `most`, `distance` and `cost`. The cost is one that `encodable` gave."""
-    return [
+    a, b, c = map(formulas.names, "abc")
+    lines = [
         definition("least", "ab", "Real", "(ite (< a b) a b)"),
         definition("most", "ab", "Real", "(ite (< a b) b a)"),
-        definition("distance", "ab", "Real", formulas_of(model).distance),
+        definition("distance", [*a, *b], "Real", formulas.distance),
         definition("cost", "d", "Real", _cost(cost)),
     ]
+    if formulas.is_squared:
+        lines.append(definition("may_be_nearer", [*a, *b, *c], "Bool", formulas.may_be_nearer))
+    return lines
 
 
 def _cost(cost: Cost) -> str:
@@ -49,31 +66,59 @@ def _cost(cost: Cost) -> str:
 
 
 def payment(
-    name: str, lottery: LotteryFormula, cost: Cost, entries: int, extreme: str = ""
+    name: str,
+    lottery: LotteryFormula,
+    cost: Cost,
+    formulas: SpaceFormulas,
+    entries: int,
+    extreme: str = "",
 ) -> list[str]:
     """Defines `name`, the expected cost at a location times `name_scale`, from the reports.
 
     With `extreme`, it is the `least` or the `most` that any outcome costs.
     """
-    paid = [_paid(facilities, cost) for _, facilities in lottery.outcomes]
-    if extreme:
+    at, reports = formulas.names("at"), formulas.names("x", entries)
+    paid = [_paid(" ".join(at), facilities, cost) for _, facilities in lottery.outcomes]
+    if extreme or formulas.is_squared:  # A squared distance is that of the only outcome.
         body, scale = _folded(extreme, paid), "1.0"
     else:
         body = plus(product([weight, each]) for (weight, _), each in zip(lottery.outcomes, paid))
         scale = lottery.scale
-    reports = variables("x", entries)
     return [
-        definition(name, ["at", *reports], "Real", body),
+        definition(name, [*at, *reports], "Real", body),
         definition(f"{name}_scale", reports, "Real", scale),
     ]
 
 
-def _paid(facilities: tuple[str, ...], cost: Cost) -> str:
+def _paid(at: str, facilities: tuple[str, ...], cost: Cost) -> str:
     """What an agent at `at` pays for one outcome: `Nearest.cost`, as a term."""
     if not facilities:
         # Where there is no such cost, the outcome was shown to have probability 0.
         return numeral(cost.unserved or 0)
-    return f"(cost {_folded('least', [f'(distance at {at})' for at in facilities])})"
+    return f"(cost {_folded('least', [f'(distance {at} {each})' for each in facilities])})"
+
+
+def best_sign(at: str, before: Sequence[str], after: Sequence[str]) -> str:
+    """A term that is no less than the sign of the gain when sure facilities move.
+
+    It is linear where the squares of the distances are not.
+    """
+
+    def nearer(first: str, second: str) -> str:
+        return f"(may_be_nearer {at} {first} {second})"
+
+    wins = some(every(nearer(new, old) for old in before) for new in after)
+    ties = some(
+        every(f"(=> {nearer(old, new)} {nearer(new, old)})" for old in before) for new in after
+    )
+    return f"(ite {wins} 1.0 (ite {ties} 0.0 (- 1.0)))"
+
+
+def roots_differ_by(larger: str, smaller: str, gap: str) -> str:
+    """That √larger − √smaller exceeds both `gap` and 0, without a root."""
+    rest = f"(- {larger} {smaller} (* {gap} {gap}))"
+    far = f"(and (> {rest} 0.0) (> (* {rest} {rest}) (* 4.0 {gap} {gap} {smaller})))"
+    return f"(and (> {larger} {smaller}) (or (<= {gap} 0.0) {far}))"
 
 
 def _folded(function: str, terms: list[str]) -> str:

@@ -1,17 +1,19 @@
 """Discharging cases: each is closed, as holding no violation, or gives the judge a deviation."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product, starmap
+from itertools import product
 from typing import Any
 
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
+from misreport.model.locations import shown
 from misreport.model.profiles import Deviation
-from misreport.numeric.numerals import in_full
 from misreport.proof.paths import Paths
 from misreport.proof.queries import ProofCase, Query
 from misreport.proof.solver import GaveUp, Solution, Solver
@@ -26,8 +28,16 @@ _BY_CELLS = 2
 """Attempt 0 takes a case whole, attempt 1 by matchings, and the later ones by cells too."""
 
 
-def all_cases(paths: Paths) -> Iterator[ProofCase]:
-    return starmap(ProofCase, product(range(len(paths.pieces)), repeat=2))
+def all_cases(paths: Paths, liars: float = math.inf) -> Iterator[ProofCase]:
+    """The pairs of pieces, but for those whose forms differ in more reports than can be lies."""
+    # Sorted reports do not say whose they are, so there a form counts wherever it stands.
+    forms = [
+        Counter(piece.forms if paths.anonymous else enumerate(piece.forms))
+        for piece in paths.pieces
+    ]
+    for (i, before), (j, after) in product(enumerate(forms), repeat=2):
+        if not (before and after) or (before - after).total() <= liars:
+            yield ProofCase(i, j)
 
 
 def retried(queries: Iterable[Query]) -> Iterator[ProofCase]:
@@ -69,7 +79,7 @@ def discharge(
                 states.append(REFUTED)
                 return result | {"witness": witness.to_json()}
         states.append(DOUBTFUL)
-        truth, reports = (", ".join(map(in_full, x)) for x in (deviation.truth, deviation.reports))
+        truth, reports = (", ".join(map(shown, x)) for x in (deviation.truth, deviation.reports))
         result.setdefault("doubt", f"({truth}) report ({reports})")
     return result
 

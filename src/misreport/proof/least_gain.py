@@ -10,7 +10,8 @@ from misreport.model.costs import Cost
 from misreport.model.model import Model
 from misreport.model.profiles import Deviation
 from misreport.numeric.reals import Undecided, sign
-from misreport.numeric.smtlib import numeral, product, variables
+from misreport.numeric.smtlib import numeral, product
+from misreport.proof.symbolic.execution import formulas_of
 
 _HALVINGS = 40
 """The bits to which a distance is found. It is rounded down, which only widens the question."""
@@ -28,17 +29,18 @@ def least_gains(scope: Scope, model: Model, written: Cost, entries: int) -> list
     terms = [numeral(least)] if (least := as_written(scope.min_gain)) else []
     if not scope.substantial:
         return terms
-    at, given = scope.truth or (Fraction(0),), scope.truth is not None
-    smallest = Deviation.of(at, at)
+    at, given = scope.truth or (space.along(Fraction(0)),), scope.truth is not None
+    smallest = Deviation(at, at, (1,) * len(at))
     tiny = as_written(tiny_gain(cost, space, smallest, given=given))
     # The limit is taken to grow in step with the scale, as it does under a linear cost.
     rate = tiny / Fraction(scale_of(cost, space, smallest, given=given))
-    xs, lengths = variables("x", entries), []
+    formulas, lengths = formulas_of(model), []
+    xs, ys = (formulas.rows(formulas.names(letter, entries)) for letter in "xy")
     if space.length == math.inf and not given:
-        lengths += [(rate, x) for x in xs]
-    if space.length == math.inf or given:
-        ys = variables("y", entries)
-        lengths += [(rate / LIE_DISCOUNT, f"(- {y} {x})") for x in xs for y in ys]
+        lengths += [(rate, x) for vector in xs for x in vector]
+    if space.has_coordinates and (space.length == math.inf or given):
+        pairs = (pair for truth in xs for report in ys for pair in zip(truth, report))
+        lengths += [(rate / LIE_DISCOUNT, f"(- {y} {x})") for x, y in pairs]
     growing = (product([numeral(way * r), length]) for r, length in lengths for way in (1, -1))
     return [*terms, numeral(tiny), *growing]
 

@@ -1,18 +1,19 @@
 """Every path through a mechanism, as pieces: a lottery, and the reports at which it is returned."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import combinations_with_replacement, pairwise, product
 
 from misreport.mechanisms.adapter.probe import simple_profile
 from misreport.mechanisms.base import Mechanism
-from misreport.model.model import Model
-from misreport.numeric.smtlib import declarations, every, some, variables
-from misreport.proof.costs import basics, bounds, encodable, payment
+from misreport.numeric.smtlib import declarations, every, some
+from misreport.proof.costs import basics, encodable, inside, payment
 from misreport.proof.solver import GaveUp, Solver
-from misreport.proof.symbolic.execution import LotteryFormula, SymbolicExecutor
+from misreport.proof.symbolic.answers import LotteryFormula
+from misreport.proof.symbolic.execution import SymbolicExecutor
 from misreport.proof.symbolic.runs import Decision, Obstacle, SymbolicRun
 
 _MOST_BRANCHES = 50_000
@@ -28,9 +29,12 @@ class _Region:
     conditions: tuple[str, ...]
     point: tuple[Fraction, ...]
     linear: bool = True
+    forms: tuple[int, ...] = ()
+    """That of each report, in a space that has several."""
 
     def given(self, step: Decision) -> "_Region":
-        return _Region((*self.conditions, step.formula), self.point, self.linear and step.linear)
+        conditions = (*self.conditions, step.formula)
+        return _Region(conditions, self.point, self.linear and step.linear, self.forms)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Piece:
     region: str
     lottery: LotteryFormula
     linear: bool
+    forms: tuple[int, ...] = ()
+    """That of each report, if the space has several and they are the same throughout the piece."""
 
 
 @dataclass(frozen=True)
@@ -74,39 +80,70 @@ def find_paths(mechanism: Mechanism, counts: tuple[int, ...], deadline: float) -
 
 def _paths(executor: SymbolicExecutor, solver: Solver) -> Paths:
     model, counts = executor.mechanism.game, executor.counts
-    names, start = variables("x", len(counts)), tuple(simple_profile(len(counts), model.space))
-    inside = tuple(bound for name in names for bound in bounds(model, name))
     alike = len(set(counts)) == 1
     if alike and executor.built_in and executor.mechanism.anonymous:
         symmetry = "declared"
     else:
-        found = _explored(executor, solver, _Region(inside, start))
+        found = _explored(executor, solver, is_sorted=False)
         is_shown = alike and len(counts) > 1 and _is_anonymous(executor, solver, found)
         symmetry = "shown" if is_shown else "none"
     if symmetry != "none":
-        rising = tuple(f"(<= {a} {b})" for a, b in pairwise(names))
-        found = _explored(executor, solver, _Region(inside + rising, start))
+        found = _explored(executor, solver, is_sorted=True)
     floats = tuple((repr(given), str(read)) for given, read in sorted(executor.floats.items()))
     # The agents' cost has no scale if it is linear, or if every outcome is sure.
-    scale_free = executor.scale_free and encodable(model.cost, found[0].lottery).linear
+    scale_free = executor.scale_free and encodable(model, found[0].lottery).linear
     return Paths(counts, _pieces(found), symmetry, len(found), scale_free, floats)
 
 
-def _explored(executor: SymbolicExecutor, solver: Solver, within: _Region) -> list[_Branch]:
+def _explored(executor: SymbolicExecutor, solver: Solver, *, is_sorted: bool) -> list[_Branch]:
     found = []
-    for branch in _branches(executor, solver, within, range(len(within.point))):
-        encodable(executor.mechanism.game.cost, branch.lottery)
-        found.append(branch)
-        if len(found) > _MOST_BRANCHES:
-            raise Obstacle(f"it has more than {_MOST_BRANCHES:,} branches")
+    for within in _starts(executor, solver, is_sorted):
+        for branch in _branches(executor, solver, within, range(len(executor.counts))):
+            encodable(executor.mechanism.game, branch.lottery)
+            found.append(branch)
+            if len(found) > _MOST_BRANCHES:
+                raise Obstacle(f"it has more than {_MOST_BRANCHES:,} branches")
     return found
+
+
+def _starts(executor: SymbolicExecutor, solver: Solver, is_sorted: bool) -> Iterator[_Region]:
+    """A region for each way to give the reports their forms. Sorting is by their vectors."""
+    formulas, n = executor.formulas, len(executor.counts)
+    names, choices = formulas.names("x", n), range(len(formulas.forms))
+    ways = math.comb(len(choices) + n - 1, n) if is_sorted else len(choices) ** n
+    if ways > _MOST_BRANCHES:
+        raise Obstacle(
+            f"there are too many cases: {n} agents can stand on the nodes and edges in {ways:,} "
+            f"ways, and the limit is {_MOST_BRANCHES:,}"
+        )
+    each = combinations_with_replacement(choices, n) if is_sorted else product(choices, repeat=n)
+    for forms in each:
+        reports = list(zip(forms, formulas.rows(names)))
+        conditions = [bound for report in reports for bound in formulas.bounds(*report)]
+        for first, second in pairwise(reports if is_sorted else ()):
+            if first[0] == second[0] and formulas.forms[first[0]].size:
+                conditions.append(_in_order(formulas.numbers(*first), formulas.numbers(*second)))
+        if not formulas.has_choice:
+            vectors = sorted(map(formulas.vector, simple_profile(n, executor.mechanism.space)))
+            yield _Region(tuple(conditions), tuple(x for vector in vectors for x in vector))
+        elif (solution := solver.point(conditions, names, True)) is not None:
+            yield _Region(tuple(conditions), tuple(solution[x] for x in names), forms=forms)
+
+
+def _in_order(first: Sequence[str], second: Sequence[str]) -> str:
+    """As tuples are ordered: by the first number in which they differ."""
+    *leading, last = zip(first, second)
+    formula = f"(<= {last[0]} {last[1]})"
+    for a, b in reversed(leading):
+        formula = f"(and (<= {a} {b}) (or (< {a} {b}) {formula}))"
+    return formula
 
 
 def _branches(
     executor: SymbolicExecutor, solver: Solver, within: _Region, order: Sequence[int]
 ) -> Iterator[_Branch]:
     """Branches that together cover the region: a side is left out only if it is shown empty."""
-    names = variables("x", len(order))
+    names = executor.formulas.names("x", len(order))
     # Breadth first, so that an obstacle near the root is met at once.
     pending: deque[tuple[_Region, list[Decision]]] = deque([(within, [])])
     while pending:
@@ -135,15 +172,18 @@ def _branches(
 
 
 def _pieces(found: list[_Branch]) -> tuple[Piece, ...]:
-    regions: dict[LotteryFormula, list[_Region]] = defaultdict(list)
+    regions: dict[tuple[LotteryFormula, tuple[int, ...]], list[_Region]] = defaultdict(list)
     for branch in found:
-        regions[branch.lottery].append(branch.region)
+        # Nonlinear arithmetic is slow enough without a choice of forms.
+        forms = () if branch.lottery.linear else branch.region.forms
+        regions[branch.lottery, forms].append(branch.region)
     pieces = []
-    for lottery, parts in regions.items():
+    for (lottery, _), parts in regions.items():
         shared = [c for c in parts[0].conditions if all(c in part.conditions for part in parts)]
         rest = dict.fromkeys(every(c for c in p.conditions if c not in shared) for p in parts)
         linear = lottery.linear and all(part.linear for part in parts)
-        pieces.append(Piece(every([*shared, some(rest)]), lottery, linear))
+        forms = parts[0].forms if len({part.forms for part in parts}) == 1 else ()
+        pieces.append(Piece(every([*shared, some(rest)]), lottery, linear, forms))
     return tuple(pieces)
 
 
@@ -152,29 +192,33 @@ def _is_anonymous(executor: SymbolicExecutor, solver: Solver, found: list[_Branc
     agents = list(range(len(executor.counts)))
     orders = dict.fromkeys([(1, 0, *agents[2:]), (*agents[1:], 0)])
     return all(
-        _cost_the_same(executor.mechanism.game, solver, moved, branch.lottery)
+        _cost_the_same(executor, solver, moved, branch.lottery)
         for branch in found
         for order in orders
         for moved in _branches(executor, solver, branch.region, order)
     )
 
 
-def _cost_the_same(model: Model, solver: Solver, branch: _Branch, other: LotteryFormula) -> bool:
+def _cost_the_same(
+    executor: SymbolicExecutor, solver: Solver, branch: _Branch, other: LotteryFormula
+) -> bool:
     """At every location, throughout the branch. Two formulas can differ and agree on a tie."""
     if branch.lottery == other:
         return True
-    cost, entries = encodable(model.cost, branch.lottery), len(branch.region.point)
-    names = variables("x", entries)
-    x = " ".join(names)
-    differ = f"(distinct (* (one at {x}) (two_scale {x})) (* (two at {x}) (one_scale {x})))"
+    formulas, entries = executor.formulas, len(executor.counts)
+    cost = encodable(executor.mechanism.game, branch.lottery)
+    location, names = formulas.names("at"), formulas.names("x", entries)
+    at, x = " ".join(location), " ".join(names)
+    differ = f"(distinct (* (one {at} {x}) (two_scale {x})) (* (two {at} {x}) (one_scale {x})))"
     script = [
-        *declarations(["at", *names]),
-        *basics(model, cost),
-        *payment("one", branch.lottery, cost, entries),
-        *payment("two", other, cost, entries),
-        f"(assert {every([*branch.region.conditions, *bounds(model, 'at'), differ])})",
+        *declarations([*location, *names]),
+        *basics(formulas, cost),
+        *payment("one", branch.lottery, cost, formulas, entries),
+        *payment("two", other, cost, formulas, entries),
+        f"(assert {every([*branch.region.conditions, inside(formulas, location), differ])})",
     ]
     linear = branch.region.linear and branch.lottery.linear and other.linear
+    linear &= not formulas.is_squared
     try:
         return solver.solve("\n".join(script), linear, _SYMMETRY_EFFORT) is None
     except GaveUp:

@@ -1,19 +1,24 @@
 """The question for one pair of pieces: can a lie lead from the first to the second, and pay?"""
 
+import re
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import accumulate, combinations, product
+from functools import cached_property
+from itertools import accumulate, chain, combinations, product
 
 from misreport.judge.scope import Scope
+from misreport.model.costs import Cost
+from misreport.model.formulas import SpaceFormulas
+from misreport.model.locations import Location
 from misreport.model.model import Model
 from misreport.model.profiles import Deviation
 from misreport.numeric.smtlib import declarations, definition, every, numeral, plus, some, variables
-from misreport.proof.costs import basics, encodable, payment
+from misreport.proof.costs import basics, best_sign, encodable, payment, roots_differ_by
 from misreport.proof.least_gain import least_gains
-from misreport.proof.paths import Paths
+from misreport.proof.paths import Paths, Piece
 from misreport.proof.solver import Solution
+from misreport.proof.symbolic.execution import formulas_of
 
 Matching = tuple[tuple[int, int], ...]
 """(agent, place) for each truthful agent: which of the reports is its own."""
@@ -36,7 +41,7 @@ class ProofCase:
 
 @dataclass(frozen=True)
 class Query:
-    """The true locations are x0, x1, … and the reports y0, y1, …"""
+    """The vectors of the true locations are x0, x1, … and those of the reports y0, y1, …"""
 
     scope: Scope
     model: Model
@@ -48,44 +53,75 @@ class Query:
         return len(self.paths.counts)
 
     @property
-    def _truth(self) -> tuple[Fraction, ...]:
+    def _truth(self) -> tuple[Location, ...]:
         """The given location of each entry, if any."""
         truth, ends = self.scope.truth or (), list(accumulate(self.scope.counts))
         if not ends:
             return truth
         return tuple(truth[bisect_left(ends, end)] for end in accumulate(self.paths.counts))
 
+    @cached_property
+    def _formulas(self) -> SpaceFormulas:
+        return formulas_of(self.model)
+
+    @property
+    def _pieces(self) -> tuple[Piece, Piece]:
+        return self.paths.pieces[self.case.truth], self.paths.pieces[self.case.reports]
+
+    def _names(self, letter: str) -> list[str]:
+        return self._formulas.names(letter, self.entries)
+
+    def _vectors(self, letter: str) -> list[Sequence[str]]:
+        """Those of the true locations, x, or of the reports, y. A known form is written out."""
+        vectors, forms = self._formulas.rows(self._names(letter)), self._pieces[letter == "y"].forms
+        return [[numeral(form), *each[1:]] for form, each in zip(forms, vectors)] or vectors
+
     @property
     def linear(self) -> bool:
-        return all(self.paths.pieces[i].linear for i in (self.case.truth, self.case.reports))
+        return all(piece.linear for piece in self._pieces) and not self._formulas.is_squared
 
     def script(self, *, relaxed: bool = False) -> str:
-        """`relaxed` overstates every gain so as to leave out the probabilities: it is linear."""
-        before, after = (self.paths.pieces[i] for i in (self.case.truth, self.case.reports))
-        cost, entries = encodable(self.model.cost, before.lottery), self.entries
-        xs, ys = variables("x", entries), variables("y", entries)
-        x, y = " ".join(xs), " ".join(ys)
-        gain = (
-            f"(- (* (truthful at {x}) (lying_scale {y})) (* (lying at {y}) (truthful_scale {x})))"
-        )
-        least = [] if self.is_normalised else least_gains(self.scope, self.model, cost, entries)
-        # `gain` is the true gain times both scales, which are positive.
-        bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least] or ["0.0"]
-        claims = [f"(true_piece {x})", f"(reported_piece {y})", *self._violation(bars)]
-        claims += self._matching() + self._anchors()
+        """`relaxed` overstates every gain so as to leave out probabilities and squares."""
+        (before, after), formulas, entries = self._pieces, self._formulas, self.entries
+        cost, xs, ys = encodable(self.model, before.lottery), self._names("x"), self._names("y")
+        claims = [f"(true_piece {' '.join(xs)})", f"(reported_piece {' '.join(ys)})"]
+        gain, wins = self._gain(cost, relaxed)
+        claims += self._violation() + self._matching() + self._anchors()
         lines = [
             *declarations([*xs, *ys]),
             *declarations(variables("lies", entries), "Bool"),
             *declarations((f"own{i}_{j}" for i, j in self._places()), "Bool"),
-            *basics(self.model, cost),
+            *basics(formulas, cost),
             definition("true_piece", xs, "Bool", before.region),
             definition("reported_piece", xs, "Bool", after.region),
-            *payment("truthful", before.lottery, cost, entries, "most" * relaxed),
-            *payment("lying", after.lottery, cost, entries, "least" * relaxed),
-            definition("gain", ["at"], "Real", gain),
+            *payment("truthful", before.lottery, cost, formulas, entries, "most" * relaxed),
+            *payment("lying", after.lottery, cost, formulas, entries, "least" * relaxed),
+            definition("gain", formulas.names("at"), "Real", gain),
+            definition("wins", formulas.names("at"), "Bool", wins),
             *(f"(assert {claim})" for claim in claims),
         ]
         return "\n".join(lines)
+
+    def _gain(self, cost: Cost, relaxed: bool) -> tuple[str, str]:
+        """A term with the sign of the gain at a location, and a formula for a gain that counts."""
+        at = " ".join(self._formulas.names("at"))
+        x, y = (" ".join(chain(*self._vectors(letter))) for letter in "xy")
+        truthful, lying = f"(truthful {at} {x})", f"(lying {at} {y})"
+        least = (
+            [] if self.is_normalised else least_gains(self.scope, self.model, cost, self.entries)
+        )
+        if not self._formulas.is_squared:
+            gain = f"(- (* {truthful} (lying_scale {y})) (* {lying} (truthful_scale {x})))"
+            # `gain` is the true gain times both scales, which are positive.
+            bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least]
+            return gain, every(f"(> (gain {at}) {bar})" for bar in bars or ["0.0"])
+        if not relaxed:
+            enough = (roots_differ_by(truthful, lying, each) for each in least)
+            return f"(- {truthful} {lying})", every([f"(> (gain {at}) 0.0)", *enough])
+        old, new = (piece.lottery.outcomes[0][1] for piece in self._pieces)
+        # A piece's terms are in x0, x1, …, whichever profile it holds.
+        moved = [re.sub(r"\bx(?=\d)", "y", facility) for facility in new]
+        return best_sign(at, old, moved), f"(> (gain {at}) 0.0)"
 
     def document(self, status: str) -> str:
         """The script as a file for any solver. `unsat` closes the case."""
@@ -95,6 +131,11 @@ class Query:
             ignored = f"; Gains up to {self.scope.min_gain} are ignored."
             ignored += " Any gain can be stretched past that." * self.is_normalised + "\n"
         ignored += "; Tiny gains are ignored.\n" * self.scope.substantial
+        formulas = self._formulas
+        if formulas.width > 1:
+            first = ", the first for its node or edge" * formulas.has_choice
+            ignored += f"; Each location takes {formulas.width} unknowns in a row{first}.\n"
+        ignored += "; `distance` is the square of the distance.\n" * formulas.is_squared
         return (
             f"{ignored}"
             f"; Is there a violation of {self.scope.property} by agents at x0, x1, ... who report "
@@ -105,17 +146,17 @@ class Query:
 
     def tidy_script(self) -> str:
         """Asks for a violation in small whole numbers, which makes a better witness."""
-        names = [*variables("x", self.entries), *variables("y", self.entries)]
+        names = [*self._names("x"), *self._names("y")]
         tidy = every(f"(and (is_int {name}) (< (- 30.0) {name} 30.0))" for name in names)
         return f"{self.script()}\n(assert {tidy})"
 
-    def _violation(self, bars: list[str]) -> list[str]:
+    def _violation(self) -> list[str]:
         """`Property.coalition`, as formulas. An agent that may lie is free not to."""
         counts, agents = self.paths.counts, range(self.entries)
         largest = self.scope.largest(sum(counts))
         size = plus(f"(ite lies{i} {counts[i]}.0 0.0)" for i in agents)
-        gains = [f"(gain x{i})" for i in agents]
-        wins = [every(f"(> {gain} {bar})" for bar in bars) for gain in gains]
+        places = [" ".join(vector) for vector in self._vectors("x")]
+        gains, wins = ([f"({name} {at})" for at in places] for name in ("gain", "wins"))
         claims = [some(f"lies{i}" for i in agents)]
         if largest < sum(counts):
             claims.append(f"(<= {size} {largest}.0)")
@@ -137,7 +178,8 @@ class Query:
     def _matching(self) -> list[str]:
         """Every truthful agent owns a report at its location. Owners keep their order."""
         places, agents = self._places(), range(self.entries)
-        claims = [f"(=> own{i}_{j} (= x{i} y{j}))" for i, j in places]
+        xs, ys = self._vectors("x"), self._vectors("y")
+        claims = [f"(=> own{i}_{j} {_equal(xs[i], ys[j])})" for i, j in places]
         if self.case.matching is not None:
             truthful = dict(places)
             claims += [f"own{i}_{j}" for i, j in places]
@@ -155,7 +197,8 @@ class Query:
     def _anchors(self) -> list[str]:
         """Fixes the true locations that are given, or that may be chosen without loss."""
         if self.scope.truth:
-            return [f"(= x{i} {numeral(self._truth[a])})" for i, a in enumerate(self._agents())]
+            given = (self._formulas.vector(self._truth[agent]) for agent in self._agents())
+            return [_equal(x, [*map(numeral, at)]) for x, at in zip(self._vectors("x"), given)]
         return ["(= x0 0.0)", some(self.scales)] if self.is_normalised else []
 
     @property
@@ -171,12 +214,12 @@ class Query:
     @property
     def scales(self) -> list[str]:
         """Formulas of which the script demands one. Asserting each in turn removes an unknown."""
-        last = f"x{self.entries - 1}"
+        last = self._names("x")[-1]
         return [f"(= {last} {numeral(at)})" for at in (1, 0, -1) if self.is_normalised] or ["true"]
 
     def _agents(self) -> list[int]:
-        """Which agent each of x0, x1, … stands for."""
-        agents, truth = list(range(self.entries)), self._truth
+        """Which agent each of the true vectors stands for."""
+        agents, truth = list(range(self.entries)), list(map(self._formulas.vector, self._truth))
         return sorted(agents, key=truth.__getitem__) if truth and self.paths.anonymous else agents
 
     def deviation(self, values: Solution) -> Deviation:
@@ -185,13 +228,18 @@ class Query:
         owned = {
             i: j for i, j in self._places() if values[f"own{i}_{j}"] and not values[f"lies{i}"]
         }
-        spare = (values[f"y{j}"] for j in agents if j not in owned.values())
-        truth = [values[f"x{i}"] for i in agents]
+        truth, said = (self._locations(values, letter) for letter in "xy")
+        spare = (said[j] for j in agents if j not in owned.values())
         reports = [truth[i] if i in owned else next(spare) for i in agents]
         order = sorted(agents, key=self._agents().__getitem__)
         return Deviation(
             tuple(truth[i] for i in order), tuple(reports[i] for i in order), self.paths.counts
         )
+
+    def _locations(self, values: Solution, letter: str) -> list[Location]:
+        formulas = self._formulas
+        vectors = formulas.rows([values[name] for name in self._names(letter)])
+        return [formulas.location(formulas.form_of(vector), vector) for vector in vectors]
 
     def split(self) -> Iterator[ProofCase]:
         """Smaller cases that together make up this one: one for each matching."""
@@ -201,3 +249,7 @@ class Query:
             for truthful in subsets:
                 for places in subsets if self.paths.anonymous else [truthful]:
                     yield replace(self.case, matching=tuple(zip(truthful, places)))
+
+
+def _equal(first: Sequence[str], second: Sequence[str]) -> str:
+    return every(f"(= {a} {b})" for a, b in zip(first, second))

@@ -6,6 +6,7 @@ from typing import Any
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.numeric.numerals import in_full
 from misreport.proof.paths import Paths
+from misreport.spaces import NORMED_KINDS
 
 
 class ProofRecord:
@@ -31,9 +32,10 @@ class ProofRecord:
         told = "" if subject.design_cost == subject.cost else f" (told {subject.design_cost})"
         size = f"n = {sizes_to_json(sizes)}, k = {subject.k or 'n − 1'}"
         slack = f" up to gains of {in_full(problem.min_gain)}" if problem.min_gain else ""
+        norm = f", norm {subject.norm}" * (subject.space.partition(":")[0] in NORMED_KINDS)
         text = (
             f"Proved {problem.property}{slack} for {size}, "
-            f"cost {subject.cost}{told}, space {subject.space}: {truth} and every lie"
+            f"cost {subject.cost}{told}, space {subject.space}{norm}: {truth} and every lie"
             f"{by}, in real arithmetic."
         )
         if any(max(part["counts"]) > 1 for part in self.parts) and problem.scope().counts:

@@ -25,6 +25,8 @@ _LISTENING_SECONDS = 0.05
 """How often the main thread looks for Ctrl-C while z3 works."""
 _RESTARTS = 4
 """The orders of the unknowns that are tried on one cell before giving up."""
+_SIDE_EFFORT = 100_000
+"""The steps for a question that only saves time."""
 _SLOWEST_STEPS_A_SECOND = 100_000
 """Turns an effort into a time limit, for the work that z3 does not count as steps."""
 
@@ -60,6 +62,7 @@ class Solver:
         self._incremental.set("ctrl_c", False)
         self._thread = ThreadPoolExecutor(1)
         self._parsed: dict[str, Any] = {}
+        self._impossible: dict[str, bool] = {}
 
     def check_time(self) -> None:
         if time.monotonic() >= self._deadline:
@@ -69,6 +72,8 @@ class Solver:
         """Values at which all the formulas hold, or None. Made for many small questions."""
         declared = " ".join(declarations(names))
         if not linear:
+            if self._is_impossible(declared, formulas[-1]):
+                return None
             return self.solve(f"{declared} (assert {every(formulas)})", linear)
         self.check_time()
         z3, context, solver = self._z3, self._context, self._incremental
@@ -83,6 +88,15 @@ class Solver:
             return self._answer(solver)
         finally:
             solver.pop()
+
+    def _is_impossible(self, declared: str, formula: str) -> bool:
+        """Alone, as a negative sum of squares is. That is shown once, and not on every branch."""
+        if formula not in self._impossible:
+            self._impossible[formula] = False
+            with suppress(GaveUp):
+                found = self.solve(f"{declared} (assert {formula})", False, _SIDE_EFFORT)
+                self._impossible[formula] = found is None
+        return self._impossible[formula]
 
     def solve(self, script: str, linear: bool, effort: int = 0, seed: int = 0) -> Solution | None:
         """The same for a script. `effort` counts z3's own steps, so that a limit is repeatable.
@@ -117,14 +131,19 @@ class Solver:
         return None
 
     def _tests(self, formula: Any) -> list[Any]:
-        """The condition of each `ite` term in it."""
-        seen, pending, tests = set(), [formula], []
+        """The condition of each `ite` term in it that can fall either way, and that matters."""
+        z3, seen, pending, tests = self._z3, set(), [formula], []
         while pending:
             part = pending.pop()
             if part.get_id() not in seen:
                 seen.add(part.get_id())
-                pending += part.children()
-                tests += [part.arg(0)] if self._z3.is_app_of(part, self._z3.Z3_OP_ITE) else []
+                if not z3.is_app_of(part, z3.Z3_OP_ITE):
+                    pending += part.children()
+                elif z3.is_true(known := z3.simplify(part.arg(0))) or z3.is_false(known):
+                    pending.append(part.arg(1 if z3.is_true(known) else 2))
+                else:
+                    pending += part.children()
+                    tests.append(part.arg(0))
         return tests
 
     def _with_restarts(self, claims: list[Any], effort: int, seed: int) -> Solution | None:

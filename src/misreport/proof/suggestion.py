@@ -10,6 +10,8 @@ from misreport.usercode.calling.failures import Failed
 
 _MOST_AGENTS = 6
 _MOST_AGENTS_IF_NONLINEAR = 4
+_MOST_UNKNOWNS = 9
+_MOST_CHOICES = 1000
 """Beyond these sizes a proof seldom ends within its default time limit."""
 
 
@@ -23,11 +25,14 @@ def is_worth_trying(mechanism: Mechanism, scope: Scope) -> bool:
         return False
     try:
         executor = SymbolicExecutor(mechanism, (1,) * n)
-        point = simple_profile(n, mechanism.space)
+        formulas = executor.formulas
+        if n * formulas.width > _MOST_UNKNOWNS or len(formulas.forms) ** n > _MOST_CHOICES:
+            return False
+        point = [x for at in simple_profile(n, mechanism.space) for x in formulas.vector(at)]
         lottery = executor.with_stand_ins_if_needed(
             lambda: executor.execute(SymbolicRun(point), range(n))
         )
-        encodable(mechanism.game.cost, lottery)
+        encodable(mechanism.game, lottery)
     except (Obstacle, Failed):
         return False
-    return lottery.linear or n <= _MOST_AGENTS_IF_NONLINEAR
+    return (lottery.linear and not formulas.is_squared) or n <= _MOST_AGENTS_IF_NONLINEAR

@@ -22,6 +22,8 @@ _SQRT, _HYPOT, _DIST, _POWER = math.sqrt, math.hypot, math.dist, Fraction.__pow_
 def _stays_exact(numbers: Iterable[Any]) -> bool:
     """Whole numbers alone are the function's own constants, whose root it expects as a float."""
     kinds = set(map(type, numbers))
+    if any(hasattr(kind, "is_symbol") for kind in kinds):
+        return True
     return not (kinds <= {int} or any(issubclass(kind, float | Real) for kind in kinds))
 
 

@@ -39,7 +39,8 @@ _NAMES = {
         divide dot flatnonzero flip float64 full hstack insert int64 linspace max maximum mean
         median min minimum multiply ndarray negative nonzero ones outer partition prod ptp ravel
         repeat reshape roll searchsorted shape size sort square stack subtract sum take
-        take_along_axis tile unique vstack where zeros""",
+        take_along_axis tile unique vstack where zeros hypot sqrt""",
+    "numpy.linalg": "norm",
 }
 _ALIASES = {"abs": "absolute", "bisect": "bisect_right", "insort": "insort_right"}
 
@@ -58,7 +59,7 @@ _WRITTEN_FOR_SYMBOLS: tuple[type, ...] = (
 """The classes of misreport that compute with a symbol as with any other number."""
 
 _FORBIDDEN = frozenset(
-    """cache_info ctypes draw dtype dump dumps gi_code gi_frame itemsize mro nbytes
+    """cache_info ctypes draw dtype dump dumps gi_code gi_frame is_symbol itemsize mro nbytes
     strides tobytes tofile view _bottom _top""".split()  # noqa: SIM905
 )
 """These reach a number's representation, the interpreter, or chance."""
@@ -93,7 +94,7 @@ def _is_genuine(module: str, member: str, value: Any) -> bool:
         return False
     name = getattr(value, "__name__", "")
     home = package_of(value if hasattr(value, "__module__") else type(value)).lstrip("_")
-    return home == module and (name == member or name == _ALIASES.get(member))
+    return home == module.partition(".")[0] and (name == member or name == _ALIASES.get(member))
 
 
 def _is_error(value: Any) -> bool:
@@ -108,8 +109,8 @@ def is_intact(value: Any) -> bool:
 
 
 def is_allowed(value: Any) -> bool:
-    """Whether this very function or class is on the list."""
-    return id(value) in _listed()
+    """Whether this very function or class is on the list, or it is a space's own fixed data."""
+    return id(value) in _listed() or any(type(value) is kind for kind in provable.CONSTANTS)
 
 
 def is_built_in(instance: Any) -> bool:

@@ -2,9 +2,8 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from fractions import Fraction
 from types import FrameType
 from typing import Any, TypeVar
@@ -15,36 +14,28 @@ from misreport.errors import DoesNotApply
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import LINEAR
 from misreport.model.formulas import SpaceFormulas
+from misreport.model.locations import Location, map_numbers, numbers_in, shown
 from misreport.model.lotteries import EvaluatedLottery, Lottery
 from misreport.model.model import Model
 from misreport.model.preferences import Nearest
 from misreport.model.profiles import Profile
-from misreport.numeric.numerals import in_full
-from misreport.proof.symbolic import symbols
+from misreport.numeric.reals import Real
+from misreport.proof.symbolic import answers, roots, symbols
 from misreport.proof.symbolic.allow_list import is_built_in
+from misreport.proof.symbolic.answers import LotteryFormula, Outcomes
 from misreport.proof.symbolic.containers import StandIn
 from misreport.proof.symbolic.purity import Reachable
+from misreport.proof.symbolic.quantities import Quantity
 from misreport.proof.symbolic.runs import Hashed, Obstacle, SymbolicRun
 from misreport.proof.symbolic.substitution import Substitution
-from misreport.proof.symbolic.symbols import Symbol
-from misreport.usercode.calling.answers import parse
+from misreport.usercode.exact_roots import ExactRoots
 from misreport.usercode.heartbeat import guarded
 from misreport.usercode.loading import describe
 
-Outcomes = list[tuple[Symbol, list[Symbol]]]
 _Result = TypeVar("_Result")
 
 _ROUNDING = Fraction(1, 2**40)
 """An answer computed in floats may be off by this share of the largest location in play."""
-
-
-@dataclass(frozen=True)
-class LotteryFormula:
-    """A lottery in SMT-LIB terms. An outcome's probability is its weight over `scale`."""
-
-    outcomes: tuple[tuple[str, tuple[str, ...]], ...]
-    scale: str
-    linear: bool
 
 
 class SymbolicExecutor:
@@ -53,13 +44,21 @@ class SymbolicExecutor:
     def __init__(self, mechanism: Mechanism, counts: tuple[int, ...]):
         self.mechanism, self.counts = mechanism, counts
         self.floats: dict[float, Fraction] = {}
-        self.scale_free = formulas_of(mechanism.game).scale_free
+        self.formulas = formulas_of(mechanism.game)
+        self.scale_free = self.formulas.scale_free
         """Whether nothing so far tells a profile from a shifted, stretched copy of it."""
         _require_finite(mechanism)
         self.built_in = is_built_in(mechanism)
         self._reachable = None if self.built_in else Reachable(mechanism.definition_parts)
         self._watched = self._reachable.code_ids if self._reachable else None
         self._substitution: Substitution | None = None
+        # Roots are kept exact just where the judge keeps them so.
+        self._roots = None
+        if mechanism.space.shape:
+            self._roots = ExactRoots(self._reachable.functions if self._reachable else ())
+        if self._reachable and _has_text(mechanism.space.along(Fraction(0))):
+            # A set of texts hashes no symbol, and yet its order differs from process to process.
+            self._use_stand_ins(self._reachable)
 
     def with_stand_ins_if_needed(self, work: Callable[[], _Result]) -> _Result:
         """Stand-ins try every order of every set, so `work` is first tried without them."""
@@ -68,19 +67,29 @@ class SymbolicExecutor:
         except Hashed:
             if self._substitution or self._reachable is None:
                 raise
-            self._substitution = Substitution(self._reachable.functions)
-            self._watched = self._reachable.code_ids | self._substitution.code_ids
+            self._use_stand_ins(self._reachable)
             return work()
 
+    def _use_stand_ins(self, reachable: Reachable) -> None:
+        self._substitution = Substitution(reachable.functions)
+        self._watched = reachable.code_ids | self._substitution.code_ids
+
     def execute(self, run: SymbolicRun, order: Sequence[int]) -> LotteryFormula:
-        """The lottery on the run's branch, when the reports are the unknowns in this order."""
-        unknowns = symbols.unknowns(run)
-        profile = Profile(tuple(run.point[i] for i in order), self.counts)
-        run.watched = self._watched
+        """The lottery on the run's branch, when the reports are the unknowns in this order.
+
+        The run's point holds a vector for each report. A run stands only for reports of its forms.
+        """
+        formulas, space = self.formulas, self.mechanism.space
+        points, unknowns = formulas.rows(run.point), formulas.rows(symbols.unknowns(run))
+        forms = list(map(formulas.form_of, points))
+        profile = Profile(tuple(formulas.location(forms[i], points[i]) for i in order), self.counts)
+        reports = [formulas.location(forms[i], unknowns[i]) for i in order]
+        run.watched, run.square_root = self._watched, roots.square_root if self._roots else None
+        k = self.mechanism.facilities(profile.n)
         answer = None
         try:
-            answer = self._call(run, [unknowns[i] for i in order], profile)
-            outcomes = self._checked(run, answer)
+            answer = answers.parsed(self._call(run, reports, profile), space, k)
+            outcomes = answers.checked(run, answer, self.mechanism.game, k)
         except (Obstacle, Exception, SystemExit) as error:
             if run.obstacle:
                 raise run.obstacle from None
@@ -96,12 +105,13 @@ class SymbolicExecutor:
             raise Obstacle("it keeps state between calls")
         self._validate(run, outcomes, profile)
         self.floats |= run.floats
-        formula = _formula(run, outcomes)
-        self.scale_free = self.scale_free and run.scale_free and _is_scale_free(outcomes)
+        formula = answers.formula(run, outcomes, formulas)
+        if self.scale_free:
+            self.scale_free = run.scale_free and answers.is_scale_free(outcomes, formulas)
         return formula
 
-    def _call(self, run: SymbolicRun, reports: list[Symbol], profile: Profile) -> Iterable[Any]:
-        mechanism = self.mechanism
+    def _call(self, run: SymbolicRun, reports: list[Location], profile: Profile) -> Any:
+        mechanism, row = self.mechanism, [map_numbers(float, at) for at in profile]
         with ExitStack() as stack:
             if not self.built_in:
                 StandIn.run = run
@@ -109,33 +119,13 @@ class SymbolicExecutor:
                 stack.enter_context(_noticing_mistakes(run))
             if self._substitution:
                 stack.enter_context(self._substitution.applied())
-            for _ in guarded(np.array([profile.locations], float), [None]):
+            if self._roots:
+                stack.enter_context(self._roots.applied())
+                stack.enter_context(_noticing_irrationals(run))
+            for _ in guarded(np.array([row]) if mechanism.space.is_numbers else [row], [None]):
                 mechanism.clear_caches()
-                result = _boxed(run, mechanism.bare_call(reports, self.counts, exact=True))
-        return parse(result)
-
-    def _checked(self, run: SymbolicRun, answer: Iterable[Any]) -> Outcomes:
-        """Each check is a comparison, so a region in which it fails is a branch and is found."""
-        model, k = self.mechanism.game, self.mechanism.facilities(sum(self.counts))
-        outcomes = [
-            (
-                symbols.constant(run, _unboxed(chance), factor=True),
-                [model.space.wrap(symbols.constant(run, _unboxed(at))) for at in facilities],
-            )
-            for chance, facilities in answer
-        ]
-        if any(chance < 0 for chance, _ in outcomes):
-            raise Obstacle("a probability is negative")
-        if sum(chance for chance, _ in outcomes) != 1:
-            raise Obstacle("its probabilities do not sum to exactly 1")
-        for chance, facilities in outcomes:
-            if any(at not in model.space for at in facilities):
-                raise Obstacle(f"a facility is outside the space {model.space}")
-            if len(facilities) > k and len(Profile.of(facilities).merged().locations) > k:
-                raise Obstacle(f"it places more than k = {k} facilities")
-            if not facilities and model.cost.unserved is None and chance:
-                raise Obstacle("it places no facility")
-        return outcomes
+                result = answers.boxed(run, mechanism.bare_call(reports, self.counts, exact=True))
+        return result
 
     def _read(self, profile: Profile) -> EvaluatedLottery:
         """Raises Failed where the function fails on ordinary numbers too."""
@@ -147,7 +137,9 @@ class SymbolicExecutor:
     def _validate(self, run: SymbolicRun, outcomes: Outcomes, profile: Profile) -> None:
         """The untouched function, on ordinary numbers, must give what the branch predicts."""
         real = self._read(profile)
-        predicted = [(symbols.value(p), [*map(symbols.value, fs)]) for p, fs in outcomes]
+        predicted = [
+            (symbols.value(p), [map_numbers(symbols.value, at) for at in fs]) for p, fs in outcomes
+        ]
         found = real.lottery.outcomes
         if _distribution(predicted) == _distribution(found):
             return
@@ -164,10 +156,10 @@ class SymbolicExecutor:
         if not all(fs for _, fs in (*predicted, *found)):
             return False
         places = {at for _, fs in (*predicted, *found) for at in fs}
-        slack = max(map(abs, (*places, *profile))) * _ROUNDING
+        slack = max(map(abs, numbers_in((*places, *profile))), default=1) * _ROUNDING
         by_distance = Model(Nearest(self.mechanism.game.space, LINEAR))
         costs = (by_distance.expected_costs(list(places), Lottery(x)) for x in (predicted, found))
-        return all(abs(first - second) <= slack for first, second in zip(*costs))
+        return all(-slack <= first - second <= slack for first, second in zip(*costs))
 
 
 def formulas_of(model: Model) -> SpaceFormulas:
@@ -175,7 +167,11 @@ def formulas_of(model: Model) -> SpaceFormulas:
     if not model.is_nearest:
         raise Obstacle("the solver knows only agents who pay for their nearest facility")
     # A user's subclass of a space would inherit formulas that may not describe it.
-    if not (is_built_in(model.space) and (formulas := model.space.formulas())):
+    try:
+        formulas = model.space.formulas() if is_built_in(model.space) else None
+    except DoesNotApply as reason:
+        raise Obstacle(str(reason)) from None
+    if formulas is None:
         raise Obstacle(f"the solver has no formulas for the space {model.space}")
     return formulas
 
@@ -190,65 +186,20 @@ def _require_finite(mechanism: Mechanism) -> None:
         raise Obstacle(reason)
 
 
+def _has_text(location: Location) -> bool:
+    return any(map(_has_text, location)) if type(location) is tuple else type(location) is str
+
+
 def _shown(profile: Profile) -> str:
-    return f"the reports [{', '.join(map(in_full, profile.expanded()))}]"
+    return f"the reports [{', '.join(map(shown, profile.expanded()))}]"
 
 
-def _distribution(outcomes: Iterable[Any]) -> dict[frozenset[Fraction], Fraction]:
-    chances: dict[frozenset[Fraction], Fraction] = defaultdict(Fraction)
+def _distribution(outcomes: Iterable[Any]) -> dict[frozenset[Location], Fraction]:
+    chances: dict[frozenset[Location], Fraction] = defaultdict(Fraction)
     for chance, facilities in outcomes:
         if chance:
             chances[frozenset(facilities)] += chance
     return chances
-
-
-def _is_scale_free(outcomes: Outcomes) -> bool:
-    return all(
-        symbols.follows_reports(chance, 0) and all(symbols.follows_reports(at, 1) for at in fs)
-        for chance, fs in outcomes
-    )
-
-
-def _formula(run: SymbolicRun, outcomes: Outcomes) -> LotteryFormula:
-    """Probabilities go over one positive denominator, so that the solver need not divide."""
-    chances: dict[tuple[str, ...], Any] = defaultdict(int)
-    for chance, facilities in outcomes:
-        chances[tuple(sorted({symbols.text(at) for at in facilities}))] += chance
-    scale = symbols.constant(run, 1)
-    for chance in chances.values():
-        scale *= symbols.denominator(chance * scale)
-    scale = abs(scale)
-    weights = [(symbols.text(p * scale), placement) for placement, p in sorted(chances.items())]
-    linear = all(symbols.degree(p) <= 0 for p in chances.values()) and all(
-        symbols.degree(at) <= 1 for _, facilities in outcomes for at in facilities
-    )
-    return LotteryFormula(tuple(weights), symbols.text(scale), linear)
-
-
-class _Box(Fraction):
-    """Carries a symbol through the one parser of answers, which takes only ordinary numbers."""
-
-    symbol: Symbol
-
-
-def _boxed(run: SymbolicRun, result: Any) -> Any:
-    if type(result) is Symbol:
-        box = _Box()
-        box.symbol = result
-        return box
-    if type(result) is Lottery:
-        if result.sweep:
-            run.escape("returns a lottery with a density")
-        result = result.outcomes
-    if type(result) is np.ndarray:
-        return _boxed(run, result.tolist())
-    if issubclass(type(result), Iterable) and not issubclass(type(result), str | bytes | Mapping):
-        return [_boxed(run, part) for part in result]
-    return result
-
-
-def _unboxed(number: Any) -> Any:
-    return number.symbol if type(number) is _Box else number
 
 
 @contextmanager
@@ -257,7 +208,7 @@ def _fractions_of_symbols() -> Iterator[None]:
     original = vars(Fraction)["__new__"]
 
     def new(cls: type, numerator: Any = 0, denominator: Any = None, **options: Any) -> Any:
-        if type(numerator) is not Symbol and type(denominator) is not Symbol:
+        if not any(issubclass(type(x), Quantity) for x in (numerator, denominator)):
             return original(cls, numerator, denominator, **options)
         return numerator if denominator is None else numerator / denominator
 
@@ -266,6 +217,17 @@ def _fractions_of_symbols() -> Iterator[None]:
         yield
     finally:
         Fraction.__new__ = original  # type: ignore[method-assign]
+
+
+@contextmanager
+def _noticing_irrationals(run: SymbolicRun) -> Iterator[None]:
+    """An exact root of a constant would turn itself into a float on meeting a symbol."""
+    original = Real.__float__
+    Real.__float__ = lambda self: run.escape("computes with an irrational constant")  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        Real.__float__ = original  # type: ignore[method-assign]
 
 
 @contextmanager

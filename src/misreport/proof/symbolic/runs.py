@@ -1,11 +1,11 @@
 """One run of a mechanism: the point that steers it, and each decision taken on the way."""
 
 import traceback
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from flint import fmpq, fmpq_mpoly_ctx
 
@@ -62,6 +62,8 @@ class SymbolicRun:
         self.obstacle: Obstacle | None = None
         self.watched: Collection[int] | None = None
         """The ids of the user's code objects. None for a built-in mechanism."""
+        self.square_root: Callable[[Any], Any] | None = None
+        """What takes the root of a symbol, in a space where roots are followed."""
         self._values = [fmpq(x.numerator, x.denominator) for x in point]
         self._choices = iter([step.outcome for step in prefix if step.is_choice])
         self._tested: set[str] = set()

@@ -15,9 +15,15 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from misreport.proof.symbolic import containers
-from misreport.proof.symbolic.symbols import Symbol
+from misreport.proof.symbolic.quantities import Quantity
 from misreport.usercode.rebinding import Names, rebound
 from misreport.usercode.snapshots.mentions import nested
+
+
+def _is_ordered(item: Any) -> bool:
+    if type(item) is tuple:
+        return all(map(_is_ordered, item))
+    return type(item) in (int, str, Fraction) or issubclass(type(item), Quantity)
 
 
 def _order_free(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,7 +33,7 @@ def _order_free(function: Callable[..., Any]) -> Callable[..., Any]:
         if len(arguments) == 1 and "key" not in options:
             items = containers.unordered(arguments[0])
             # A key can tie, and sets are only partly ordered: there the order shows.
-            if items is not arguments[0] and all(type(x) in (Symbol, int, Fraction) for x in items):
+            if items is not arguments[0] and all(map(_is_ordered, items)):
                 return function(items, **options)
         return function(*arguments, **options)
 

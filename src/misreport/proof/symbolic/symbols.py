@@ -1,11 +1,9 @@
 """Numbers that stand for every report at once: ratios of polynomials in the reports."""
 
 import math
-import sys
-from collections.abc import Callable
 from fractions import Fraction
 from numbers import Number, Rational
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -13,18 +11,15 @@ from flint import fmpq
 from misreport.numeric.numerals import intended
 from misreport.numeric.reals import Real
 from misreport.numeric.smtlib import Polynomial, term
-from misreport.proof.symbolic.runs import Hashed, SymbolicRun, drift, is_homogeneous
+from misreport.proof.symbolic.quantities import Quantity, is_infinite
+from misreport.proof.symbolic.runs import SymbolicRun, drift, is_homogeneous
 
 _HIGHEST_DEGREE = 24
 """An iteration would raise the degree without end, long after the solver could cope."""
-_LARGEST_WHOLE_PART = 100
-"""Rounding takes a branch for each whole part, so there must be few of them."""
 
 
-class Symbol:
-    """Behaves as a Fraction does, or else records an obstacle with its run."""
-
-    __slots__ = ("_bottom", "_run", "_top")
+class Symbol(Quantity):
+    __slots__ = ("_bottom", "_top")
 
     def __init__(self, run: SymbolicRun, top: Polynomial, bottom: Polynomial = None):
         if bottom is None:
@@ -46,7 +41,7 @@ class Symbol:
         return None
 
     def __add__(self, other: Any) -> Any:
-        if _is_infinite(other):
+        if is_infinite(other):
             return other
         if (b := self._operand(other)) is None:
             return NotImplemented
@@ -64,13 +59,6 @@ class Symbol:
     def __neg__(self) -> "Symbol":
         return Symbol(self._run, -self._top, self._bottom)
 
-    def __sub__(self, other: Any) -> Any:
-        difference = self.__rsub__(other)
-        return difference if difference is NotImplemented else -difference
-
-    def __rsub__(self, other: Any) -> Any:
-        return (-self).__add__(other)
-
     def __truediv__(self, other: Any) -> Any:
         b = self._operand(other, factor=True)
         return NotImplemented if b is None else self * b._reciprocal()
@@ -85,68 +73,23 @@ class Symbol:
         return Symbol(self._run, self._bottom, self._top)
 
     def __pow__(self, exponent: Any) -> Any:
-        if type(exponent) is Symbol or exponent not in range(-_HIGHEST_DEGREE, _HIGHEST_DEGREE + 1):
+        if type(exponent) in (float, Fraction) and exponent * 2 == 1 and self._run.square_root:
+            return self._run.square_root(self)
+        small = range(-_HIGHEST_DEGREE, _HIGHEST_DEGREE + 1)
+        if issubclass(type(exponent), Quantity) or exponent not in small:
             self._run.escape("takes a power that is not a small whole number")
         base, times = self if exponent >= 0 else self._reciprocal(), abs(int(exponent))
         return Symbol(self._run, base._top**times, base._bottom**times)
 
-    def __abs__(self) -> "Symbol":
-        return -self if self < 0 else self
-
     def _difference_has(self, other: Any, sign: int) -> Any:
-        if _is_infinite(other):
+        if is_infinite(other):
             return sign == (-1 if other > 0 else 1)
         gap = self.__sub__(other)
         if gap is NotImplemented:
             return gap
-        if gap._bottom.is_one() and gap._top.total_degree() <= 1:
+        if gap._bottom.is_one() and _is_irreducible(gap._top):
             return self._run.has_sign(gap._top, sign)
         return self._run.sign(gap._top) * self._run.sign(gap._bottom) == sign
-
-    def __lt__(self, other: Any) -> Any:
-        return self._difference_has(other, -1)
-
-    def __gt__(self, other: Any) -> Any:
-        return self._difference_has(other, 1)
-
-    def __eq__(self, other: object) -> Any:
-        return self._difference_has(other, 0)
-
-    def __le__(self, other: Any) -> Any:
-        return _negated(self.__gt__(other))
-
-    def __ge__(self, other: Any) -> Any:
-        return _negated(self.__lt__(other))
-
-    def __bool__(self) -> bool:
-        return self != 0
-
-    def __floor__(self) -> int:
-        """A branch for each whole part, found by bisection."""
-        low, high = -_LARGEST_WHOLE_PART, _LARGEST_WHOLE_PART + 1
-        if not low <= self < high:
-            self._run.escape(
-                f"rounds a number that can exceed {_LARGEST_WHOLE_PART}, which takes a branch for "
-                "each whole part; a short --space interval:A,B bounds them"
-            )
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self < middle else (middle, high)
-        return low
-
-    def __ceil__(self) -> int:
-        return -math.floor(-self)
-
-    def __trunc__(self) -> int:
-        return math.ceil(self) if self < 0 else math.floor(self)
-
-    __int__ = __trunc__
-
-    def __round__(self, digits: int | None = None) -> Any:
-        if digits is not None:
-            return round(self * Fraction(10) ** digits) / Fraction(10) ** digits
-        half_up = math.floor(self + Fraction(1, 2))
-        return half_up - 1 if half_up % 2 and self == half_up - Fraction(1, 2) else half_up
 
     def __divmod__(self, other: Any) -> Any:
         if (b := self._operand(other)) is None:
@@ -173,56 +116,10 @@ class Symbol:
     def __rmod__(self, other: Any) -> Any:
         return _part(self.__rdivmod__(other), 1)
 
-    def __pos__(self) -> "Symbol":
-        return self
 
-    __copy__ = __pos__
-
-    def __deepcopy__(self, memo: object) -> "Symbol":
-        return self
-
-    def __hash__(self) -> int:
-        # No hash makes a table compare a symbol with the constants in it. The built-in mechanisms
-        # use tables only to add up equal atoms, where a missed match changes nothing.
-        if self._run.watched is not None:
-            self._run.escape("hashes a report, for a table that cannot be followed", Hashed)
-        return 0
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        # `isinstance` and `match` end up here, for an abstract class by way of one more frame.
-        asker = sys._getframe(1)
-        abstract = asker.f_code.co_name == "__instancecheck__"
-        if self._run.watches(asker) or (abstract and self._run.watches(asker.f_back)):
-            self._run.escape("checks the type of a number")
-        return Symbol
-
-
-def _refusal(action: str) -> Callable[..., NoReturn]:
-    def refuse(self: Symbol, *_: object) -> NoReturn:
-        self._run.escape(action)
-
-    return refuse
-
-
-for _action, _methods in {
-    "turns a report into a float": ("float", "complex"),
-    "turns a report into text": ("repr", "str", "format", "reduce_ex"),
-    "uses a report as an exponent": ("rpow",),
-}.items():
-    for _method in _methods:
-        setattr(Symbol, f"__{_method}__", _refusal(_action))
-for _name in {*dir(Fraction), *dir(float)} - {*dir(Symbol)}:
-    if not _name.startswith("__"):
-        setattr(Symbol, _name, property(_refusal(f"asks for a report's {_name}")))
-
-
-def _is_infinite(number: Any) -> bool:
-    return type(number) is not Symbol and isinstance(number, float) and math.isinf(number)
-
-
-def _negated(answer: Any) -> Any:
-    return answer if answer is NotImplemented else not answer
+def _is_irreducible(polynomial: Polynomial) -> bool:
+    """Then one test settles a comparison, and a tie, which may be irrational, is no branch."""
+    return polynomial.total_degree() <= 1 or [power for _, power in polynomial.factor()[1]] == [1]
 
 
 def _part(pair: Any, index: int) -> Any:
@@ -240,6 +137,8 @@ def constant(run: SymbolicRun, number: Any, *, factor: bool = False) -> Symbol:
     """
     if type(number) is Symbol:
         return number
+    if issubclass(type(number), Quantity):
+        run.escape("answers with a square root, such as a Euclidean distance")
     if isinstance(number, np.generic):
         number = number.item()
     if isinstance(number, float):
