@@ -10,7 +10,8 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path
 
 from misreport.drawing.scene import BLUE, FAINT, GREY, INK, RED, STYLES, Scene
 
@@ -86,8 +87,9 @@ def painted(scene: Scene) -> Figure:
         return {"fc": style.fill, "ec": style.stroke, "lw": style.width * _POINTS}
 
     for name, lines in scene.layers():
-        for points in lines:
-            axes.add_artist(Polygon(points, closed=STYLES[name].fill != "none", **paint(name)))
+        closed = STYLES[name].fill != "none"
+        parts = (Path([*line, *line[:closed]], closed=closed) for line in lines if line)
+        axes.add_artist(PathPatch(Path.make_compound_path(*parts), **paint(name)))
     for x, y, name in scene.dots:
         axes.add_artist(Circle((x, y), 4, **paint(name)))
     for x, y, words, name in scene.texts:

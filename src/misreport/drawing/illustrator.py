@@ -3,15 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated, Any, Protocol
+from functools import cached_property
+from typing import Annotated, Any, Protocol, runtime_checkable
 
 from pydantic import BaseModel, Field
 
+from misreport.drawing.heat import Heat
 from misreport.drawing.scene import Scene
 from misreport.numeric.compiled import Floats
 from misreport.numeric.reals import Number
 
 Chance = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Prober = Callable[[int], tuple[Any, list[Any]]]
+"""From a number to the `places` of a heat map, and about so many reports. None is not tried."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,13 @@ class ShownWitness:
     coalition: tuple[int, ...]
     gains: tuple[Fraction, ...]
     costs: tuple[tuple[Fraction, ...], tuple[Fraction, ...]]
+    heat: Heat | None = None
+
+    @cached_property
+    def liars(self) -> list[int]:
+        """By falling gain. A heat map moves the report of the first."""
+        lying = (i for i, at in enumerate(self.truth) if at != self.reports[i])
+        return sorted(lying, key=lambda i: -self.gains[i])
 
 
 class Outline(BaseModel):
@@ -44,10 +55,7 @@ class Outline(BaseModel):
 
 
 class Illustrator(Protocol):
-    """`stored`, `moves` and `moved` run in a worker when a witness is found; the rest in a report.
-
-    A *move* is a signed distance on a path that leads from a liar's true location through its lie.
-    """
+    """`stored` runs in a worker when a witness is found, and `scene` in a report."""
 
     @property
     def outline(self) -> type[Outline]:
@@ -58,6 +66,25 @@ class Illustrator(Protocol):
     ) -> dict[str, Any]:
         """What its picture needs of a lottery: each placement's chance, and any continuous part."""
 
+    def scene(self, witness: ShownWitness, lotteries: Sequence[Any]) -> Scene:
+        """The picture of a witness. `lotteries` has its two outlines, or is empty."""
+
+
+@runtime_checkable
+class MapIllustrator(Illustrator, Protocol):
+    """One whose scene has a heat map of a liar's cost."""
+
+    def prober(self, witness: ShownWitness, lotteries: Sequence[Any]) -> Prober:
+        """In a worker: what chooses reports for the first liar, over all that the scene shows."""
+
+
+@runtime_checkable
+class PathIllustrator(Illustrator, Protocol):
+    """One whose witnesses also get charts. `moves` and `moved` run in a worker.
+
+    A *move* is a signed distance on a path that leads from a liar's true location through its lie.
+    """
+
     def moves(self, at: Any, said: Any, reports: Sequence[Any], steps: int) -> list[Fraction]:
         """About `steps` moves around the lie, in rising order. With none, no curve is drawn."""
 
@@ -66,6 +93,3 @@ class Illustrator(Protocol):
 
     def axis(self, at: Any, said: Any, moves: Floats) -> tuple[float, float, str]:
         """On an axis of these moves: where the truth and the lie are, and how its label ends."""
-
-    def scene(self, witness: ShownWitness, lotteries: Sequence[Any]) -> Scene:
-        """The picture of a witness. `lotteries` has its two outlines, or is empty."""

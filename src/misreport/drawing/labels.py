@@ -47,3 +47,9 @@ def percent(chance: float) -> str:
 def significant(number: float) -> float | None:
     """Six digits, which is all that a picture needs. None if it is not finite, for JSON."""
     return float(f"{number:.6g}") if math.isfinite(number) else None
+
+
+def shortened(label: str, most: int) -> str:
+    """A user's label on one line. Its middle is left out, since labels often differ at the end."""
+    text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in label)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"

@@ -4,7 +4,8 @@ Matplotlib's own SVG is several times too large and slow for a page with a thous
 Lengths are in CSS pixels, with y running down.
 """
 
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 Point = tuple[float, float]
@@ -24,7 +25,25 @@ class Style:
     anchor: str = "middle"
 
 
+# Every gain is darker than any loss, and a tie is white, so the sign survives printing in grey.
+GAINS = {"gain1": "#fbbf6b", "gain2": "#f7a845", "gain3": "#ef8f24", "gain4": "#e2750c"}
+LOSSES = {"loss1": "#eaf1f8", "loss2": "#dde9f4", "loss3": "#cfe0ef", "loss4": "#c0d6ea"}
+_HEAT = LOSSES | {"tie": WHITE} | GAINS | {"unanswered": "#8b939c"}
+
 STYLES = {
+    "edge": Style(stroke="#9aa3ac"),
+    "rim": Style(fill="#9aa3ac"),
+    # A hairline of its own colour closes the seams between cells.
+    **{name: Style(fill=colour, stroke=colour, width=0.3) for name, colour in _HEAT.items()},
+    "track": Style(stroke=BLUE, width=2.4),
+    "facility": Style(fill="#0072b2b0", stroke=BLUE, width=0.5),
+    "former": Style(stroke=BLUE, width=0.6),
+    "speck": Style(fill=GREY),
+    "lie": Style(stroke=INK, width=1.5),
+    "tip": Style(fill=INK),
+    "star": Style(fill=WHITE, stroke=INK, width=1.1),
+    "plate": Style(fill="#ffffffd0"),
+    "small": Style(fill=GREY, size=8.5),
     "axis": Style(stroke=GREY),
     "stem": Style(stroke=BLUE, width=1.6),
     "site": Style(fill=BLUE),
@@ -40,6 +59,10 @@ STYLES = {
     "chance": Style(fill=BLUE, size=10),
     "strong": Style(fill=RED, size=10, bold=True),
 }
+_ORDER = (
+    *("edge", "rim", *_HEAT, "band", "axis", "stem", "site", "arrow", "head"),
+    *("former", "track", "facility", "speck", "plate", "lie", "tip", "star"),
+)
 
 
 @dataclass
@@ -69,7 +92,11 @@ class Scene:
     def text(self, style: str, at: Point, words: str) -> None:
         self.texts.append((round(at[0], 1), round(at[1], 1), words, style))
 
-    def label(self, style: str, places: Sequence[Point], words: str) -> bool:
+    def reserve(self, at: Point, radius: float) -> None:
+        """Keep later labels off a mark."""
+        self._taken.append((at[0] - radius, at[0] + radius, at[1] - radius, at[1] + radius))
+
+    def label(self, style: str, places: Iterable[Point], words: str) -> Point | None:
         """Centre the words on the first place that is free. Earlier labels take precedence."""
         half = text_width(words, style) / 2
         for x, y in places:
@@ -80,16 +107,19 @@ class Scene:
             ):
                 self._taken.append((left, right, top, bottom))
                 self.text(style, (x, y + 3.5), words)
-                return True
-        return False
+                return x, y
+        return None
 
     def layers(self) -> list[tuple[str, list[tuple[Point, ...]]]]:
         """From the back to the front."""
-        order = ("band", "axis", "stem", "site", "arrow", "head")
-        return [(style, list(self.strokes[style])) for style in order if style in self.strokes]
+        return [(style, list(self.strokes[style])) for style in _ORDER if style in self.strokes]
 
 
 def text_width(words: str, style: str) -> float:
     """In DejaVu Sans, which is wider than the fonts that stand in for it."""
-    ems = sum(0.33 if char in " .,/-il" else 0.95 if char in "%≈×" else 0.64 for char in words)
-    return ems * STYLES[style].size * (1.1 if STYLES[style].bold else 1)
+    return sum(map(_ems, words)) * STYLES[style].size * (1.1 if STYLES[style].bold else 1)
+
+
+def _ems(char: str) -> float:
+    is_wide = char in "%≈×…@MWm" or unicodedata.east_asian_width(char) in "WF"
+    return 0.33 if char in " .,/-il" else 0.95 if is_wide else 0.64

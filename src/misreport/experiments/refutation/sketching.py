@@ -14,35 +14,28 @@ from typing import Any
 
 import numpy as np
 
-from misreport.drawing.illustrator import Illustrator
+from misreport.drawing.heat import HEAT_VERSION
+from misreport.drawing.illustrator import MapIllustrator, Outline, PathIllustrator, ShownWitness
 from misreport.drawing.labels import SHADES, significant
-from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
+from misreport.experiments.refutation.nearby_gains import NearbyGains
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
-from misreport.model.locations import Location, in_order, map_numbers, numbers_in, rank
+from misreport.model.locations import in_order, map_numbers, numbers_in, rank
 from misreport.model.lotteries import EvaluatedLottery
 from misreport.model.model import Model
-from misreport.model.profiles import Profile
-from misreport.numeric.compiled import Floats, floats
+from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import Approximate, intended, settled, short
-from misreport.numeric.reals import Number, Undecided, total
+from misreport.numeric.reals import Number, total
 from misreport.results.reporting.text import places
-from misreport.usercode.calling.failures import Failed
 
 _FEW_OUTCOMES = 48
 _MOST_LISTED = 6
 _LEAST_LISTED = 0.02
 """Of more than a few outcomes, those that are less likely than this are not worth listing."""
 _LOTTERY_DRAWS = 2000
-_CURVE_DRAWS = 200
-_NANOSECONDS = 1e8
-"""The nominal work that a curve, or a heat map, may take."""
-_EXACT_EVALUATIONS = 500
-_VISIBLE = 0.01
-"""An error below this share of the confirmed gain does not show in a chart."""
-_ROUNDINGS = 64
-"""A gain within this many times the kernel's error may be rounding, and is drawn as a tie."""
+_PROBES = (24, 96, 384, 1536, 9000)
+"""The most reports in a heat map, from the coarsest to the finest."""
 
 
 def lotteries(context: TaskContext, witness: Witness, seconds: float) -> Result:
@@ -93,119 +86,89 @@ def _outline(evaluated: EvaluatedLottery, model: Model, known: dict[float, Fract
     } | (illustrator.stored(chances, evaluated.lottery.sweep, written) if illustrator else {})
 
 
-def landscape(context: TaskContext, witness: Witness, seconds: float) -> Result:
-    """Gains as one liar's report moves, and for two liars, as both do."""
-    if not (illustrator := context.mechanism.space.illustrator):
-        return {}
-    near, result = _NearbyGains(context, illustrator, witness, seconds), {}
+def landscape(
+    context: TaskContext, witness: Witness, seconds: float, lotteries: Sequence[Result] = ()
+) -> Result:
+    """Gains as one liar's report moves, and on a line with two liars, as both do.
+
+    A map is laid out to show the `lotteries`, so its heat depends on them.
+    """
+    illustrator, result = context.mechanism.space.illustrator, dict[str, Any]()
+    # Finer and finer, so that a slow function still leaves the last that it finished.
     with suppress(OutOfTime):
-        if near.calibrate():
-            # Finer and finer, so that a slow function still leaves the last that it finished.
-            for steps in near.affordable((8, 32, 128), 1):
-                result["curve"] = near.curve(steps)
-            for steps in near.affordable((8, 16, 32), 2) if len(near.liars) == 2 else ():
-                result["pair"] = near.pair(steps)
+        if isinstance(illustrator, MapIllustrator):
+            near = NearbyGains(context, witness, seconds, everyone=True)
+            outlines = list(map(illustrator.outline.model_validate, lotteries))
+            for heat in _heat_maps(near, illustrator, outlines) if near.calibrate() else ():
+                result["heat"] = heat
+        elif isinstance(illustrator, PathIllustrator):
+            near = NearbyGains(context, witness, seconds)
+            if near.calibrate() and _moves(near, illustrator, near.liars[0], 1):
+                for steps in near.affordable((8, 32, 128), 1):
+                    result["curve"] = _curve(near, illustrator, steps)
+                for steps in near.affordable((8, 16, 32), 2) if len(near.liars) == 2 else ():
+                    result["pair"] = _pair(near, illustrator, steps)
     return result
 
 
-class _NearbyGains:
-    """The coalition's gains near a witness. Whoever does not move reports as in the witness."""
+def _heat_maps(
+    near: NearbyGains, illustrator: MapIllustrator, lotteries: Sequence[Outline]
+) -> Iterator[Result]:
+    w, agent, last = near.witness, near.liars[0], None
+    shown = ShownWitness(
+        w.truth, w.reports, w.counts, w.coalition, w.gains, (w.truthful_costs, w.costs)
+    )
+    probes = illustrator.prober(shown, lotteries)
+    measure = "own" if len(near.watched) == 1 else "best or loss" if near.allows_ties else "least"
+    for most in near.affordable(_PROBES, 1):
+        places, reports = probes(most)
+        if places != last:
+            tried = [i for i, at in enumerate(reports) if at is not None]
+            values, last = np.full(len(reports), np.nan), places
+            values[tried] = near.deciding(near.gains([agent], [[reports[i]] for i in tried]))
+            record = {"version": HEAT_VERSION, "agent": agent, "measure": measure, "places": places}
+            yield record | _shaded(values) | {"draws": near.draws}
 
-    def __init__(
-        self, context: TaskContext, illustrator: Illustrator, witness: Witness, seconds: float
-    ):
-        self.mechanism, self.illustrator, self.witness = context.mechanism, illustrator, witness
-        self.allows_ties = context.scope.property.allows_ties
-        self.deadline = time.monotonic() + seconds
-        self.liars = sorted(witness.deviation.liars, key=lambda i: -witness.gains[i])
-        best = max(witness.coalition, key=witness.gains.__getitem__)
-        self.watched = list(dict.fromkeys([*self.liars[:2], best]))
-        """The agents whose gains are computed."""
-        self.draws, self.exact = _CURVE_DRAWS if witness.samples else 0, False
-        self.mechanism.begin(0, self.deadline)
-        self.mechanism.sampler, self.mechanism.samples = bool(self.draws), _CURVE_DRAWS
 
-    def calibrate(self) -> bool:
-        """Choose floats if they show the gains that the judge found, and else fractions."""
-        witness = self.witness
-        confirmed = floats([witness.gains[i] for i in self.watched])
-        for self.exact in (False, True):
-            self.baseline, after = (
-                self._costs(self.liars, [[said[i] for i in self.liars]])[0]
-                for said in (witness.truth, witness.reports)
-            )
-            error = np.abs(floats(self.baseline - after) - confirmed).max()
-            if self.draws or error <= _VISIBLE * confirmed.max():
-                return bool(self._moves(self.liars[0], 1))
-        return False
+def _curve(near: NearbyGains, illustrator: PathIllustrator, steps: int) -> Result:
+    agents = [near.liars[0], *(i for i in near.watched if i not in near.liars)]
+    (moves,), gains = _grid(near, illustrator, agents[:1], steps)
+    rows = gains.T[list(map(near.watched.index, agents))].tolist()
+    stored = [list(map(significant, row)) for row in rows]
+    return {"agents": agents, "moves": moves, "gains": stored, "draws": near.draws}
 
-    def affordable(self, levels: Sequence[int], movers: int) -> Iterator[int]:
-        witness, mechanism = self.witness, self.mechanism
-        size = len(witness.truth) if mechanism.takes_counts else sum(witness.counts)
-        most = _NANOSECONDS / mechanism.effort(size) / max(1, self.draws / 4)
-        most = min(most, _EXACT_EVALUATIONS) if self.exact else most
-        return (steps for steps in levels if steps == levels[0] or steps**movers <= most)
 
-    def curve(self, steps: int) -> Result:
-        agents = [self.liars[0], *(i for i in self.watched if i not in self.liars)]
-        (moves,), gains = self._grid(agents[:1], steps)
-        rows = gains.T[list(map(self.watched.index, agents))].tolist()
-        stored = [list(map(significant, row)) for row in rows]
-        return {"agents": agents, "moves": moves, "gains": stored, "draws": self.draws}
+def _pair(near: NearbyGains, illustrator: PathIllustrator, steps: int) -> Result:
+    agents = sorted(near.liars)
+    moves, gains = _grid(near, illustrator, agents, steps)
+    shades = _shaded(near.deciding(gains))
+    return {"agents": agents, "moves": moves} | shades | {"draws": near.draws}
 
-    def pair(self, steps: int) -> Result:
-        agents = sorted(self.liars)
-        moves, gains = self._grid(agents, steps)
-        values = gains[:, :2].min(axis=1)
-        if self.allows_ties:
-            values = np.where(values >= 0, gains.max(axis=1), values)
-        valid = values[np.isfinite(values)]
-        most, least = float(valid.max(initial=0)), float(valid.min(initial=0))
-        # Shades are rounded away from 0, so that no gain or loss is stored as a tie.
-        shades = np.sign(values) * np.ceil(SHADES * (values / np.where(values > 0, most, least)))
-        shades[values == 0] = 0
-        return {
-            "agents": agents,
-            "moves": moves,
-            "shades": [int(shade) if math.isfinite(shade) else None for shade in shades.tolist()],
-            "range": [significant(least), significant(most)],
-            "draws": self.draws,
-        }
 
-    def _moves(self, agent: int, steps: int) -> list[Fraction]:
-        truth, reports = self.witness.truth, self.witness.reports
-        return self.illustrator.moves(truth[agent], reports[agent], reports, steps)
+def _shaded(values: Floats) -> Result:
+    valid = values[np.isfinite(values)]
+    most, least = float(valid.max(initial=0)), float(valid.min(initial=0))
+    # Shades are rounded away from 0, so that no gain or loss is stored as a tie.
+    shades = np.sign(values) * np.ceil(SHADES * (values / np.where(values > 0, most, least)))
+    shades[values == 0] = 0
+    return {
+        "shades": [int(shade) if math.isfinite(shade) else None for shade in shades.tolist()],
+        "range": [significant(least), significant(most)],
+    }
 
-    def _grid(self, movers: list[int], steps: int) -> tuple[list[Any], Floats]:
-        """Each mover's moves as they are stored, and the gains for every combination of them."""
-        truth, axes = self.witness.truth, [self._moves(i, steps) for i in movers]
-        said = ([self.illustrator.moved(truth[i], x) for x in xs] for i, xs in zip(movers, axes))
-        gains = floats(self.baseline - self._costs(movers, list(product(*said))))
-        scale = np.abs(floats([*self.baseline, *numbers_in(truth[i] for i in self.watched)])).max()
-        rounding = _ROUNDINGS * self.mechanism.tolerance * scale
-        is_tie = np.abs(gains) <= min(_VISIBLE * float(max(self.witness.gains)), rounding)
-        return [[significant(float(x)) for x in xs] for xs in axes], np.where(is_tie, 0.0, gains)
 
-    def _costs(self, movers: list[int], said: Sequence[Sequence[Location]]) -> Any:
-        """What the watched agents pay for each row of the movers' reports; NaN on a failure."""
-        if self.exact:
-            return np.array([self._exactly(dict(zip(movers, row))) for row in said], object)
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
-        witness, encode = self.witness, self.mechanism.space.encode
-        each = encode(witness.reports), floats(witness.counts), np.array(self.watched)
-        rows, counts, agents = (np.repeat(x[None], len(said), axis=0) for x in each)
-        rows[:, movers] = list(map(encode, said))
-        price = self.mechanism.evaluated(rows, counts if max(witness.counts) > 1 else None)
-        return price(encode(witness.truth)[agents], agents)
+def _moves(
+    near: NearbyGains, illustrator: PathIllustrator, agent: int, steps: int
+) -> list[Fraction]:
+    truth, reports = near.witness.truth, near.witness.reports
+    return illustrator.moves(truth[agent], reports[agent], reports, steps)
 
-    def _exactly(self, said: dict[int, Location]) -> list[Any]:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
-        witness, paid = self.witness, self.mechanism.game.expected_cost
-        reports = tuple(said.get(i, at) for i, at in enumerate(witness.reports))
-        try:
-            lottery = self.mechanism.lottery(Profile(reports, witness.counts))
-            return [settled(paid(i, witness.truth[i], lottery)) for i in self.watched]
-        except (Failed, DoesNotApply, Undecided, OverflowError):
-            return [math.nan] * len(self.watched)
+
+def _grid(
+    near: NearbyGains, illustrator: PathIllustrator, movers: list[int], steps: int
+) -> tuple[list[Any], Floats]:
+    """Each mover's moves as they are stored, and the gains for every combination of them."""
+    truth, axes = near.witness.truth, [_moves(near, illustrator, i, steps) for i in movers]
+    said = ([illustrator.moved(truth[i], x) for x in xs] for i, xs in zip(movers, axes))
+    gains = near.gains(movers, list(product(*said)))
+    return [[significant(float(x)) for x in xs] for xs in axes], gains

@@ -17,6 +17,7 @@ from misreport.results.verdict import Verdict
 from misreport.usercode.calling.failures import Failure
 
 _SKETCH_SECONDS = 1.0
+_SKETCHED = ("lotteries", "curve", "pair", "heat")
 _PROVOKING_SHARE = 1 / 4
 """Of the time for shrinking: each try at a hang or a crash may cost a whole worker."""
 _OF_THE_WITNESS = ("witness", "most_profitable", "witness_file", "seed")
@@ -121,12 +122,12 @@ def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
         functions.pop()  # It runs in this process, where nothing could end a hang.
     for function in functions:
         name = f"{function.__name__}/{digest(witness.to_json())[:8]}"
-        arguments = {"witness": witness, "seconds": _SKETCH_SECONDS}
+        arguments = {"witness": witness, "seconds": _SKETCH_SECONDS} | drawn
         task = job.task(function, name, arguments=arguments, limited=False)
         call_seconds = min(job.call_seconds, max(_SKETCH_SECONDS, 50 * job.slowest))
         with suppress(BadInput):
             result = yield from one(replace(task, call_seconds=call_seconds))
-            drawn |= {key: result[key] for key in ("lotteries", "curve", "pair") if result.get(key)}
+            drawn |= {key: result[key] for key in _SKETCHED if result.get(key)}
     return drawn
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
 from misreport.drawing.canvas import chart, series
-from misreport.drawing.illustrator import Illustrator
+from misreport.drawing.illustrator import PathIllustrator
 from misreport.drawing.labels import FINEST_ON_AN_AXIS, amount
 from misreport.drawing.scene import BLUE, FAINT, GREY, INK, RED, WHITE
 from misreport.judge.witness import Witness
@@ -44,14 +44,14 @@ def _name(witness: Witness, agent: int) -> str:
 
 
 def _reports(
-    witness: Witness, illustrator: Illustrator, agent: int, moves: Floats
+    witness: Witness, illustrator: PathIllustrator, agent: int, moves: Floats
 ) -> tuple[float, float, str]:
     """Where the truth and the lie fall on an axis of an agent's reports, and its label."""
     truth, lie, ending = illustrator.axis(witness.truth[agent], witness.reports[agent], moves)
     return truth, lie, f"report of {_name(witness, agent)}{ending}"
 
 
-def cost_chart(witness: Witness, illustrator: Illustrator, curve: Curve) -> Figure:
+def cost_chart(witness: Witness, illustrator: PathIllustrator, curve: Curve) -> Figure:
     figure, axes = chart(4, titles=1.5)
     liar = curve.agents[0]
     truth, lie, label = _reports(witness, illustrator, liar, curve.moves)
@@ -97,7 +97,7 @@ def _broken(x: Floats, y: Floats) -> tuple[Floats, Floats, list[bool]]:
     return x, y, (gaps[:-2] & gaps[2:] & ~gaps[1:-1]).tolist()
 
 
-def pair_chart(witness: Witness, illustrator: Illustrator, pair: Pair, *, ties: bool) -> Figure:
+def pair_chart(witness: Witness, illustrator: PathIllustrator, pair: Pair, *, ties: bool) -> Figure:
     """`ties` says whether the property counts a lie in which some liars only tie."""
     figure, axes = chart(2, height=2.4, titles=1.5)
     (x, lie_x, across), (y, lie_y, up) = (

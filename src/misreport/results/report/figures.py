@@ -6,7 +6,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from misreport.drawing import canvas
-from misreport.drawing.illustrator import ShownWitness
+from misreport.drawing.illustrator import PathIllustrator, ShownWitness
 from misreport.drawing.scene import Scene
 from misreport.results.report import charts
 from misreport.results.report.contents import PageRow
@@ -44,7 +44,7 @@ def scene_of(row: PageRow) -> Scene:
     w = row.witness
     assert w and row.illustrator
     costs = w.truthful_costs, w.costs
-    shown = ShownWitness(w.truth, w.reports, w.counts, w.coalition, w.gains, costs)
+    shown = ShownWitness(w.truth, w.reports, w.counts, w.coalition, w.gains, costs, row.sketch.heat)
     return row.illustrator.scene(shown, row.sketch.lotteries)
 
 
@@ -57,8 +57,9 @@ def _has_progress(verdict: Verdict) -> bool:
 def recipes_of(row: PageRow) -> dict[str, Recipe]:
     """Those of "witness", "cost", "pair" and "attackers" that the row has the data for."""
     finding, recipes = row.finding, dict[str, Recipe]()
-    if (witness := row.witness) and (illustrator := row.illustrator):
+    if (witness := row.witness) and row.illustrator:
         recipes["witness"] = lambda: canvas.painted(scene_of(row))
+    if witness and isinstance(illustrator := row.illustrator, PathIllustrator):
         if curve := row.sketch.curve:
             recipes["cost"] = partial(charts.cost_chart, witness, illustrator, curve)
         if pair := row.sketch.pair:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from misreport.drawing.heat import Heat
 from misreport.drawing.illustrator import Outline
 from misreport.drawing.labels import SHADES
 from misreport.judge.witness import Witness
@@ -41,11 +42,12 @@ class Sketch:
     lotteries: tuple[Outline, ...] = ()
     curve: Curve | None = None
     pair: Pair | None = None
+    heat: Heat | None = None
 
     @staticmethod
     def of(record: Mapping[str, Any], witness: Witness, outline: type[Outline]) -> "Sketch":
         """From a witness file, if that still holds this very witness."""
-        lotteries, curve, pair = tuple[Outline, ...](), None, None
+        lotteries, curve, pair, heat = tuple[Outline, ...](), None, None, None
         with suppress(*DAMAGE):
             stored = record["sketch"] if record["witness"] == witness.to_json() else {}
             with suppress(*DAMAGE):
@@ -53,8 +55,15 @@ class Sketch:
                 lotteries = truthful, lying
             with suppress(*DAMAGE):
                 curve = _curve(stored["curve"], witness)
+            with suppress(*DAMAGE):
+                heat = _heat(stored["heat"], witness)
             pair = _pair(stored["pair"], witness)
-        return Sketch(lotteries, curve, pair)
+        return Sketch(lotteries, curve, pair, heat)
+
+
+def _heat(record: Any, witness: Witness) -> Heat | None:
+    heat = Heat.model_validate(record)
+    return heat if heat.agent in witness.deviation.liars else None
 
 
 def _agents(record: Any, witness: Witness) -> tuple[int, ...]:

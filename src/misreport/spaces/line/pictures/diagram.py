@@ -124,7 +124,7 @@ class Diagram:
     def _label(self, axis: Axis, style: str, share: float, words: str, *heights: float) -> bool:
         width = text_width(words, style)
         places = [axis.label_place(share, height, width) for height in heights]
-        return self.scene.label(style, places, words)
+        return bool(self.scene.label(style, places, words))
 
     def _dots(self, axis: Axis) -> None:
         for at in reversed(self.named):

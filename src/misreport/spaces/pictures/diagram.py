@@ -1,0 +1,252 @@
+"""The picture of a witness on a map: the lies over a heat map, then each lottery with its costs."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from misreport.drawing import shapes
+from misreport.drawing.heat import Heat
+from misreport.drawing.labels import amount, percent
+from misreport.drawing.scene import Point, Scene
+from misreport.model.locations import Location
+from misreport.spaces.pictures.marks import Marks, heat_key
+from misreport.spaces.pictures.outline import ShownLottery
+from misreport.spaces.pictures.view import Panel, View
+
+WIDTH = 380
+FEW_LOCATIONS = 12
+"""Of more agents' locations than this, only the coalition's are named."""
+_MOST_LIES = 24
+_MOST_LABELLED = 8
+_SIDE = 19
+"""Of the square of a certain facility, in pixels."""
+_TOGETHER = 4
+"""Marks that are closer than so many pixels look like one, and share their label."""
+_TITLE = 24
+
+
+def scene_of(view: View) -> Scene:
+    try:
+        return _Diagram(view).finished()
+    except ValueError:
+        if not view.witness.heat:
+            raise
+    # A damaged heat map does not cost the rest of the picture.
+    return _Diagram(replace(view, witness=replace(view.witness, heat=None))).finished()
+
+
+class _Diagram:
+    def __init__(self, view: View):
+        self.view, self.witness, self.scene = view, view.witness, Scene(WIDTH)
+        witness = self.witness
+        self.liars, self.members = witness.liars, set(witness.coalition)
+        self.agents = list(
+            dict.fromkeys([*self.liars, *witness.coalition, *range(len(witness.truth))])
+        )
+        self.few = len(set(witness.truth)) <= FEW_LOCATIONS
+        self.remarks: dict[str, None] = {}
+
+    def finished(self) -> Scene:
+        scene, view, heat = self.scene, self.view, self.witness.heat
+        scene.text("title", (2, 12), "Where agents are, and what they report")
+        panel = view.lies_panel(20, WIDTH)
+        panel.paint(scene, heat)
+        self._lies(Marks(scene, panel, self.remarks))
+        top = max(scene.bottom, panel.box.top + panel.box.height)
+        top = self._key(heat, top) if heat else top
+        panels = view.lottery_panels(top + _TITLE + 4, WIDTH, _TITLE)
+        for turn, title in enumerate(("If all tell the truth", "After the lie")):
+            panel = panels[turn]
+            scene.text("title", (panel.box.left, panel.box.top - 6), title)
+            panel.paint(scene, None)
+            self._outcome(Marks(scene, panel, self.remarks), turn)
+        scene.height = panel.box.top + panel.box.height + 3
+        for line in textwrap.wrap(" ".join(self._notes()), 76):
+            scene.height += 12
+            scene.text("note", (2, scene.height), line)
+        scene.height += 5
+        return scene
+
+    def _groups(self, panel: Panel, agents: Sequence[int], at: Sequence[Location]) -> "_Groups":
+        """Agents by where they fall in the picture. Earlier ones come first."""
+        groups: _Groups = {}
+        for i in agents:
+            if point := panel.place(at[i]):
+                near = (p for p in groups if math.dist(p, point) < _TOGETHER)
+                groups.setdefault(next(near, point), []).append(i)
+        return groups
+
+    def _dots(self, marks: Marks) -> "_Groups":
+        """Draw all agents, and return those who are to be named."""
+        truth, panel = self.witness.truth, marks.panel
+        named = [i for i in self.agents if self.few or i in self.members]
+        groups = dict(list(self._groups(panel, named, truth).items())[:_MOST_LIES])
+        for point, agents in groups.items():
+            self.scene.dot("liar" if agents[0] in self.liars else "agent", point)
+            marks.keep(point, 4, truth[agents[0]])
+        for at in () if self.few else dict.fromkeys(truth):
+            if spot := panel.place(at):
+                self.scene.stroke("speck", shapes.disc((round(spot[0]), round(spot[1])), 1.6))
+        return groups
+
+    def _who(self, agents: list[int]) -> str:
+        counts = self.witness.counts
+        total = sum(counts[i] for i in agents)
+        if max(counts) == 1 and total <= 3:
+            return f"agent{'s' * (total > 1)} {', '.join(map(str, sorted(agents)))}"
+        return f"{total:,} agent{'s' * (total > 1)}"
+
+    def _name(self, agents: list[int], at: Sequence[Location]) -> str:
+        """Nothing if they only look as if they were on one spot."""
+        return self.view.name(at[agents[0]]) if len({at[i] for i in agents}) == 1 else ""
+
+    def _lies(self, marks: Marks) -> None:
+        truth, reports, panel = self.witness.truth, self.witness.reports, marks.panel
+        groups = self._dots(marks)
+        lies = list(dict.fromkeys((truth[i], reports[i]) for i in self.liars))
+        if len(lies) > _MOST_LIES:
+            self.remarks[f"Only {_MOST_LIES} of {len(lies):,} lies are drawn."] = None
+        lies = lies[:_MOST_LIES]
+        drawn = [i for i in self.liars if (truth[i], reports[i]) in lies]
+        targets = self._groups(panel, drawn, reports)
+        for point, agents in targets.items():
+            # Around an agent's dot, a star must be larger to be seen.
+            radius = 10.5 if any(math.dist(point, p) < _TOGETHER for p in groups) else 6.5
+            self.scene.stroke("star", shapes.star(point, radius))
+            marks.keep(point, radius - 1, reports[agents[0]])
+        for at, said in lies:
+            if (start := panel.place(at)) and (stop := panel.place(said)):
+                marks.arrow(start, stop)
+        lying, honest = [], []
+        for point, agents in groups.items():
+            for some, style in (
+                ([i for i in agents if i in self.members], "strong"),
+                ([i for i in agents if i not in self.members], "plain"),
+            ):
+                if some:
+                    who, name = self._who(some), self._name(some, truth)
+                    label = point, style, f"{who} at {name}" if name else who, who
+                    (lying if style == "strong" else honest).append(label)
+        said_by = []
+        for point, agents in targets.items():
+            many = sum(self.witness.counts[i] for i in agents) > 1
+            who = f"{self._who(agents)} " * (len(targets) > 1)
+            name, verb = self._name(agents, reports), "report" if many else "reports"
+            short = f"{verb} {name or 'this'}"
+            said_by.append((point, "strong", who + short, short))
+        first = [*lying[:1], *said_by[:1], *lying[1:_MOST_LABELLED], *said_by[1:_MOST_LABELLED]]
+        if len(first) < len(lying) + len(said_by):
+            marks.lacks_room()
+        for label in (*first, *honest):
+            marks.label(*label)
+        marks.captions()
+
+    def _key(self, heat: Heat, top: float) -> float:
+        who, cost = self._who([heat.agent]), self.witness.costs[0][heat.agent]
+        if heat.measure == "own":
+            fixed = ", other lies fixed" * (len(self.liars) > 1)
+            title = f"True cost to {who}, for each report{fixed}"
+        else:
+            what = (
+                "The least gain of a liar"
+                if heat.measure == "least"
+                else "Best gain, or worst loss"
+            )
+            title = f"{what} as the report of {who} moves"
+            if len(self.liars) > 1:
+                self.remarks["The other liars keep their lies."] = None
+        return heat_key(self.scene, heat, top, title, cost if heat.measure == "own" else None)
+
+    def _outcome(self, marks: Marks, turn: int) -> None:
+        groups, lotteries = self._dots(marks), self.view.lotteries
+        chances = self._facilities(marks, lotteries[turn]) if lotteries else []
+        for at, chance in lotteries[0].sites if lotteries and turn else ():
+            if point := marks.panel.place(at):
+                self.scene.stroke("former", shapes.closed(shapes.square(point, _side(chance))))
+        costs, others = self.witness.costs[turn], self.witness.costs[1 - turn]
+        members, bystanders = [], []
+        for point, agents in groups.items():
+            # Agents on one spot share a label only if they pay alike, both before and after.
+            payers: dict[tuple[Fraction, Fraction], list[int]] = {}
+            for i in agents:
+                payers.setdefault((costs[i], others[i]), []).append(i)
+            for alike in payers.values():
+                i, who = alike[0], self._who(alike)
+                gains = i in self.members and self.witness.gains[i]
+                paid = amount(costs[i], others[i] if gains else None)
+                words = f"{who}: {paid}" if len(payers) > 1 else f"pays {paid}"
+                if i in self.members:
+                    members.append((point, "strong", words))
+                else:
+                    bystanders.append((point, "faint", words))
+        if len(members) > _MOST_LABELLED:
+            marks.lacks_room()
+        for label in (*members[:_MOST_LABELLED], *chances, *bystanders):
+            marks.label(*label)
+        marks.captions()
+
+    def _facilities(self, marks: Marks, lottery: ShownLottery) -> list[tuple]:  # type: ignore[type-arg]
+        """Draw them, and return their labels."""
+        scene, panel, labels = self.scene, marks.panel, []
+        spots: dict[Point, list[tuple[Location, float]]] = {}
+        for at, chance in lottery.sites:
+            if point := panel.place(at):
+                scene.stroke("facility", shapes.square(point, _side(chance)))
+                marks.keep(point, _side(chance) / 2, at)
+                near = (p for p in spots if math.dist(p, point) < _TOGETHER)
+                spots.setdefault(next(near, point), []).append((at, chance))
+            else:
+                self.remarks["Some facilities are outside the part that is drawn."] = None
+        for point, sites in spots.items():
+            name = self.view.name(sites[0][0]) if len(sites) == 1 and len(spots) <= 4 else ""
+            words = " + ".join([percent(p) for _, p in sites[:3]] + ["…"] * (len(sites) > 3))
+            if len(spots) <= _MOST_LABELLED or sites[0][1] >= 0.1:
+                labels.append((point, "chance", f"{words} at {name}" if name else words, words))
+        for at, chance in lottery.sample:
+            if point := panel.place(at):
+                scene.stroke("facility", shapes.square(point, _side(chance)))
+        for locations, chance in sorted(lottery.curves, key=lambda curve: -curve[1]):
+            points = [point for at in locations if (point := panel.place(at))]
+            scene.stroke("track", points)
+            for point in points:
+                scene.reserve(point, 1)
+            if chance >= 0.05 and points:
+                labels.append((points[len(points) // 2], "chance", percent(chance)))
+        if lottery.empty:
+            corner = panel.box.point(0.5, 0.02)
+            labels.insert(0, (corner, "chance", f"no facility: {percent(lottery.empty)}"))
+        return labels
+
+    def _notes(self) -> Iterator[str]:
+        lotteries, heat = self.view.lotteries, self.witness.heat
+        yield from self.view.notes()
+        if heat:
+            draws = f", from {heat.draws:,} draws each" * bool(heat.draws)
+            yield f"Colours are sampled{draws}; only the lie at the star is confirmed."
+        else:
+            yield "No heat map was stored."
+        if any(each.sites or each.sample for each in lotteries):
+            yield "■ A facility; its area is its chance."
+        if lotteries and lotteries[0].sites:
+            yield "□ Where it was before the lie."
+        if any(each.sample for each in lotteries):
+            yield "The smallest squares are a sample of many sites."
+        if any(each.curves for each in lotteries):
+            yield "Blue arcs: the chance of a facility somewhere on each."
+        yield "Costs are expectations; ≈ marks a rounded number."
+        if not lotteries:
+            yield "The lotteries were not stored."
+        elif lotteries[0].draws:
+            yield f"Lotteries are estimated from {lotteries[0].draws:,} draws."
+        if not self.few:
+            yield f"Specks: the {sum(self.witness.counts):,} agents; only the coalition has labels."
+        yield from self.remarks
+
+
+_Groups = dict[Point, list[int]]
+
+
+def _side(chance: float) -> float:
+    return max(2.0, _SIDE * math.sqrt(min(chance, 1)))
