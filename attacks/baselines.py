@@ -2,10 +2,12 @@
 
 Each is an ordinary attacker: `misreport audit RULE --attack attacks/baselines.py:tpe`. They get the
 same judge, and the optimisers get misreport's margin as their objective, which is kinder to them
-than raw gain. A point of the unit cube encodes the truth, the lies, and who tells them.
+than raw gain. A point of the unit cube encodes the truth, the lies, and who tells them. It is
+stretched over the range of the space's codes, and `Space.project` makes locations of it.
 """
 
 import contextlib
+import math
 import warnings
 
 import hypothesis
@@ -17,7 +19,7 @@ from scipy.optimize import differential_evolution
 from misreport.numeric.compiled import Floats
 from misreport.search.search import Search, Stop
 
-_WIDTH = 100.0
+_WIDTH, _FAR = 100.0, 1e9
 
 # Hypothesis sets itself up on first use. That is start-up, so it happens as this file loads.
 hypothesis.find(
@@ -26,23 +28,39 @@ hypothesis.find(
 
 
 def _ends(search: Search, width: float = _WIDTH) -> tuple[float, float]:
-    low, high = search.space.limits
-    return (low, high) if high < np.inf else (max(low, -width), width)
+    """The range of each number of a code: the space's own, or ±width where it has no end."""
+    space = search.space
+    if hasattr(space, "limits"):
+        low, high = space.limits
+    else:
+        axes = np.eye(math.prod(space.shape)).reshape(-1, *space.shape)
+        reached = space.project(_FAR * np.concatenate([axes, -axes]))
+        # Half a step more gives the first and the last node as much room as the others.
+        low, high = reached.min() - space.discrete / 2, reached.max() + space.discrete / 2
+    return (float(low), float(high)) if high < _FAR else (max(float(low), -width), width)
+
+
+def _length(search: Search, n: int) -> int:
+    """How many numbers encode a deviation of n agents."""
+    return (2 * math.prod(search.space.shape) + 1) * n + 1
 
 
 def _score(search: Search, points: Floats) -> Floats:
     """A row has n true locations, n reports, n priorities for lying, and the coalition's size."""
-    n, (low, high) = points.shape[1] // 3, _ends(search)
-    truth, lies = (search.space.project(low + (high - low) * points[:, i : i + n]) for i in (0, n))
-    ranks = points[:, 2 * n : 3 * n].argsort(axis=1).argsort(axis=1)
+    shape, (low, high) = search.space.shape, _ends(search)
+    n = (points.shape[1] - 1) // (_length(search, 1) - 1)
+    codes = (low + (high - low) * points[:, : -n - 1]).reshape(-1, 2, n, *shape)
+    truth, lies = (search.space.project(codes[:, i]) for i in (0, 1))
+    ranks = points[:, -n - 1 : -1].argsort(axis=1).argsort(axis=1)
     liars = np.maximum(1, np.ceil(points[:, -1:] * search.largest(n)))
-    return search.score(truth, np.where(ranks < liars, lies, truth))
+    is_liar = (ranks < liars).reshape(ranks.shape + (1,) * len(shape))
+    return search.score(truth, np.where(is_liar, lies, truth))
 
 
 def uniform(search: Search) -> None:
     while True:
         n = search.size()
-        _score(search, search.rng.random((min(256, search.rows(n)), 3 * n + 1)))
+        _score(search, search.rng.random((min(256, search.rows(n)), _length(search, n))))
 
 
 def _one_trial_each(search: Search, sampler: optuna.samplers.BaseSampler) -> None:
@@ -50,7 +68,7 @@ def _one_trial_each(search: Search, sampler: optuna.samplers.BaseSampler) -> Non
     study, n = optuna.create_study(direction="maximize", sampler=sampler), search.size()
     while True:
         trial = study.ask()
-        point = [trial.suggest_float(f"u{i}", 0, 1) for i in range(3 * n + 1)]
+        point = [trial.suggest_float(f"u{i}", 0, 1) for i in range(_length(search, n))]
         study.tell(trial, float(_score(search, np.array([point]))[0]))
 
 
@@ -67,7 +85,7 @@ def evolution(search: Search) -> None:
     while True:
         differential_evolution(
             lambda points: -_score(search, points.T),
-            [(0, 1)] * (3 * search.size() + 1),
+            [(0, 1)] * _length(search, search.size()),
             popsize=5,
             rng=search.rng,
             vectorized=True,
@@ -78,9 +96,13 @@ def evolution(search: Search) -> None:
 
 def targeted(search: Search) -> None:
     """Hypothesis with `target`, over whole numbers and floats."""
-    n, (low, high) = search.size(), _ends(search, 1e9)
-    near = st.integers(int(max(low, -_WIDTH)), int(min(high, _WIDTH))).map(float)
-    places = near | st.floats(*_ends(search)) | st.floats(low, high)
+    n, (low, high) = search.size(), _ends(search, _FAR)
+    near = st.integers(*map(int, _ends(search))).map(float)
+    places = (
+        near if search.space.discrete else near | st.floats(*_ends(search)) | st.floats(low, high)
+    )
+    for size in reversed(search.space.shape):
+        places = st.tuples(*[places] * size)
     lies = st.dictionaries(st.integers(0, n - 1), places, min_size=1, max_size=search.largest(n))
 
     @hypothesis.seed(int(search.rng.integers(2**31)))
@@ -92,7 +114,7 @@ def targeted(search: Search) -> None:
         deadline=None,
     )
     @hypothesis.given(st.lists(places, min_size=n, max_size=n), lies)
-    def attempt(truth: list[float], told: dict[int, float]) -> None:
+    def attempt(truth: list, told: dict) -> None:
         reports = [told.get(agent, at) for agent, at in enumerate(truth)]
         rows = search.space.project(np.array([truth, reports]))
         hypothesis.target(float(search.score(rows[:1], rows[1:])[0]))

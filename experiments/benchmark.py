@@ -1,10 +1,10 @@
-"""Rerun the benchmark, and rewrite the tables and the plot of docs/benchmark.md.
+"""Rerun the benchmark, and rewrite the tables and the plots of docs/benchmark.md.
 
-python experiments/benchmark.py [flaws] [ablation] [speed]
+python experiments/benchmark.py [flaws] [ablation] [speed] [--spaces line|beyond] [--no-baselines]
 """
 
+import argparse
 import re
-import sys
 
 import flaws
 import pandas as pd
@@ -13,6 +13,7 @@ import speed
 SECONDS, JOBS = 10.0, 2
 PAGE = flaws.ROOT / "docs" / "benchmark.md"
 RESULTS = flaws.ROOT / "results"
+PARTS = ("flaws", "ablation", "speed")
 
 
 def put(name: str, table: str) -> None:
@@ -22,31 +23,57 @@ def put(name: str, table: str) -> None:
     print(table, end="\n\n")
 
 
-def against_baselines() -> None:
-    ours = flaws.run([flaws.OURS], range(5), SECONDS, JOBS)
-    table = pd.concat([ours, flaws.run(list(flaws.BASELINES), [0], SECONDS, JOBS)])
-    table.to_csv(RESULTS / "flaws.csv", index=False, float_format="%.4f")
-    put("found", flaws.found_table(table, [flaws.OURS, *flaws.BASELINES], SECONDS))
-    put("sooner", flaws.speed_table(table))
-    flaws.plot(table, SECONDS).savefig(PAGE.parent / "images" / "flaws.png", dpi=110)
+def merged(file: str, fresh: pd.DataFrame) -> pd.DataFrame:
+    """All stored rows of the sets that were run, once the fresh ones have replaced their like."""
+    path, table = RESULTS / file, fresh
+    if path.exists():
+        old = pd.read_csv(path)
+        is_rerun = old.set.isin(fresh.set) & old.method.isin(fresh.method)
+        table = pd.concat([old[~is_rerun], fresh], ignore_index=True)
+    table.to_csv(path, index=False, float_format="%.4f")
+    return table[table.set.isin(fresh.set)]
+
+
+def against_baselines(group: str, *, rerun_baselines: bool) -> None:
+    table = merged("flaws.csv", flaws.run(group, [flaws.OURS], range(5), SECONDS, JOBS))
+    for method in flaws.BASELINES:
+        if rerun_baselines or method not in set(table.method):
+            table = merged("flaws.csv", flaws.run(group, [method], [0], SECONDS, JOBS))
+    methods, suffix = [flaws.OURS, *flaws.BASELINES], "" if group == "line" else f"-{group}"
+    put(f"found{suffix}", flaws.found_table(table, methods, SECONDS))
+    put(f"sooner{suffix}", flaws.speed_table(table))
+    if group != "line":
+        put(f"families{suffix}", flaws.family_table(table, methods))
+    flaws.plot(table, SECONDS).savefig(PAGE.parent / "images" / f"flaws{suffix}.png", dpi=110)
 
 
 def ablation() -> None:
     methods = [flaws.OURS, *(f"without {name}" for name in flaws.PORTFOLIO if name != "crowds")]
-    table = flaws.run(methods, [0], SECONDS / 2, JOBS)
+    table = flaws.run("line", methods, [0], SECONDS / 2, JOBS)
     table.to_csv(RESULTS / "ablation.csv", index=False, float_format="%.4f")
     put("ablation", flaws.found_table(table, methods, SECONDS / 2))
     put("specialties", flaws.specialty_table(range(7), SECONDS / 4, JOBS))
 
 
-PARTS = {
-    "flaws": against_baselines,
-    "ablation": ablation,
-    "speed": lambda: put("speed", speed.table()),
-}
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"Any of {', '.join(PARTS)}. All by default.")
+    parser.add_argument("--spaces", choices=flaws.GROUPS, help="Only these. All by default.")
+    parser.add_argument("--no-baselines", action="store_true", help="Keep their stored rows.")
+    given = parser.parse_args()
+    groups = [given.spaces] if given.spaces else list(flaws.GROUPS)
+    offered = PARTS if "line" in groups else PARTS[:1]
+    if unknown := set(given.parts) - set(offered):
+        parser.error(f"{min(unknown)!r} is not among the parts here: {', '.join(offered)}.")
+    parts = given.parts or offered
+    if "flaws" in parts:
+        for group in groups:
+            against_baselines(group, rerun_baselines=not given.no_baselines)
+    if "ablation" in parts:
+        ablation()
+    if "speed" in parts:
+        put("speed", speed.table())
+
 
 if __name__ == "__main__":
-    if set(sys.argv[1:]) - set(PARTS):
-        sys.exit(__doc__)
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    main()

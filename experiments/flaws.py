@@ -37,17 +37,25 @@ SPECIALTIES = {
     "crowds": {"mechanism": "proportional", "n": "4-1000000", "k": 3, "property": "sp"},
 }
 """For each attacker, a flaw of the kind that it is for."""
-_SETS = {"tuning": "flaws.toml", "held out": "held_out.toml"}
+GROUPS = {
+    "line": {"tuning": "flaws.toml", "held out": "held_out.toml"},
+    "beyond": {"beyond the line": "beyond_line/flaws.toml"},
+}
+"""For the line and for the other spaces: the sets of flaws, each with its manifest."""
+_OPTIONS = ("property", "n", "k", "cost", "space", "norm")
 
 
-def flaws() -> list[dict[str, Any]]:
+def flaws(group: str) -> list[dict[str, Any]]:
     """The known witnesses are left behind here: no search sees them."""
-    kept = ("mechanism", "family", "property", "n", "k", "cost", "space")
-    return [
-        {key: flaw[key] for key in kept} | {"set": name}
-        for name, file in _SETS.items()
-        for flaw in tomllib.loads((FLAWED / file).read_text())["flaw"]
-    ]
+    found = []
+    for name, file in GROUPS[group].items():
+        for flaw in tomllib.loads((FLAWED / file).read_text(encoding="utf-8"))["flaw"]:
+            kept = {key: flaw[key] for key in ("family", *_OPTIONS) if key in flaw}
+            if flaw["space"].endswith(".csv"):
+                kept["space"] = flaw["space"].replace(":", f":{(FLAWED / file).parent}/", 1)
+            mechanism = Path(file).with_name(flaw["mechanism"]).as_posix()
+            found.append(kept | {"mechanism": mechanism, "set": name})
+    return found
 
 
 def attackers(method: str) -> list[str] | None:
@@ -58,7 +66,7 @@ def attackers(method: str) -> list[str] | None:
 
 def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[str, Any]:
     """The seconds until the judge confirms the first witness, without start-up; inf if never."""
-    options = {key: flaw[key] for key in ("property", "n", "k", "cost", "space") if key in flaw}
+    options = {key: flaw[key] for key in _OPTIONS if key in flaw}
     name = flaw["mechanism"]
     with tempfile.TemporaryDirectory() as folder:
         verdict = misreport.audit(
@@ -78,12 +86,14 @@ def trial(flaw: dict[str, Any], method: str, seed: int, seconds: float) -> dict[
     return named | {"method": method, "seed": seed, "found_by": finder, "seconds": found}
 
 
-def run(methods: Sequence[str], seeds: Sequence[int], seconds: float, jobs: int) -> pd.DataFrame:
+def run(
+    group: str, methods: Sequence[str], seeds: Sequence[int], seconds: float, jobs: int
+) -> pd.DataFrame:
     """Every trial has one worker. `jobs` trials run side by side."""
     trials = (
         delayed(trial)(flaw, method, seed, seconds)
         for method in methods
-        for flaw in flaws()
+        for flaw in flaws(group)
         for seed in seeds
     )
     table = pd.DataFrame(Parallel(jobs, prefer="threads")(trials))
@@ -111,17 +121,27 @@ def _markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 def found_table(table: pd.DataFrame, methods: Sequence[str], seconds: float) -> str:
     """Flaws found, as the mean over the seeds. In the total time a miss counts as `seconds`."""
-    sizes = table.groupby("set").mechanism.nunique()
+    sizes = table.groupby("set", sort=False).mechanism.nunique()
+    sets = list(sizes.index) if len(sizes) > 1 else []
     rows = []
     for method in methods:
         own = table[table.method == method]
         hits, seeds = own[own.seconds < math.inf], own.seed.nunique()
-        counts = [(hits.set == name).sum() / seeds for name in _SETS]
+        counts = [len(hits) / seeds, *((hits.set == name).sum() / seeds for name in sets)]
         early = [(hits.seconds <= limit).sum() / seeds for limit in (0.1, 1)]
-        rows.append([method, *(f"{round(x, 1):g}" for x in (sum(counts), *counts, *early))])
+        rows.append([method, *(f"{round(x, 1):g}" for x in (*counts, *early))])
         rows[-1].append(f"{own.seconds.clip(upper=seconds).sum() / seeds:.1f} s")
-    header = [f"of {sizes.sum()}", *(f"{name} ({sizes[name]})" for name in _SETS)]
+    header = [f"of {sizes.sum()}", *(f"{name} ({sizes[name]})" for name in sets)]
     return _markdown(["Search", *header, "within 0.1 s", "within 1 s", "Total time"], rows)
+
+
+def family_table(table: pd.DataFrame, methods: Sequence[str]) -> str:
+    """Flaws found in each family, as the mean over the seeds."""
+    rows = []
+    for family, own in table.groupby("family"):
+        size, shares = own.mechanism.nunique(), (own.seconds < math.inf).groupby(own.method).mean()
+        rows.append([family, size, *(f"{round(shares[name] * size, 1):g}" for name in methods)])
+    return _markdown(["Family", "Flaws", *methods], rows)
 
 
 def speed_table(table: pd.DataFrame) -> str:

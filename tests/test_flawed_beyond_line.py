@@ -1,6 +1,8 @@
 """The benchmark beyond the line: each known witness is real, and the sound rules run unaccused."""
 
 import ast
+import contextlib
+import runpy
 import tomllib
 from collections import Counter
 from itertools import combinations
@@ -14,6 +16,7 @@ from misreport.judge.scope import Scope
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Property
+from misreport.search.search import Search, Stop
 
 FOLDER = Path(__file__).parents[1] / "mechanisms" / "flawed" / "beyond_line"
 FLAWS = tomllib.loads((FOLDER / "flaws.toml").read_text(encoding="utf-8"))["flaw"]
@@ -81,3 +84,21 @@ def test_a_sound_rule_answers_and_is_not_accused(entry):
         lie, *truth = space.meant(space.project(np.round(space.sample(rng, (4,)) * 8) / 8))
         assert judge.mechanism.lottery(Profile.of(truth)).outcomes
         assert confirmed(judge, truth, [lie, *truth[1:]]) is None
+
+
+@pytest.mark.parametrize("baseline", ["uniform", "tpe", "cma_es", "evolution", "targeted"])
+@pytest.mark.parametrize(
+    "name", ["lookalikes.py:normalised_median", "roads.py:cycle_optimum", "roads.py:squared_arcs"]
+)
+def test_each_baseline_finds_an_easy_flaw(name, baseline, baselines):
+    (flaw,) = (flaw for flaw in FLAWS if flaw["mechanism"] == name)
+    search = Search(judge_of(flaw, flaw["n"]), 0, 2000)
+    with np.errstate(all="ignore"), contextlib.suppress(Stop):
+        baselines[baseline](search)
+    search.candidates.settle(0, extra=2)
+    assert search.candidates.witnesses
+
+
+@pytest.fixture(scope="module")
+def baselines():
+    return runpy.run_path(str(FOLDER.parents[2] / "attacks" / "baselines.py"))
