@@ -1,4 +1,7 @@
-"""A proof as a job: find the mechanism's paths, then discharge every pair of their pieces."""
+"""A proof as a job: find the mechanism's paths, then discharge every pair of their pieces.
+
+A finite space is enumerated instead.
+"""
 
 import math
 import time
@@ -12,6 +15,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from misreport.execution.tasks import Result, Task, TaskContext, forget
+from misreport.experiments import exhaustive
 from misreport.experiments.job import Inputs, Job, Steps
 from misreport.experiments.options import Options
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
@@ -23,6 +27,7 @@ from misreport.model.model import Model
 from misreport.model.preferences import Nearest
 from misreport.numeric.numerals import in_full
 from misreport.proof import discharging
+from misreport.proof.enumeration import record as enumerated
 from misreport.proof.groupings import MOST_AGENTS, groupings, row_splits
 from misreport.proof.paths import Paths, find_paths
 from misreport.proof.queries import ProofCase, Query
@@ -54,23 +59,28 @@ class Proof(Job):
     verdicts = ("proved", "refuted", "inconclusive")
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
-        require_solver()
         super().__init__(options, base, inputs)
+        if self.space and not self.space.discrete:
+            require_solver()
         self.limit, self.budget = options.seconds or DEFAULT_SECONDS, math.inf
         self.record = ProofRecord()
         self.witness: dict[str, Any] | None = None
         self.substantial = False
         """Whether there is a tiny gain already, and the solver is asked for a larger one."""
         self._paths: dict[tuple[int, ...], Paths] = {}
+        self._is_finite = False
+        self._enumerated: dict[int, enumerated.Decided] = {}
+        """The sizes that were proved by enumeration."""
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        claim = mechanism.claim()
+        claim, is_finite = mechanism.claim(), mechanism.space.discrete
         return {
             "claimed": bool(claim and claim.implies(problem.scope().property)),
             # A user's code may treat two agents behind one report unlike two equal reports.
             "reads_counts": mechanism.takes_counts and not is_built_in(mechanism),
-            "solver": solver_name(),
+            "finite": is_finite,
+            "solver": "" if is_finite else solver_name(),
         }
 
     def task(self, function: Callable[..., Result], name: str = "", **fields: Any) -> Task:
@@ -81,6 +91,9 @@ class Proof(Job):
         about = yield from self.settle()
         if about is None:
             return self.finding("inconclusive", seed=self.options.seed)
+        self._is_finite = about["finite"]
+        if self._is_finite and self.options.smtlib:
+            self.notes.append("No SMT-LIB file is written, since a finite space needs no solver.")
         if not chose_n:
             self.problem = replace(self.problem, sizes=self.problem.scope().sizes[:_DEFAULT_SIZES])
         reason, proved, grouped = "", [], about["reads_counts"] and not self.problem.truth
@@ -90,20 +103,32 @@ class Proof(Job):
             if reason or self.witness:
                 break
             proved.append(n)
-        record = self.record.to_json(about["solver"], proved, reason)
+        if self._is_finite:
+            record = enumerated.to_json(self._enumerated, reason)
+        else:
+            record = self.record.to_json(about["solver"], proved, reason)
         fields = {"claimed": about["claimed"], "proof": record}
         if self.witness:
             look_on = partial(self._look_on, sizes[len(proved) :], grouped)
-            return (yield from refute(self, self.witness, look_on, found_by="the solver", **fields))
+            return (yield from refute(self, self.witness, look_on, found_by=self._finder, **fields))
         if reason:
             yield from explain_failure(self)
             remarks = [] if self.failure else [f"No proof: {reason}."]
             if proved:
-                remarks.append(self.record.statement(self.problem, sizes[: len(proved)]))
+                remarks.append(self._statement(sizes[: len(proved)]))
             self.notes[:0] = [*remarks, "`misreport audit` can still search for a violation."]
             return self.finding("inconclusive", seed=self.options.seed, **fields)
-        self.notes.insert(0, self.record.statement(self.problem, sizes))
+        self.notes.insert(0, self._statement(sizes))
         return self.finding("proved", seed=self.options.seed, **fields)
+
+    @property
+    def _finder(self) -> str:
+        return "enumeration" if self._is_finite else "the solver"
+
+    def _statement(self, sizes: range) -> str:
+        if self._is_finite:
+            return enumerated.statement(self.problem, self._enumerated)
+        return self.record.statement(self.problem, sizes)
 
     def _look_on(
         self, sizes: range, grouped: bool, _: Witness, __: tuple[Constant, ...]
@@ -114,13 +139,19 @@ class Proof(Job):
             if (yield from self._decide(n, grouped)):
                 search = "unfinished"
             if self.witness:
-                return Sequel("found", raw=self.witness, found_by="the solver")
+                return Sequel("found", raw=self.witness, found_by=self._finder)
             if self.failure or self.seconds >= self.limit:
                 return Sequel("unfinished")
         return Sequel(search)
 
     def _decide(self, n: int, grouped: bool) -> Steps[str]:
         """Why n is not proved; empty if it is, or if there is a witness."""
+        if self._is_finite:
+            decided = yield from exhaustive.decide(self, n, substantial=self.substantial)
+            self.witness = decided.witness
+            if decided.is_proved and not self.substantial:
+                self._enumerated[n] = decided
+            return "" if self.witness else decided.reason
         scope = self.problem.scope()
         splits = [(1,) * n] if n <= MOST_AGENTS else row_splits(scope.counts, scope.largest(n))
         if not splits:

@@ -44,6 +44,7 @@ def require_solver() -> None:
 
 
 def solver_name() -> str:
+    require_solver()
     return f"z3 {import_module('z3').get_version_string()}"
 
 

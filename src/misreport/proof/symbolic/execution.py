@@ -28,6 +28,7 @@ from misreport.proof.symbolic.purity import Reachable
 from misreport.proof.symbolic.quantities import Quantity
 from misreport.proof.symbolic.runs import Hashed, Obstacle, SymbolicRun
 from misreport.proof.symbolic.substitution import Substitution
+from misreport.spaces.provable import forget_notes
 from misreport.usercode.exact_roots import ExactRoots
 from misreport.usercode.heartbeat import guarded
 from misreport.usercode.loading import describe
@@ -101,7 +102,7 @@ class SymbolicExecutor:
             raise Obstacle(f"in exact arithmetic, on {_shown(profile)}, {fault}") from None
         if run.obstacle:
             raise run.obstacle
-        if self._reachable and self._reachable.has_changed():
+        if self._reachable and (forget_notes(space) or self._reachable.has_changed()):
             raise Obstacle("it keeps state between calls")
         self._validate(run, outcomes, profile)
         self.floats |= run.floats
