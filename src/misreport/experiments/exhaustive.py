@@ -92,8 +92,6 @@ class _Enumeration:
         if n > (most := _MOST_GIVEN_AGENTS if self.scope.truth else _MOST_AGENTS):
             raise _Stop(f"n = {n:,} is past the limit of {most:,} agents for enumeration")
         yield from self._each(tasks.survey, [("survey", {"n": n})], self.about.update)
-        if "obstacle" in self.about:
-            raise _Stop(self.about["obstacle"])
         m, alike = self.about["locations"], self.about["impersonal"]
         grouped = self.about["reads_counts"] and alike and not self.scope.truth
         size = m * (m + 1) ** (n - 1) if grouped else self._family(n).size
@@ -131,9 +129,9 @@ class _Enumeration:
             self.decided.profiles += len(parts[-1])
             self.job.evaluations += len(parts[-1])
 
-        given = {"family": family, "counts": counts}
+        given = {"family": family, "counts": counts, "afresh": self.about["has_storage"]}
         chunks = (
-            (f"{_named(counts)}/profiles/{a}-{b}", given | {"start": a, "stop": b})
+            (f"{_named(counts)}/profiles/{a}-{b}", given | {"span": range(a, b)})
             for a, b in _ranges(family.size, self.about["effort"])
         )
         yield from self._each(tasks.tabulate, chunks, add)
@@ -162,8 +160,9 @@ class _Enumeration:
         each += _PRICING_NANOSECONDS * placements
         self._spend(len(known) * each)
         listed, results = list(known), list[Result]()
+        given = {"lotteries": lotteries, "afresh": self.about["has_storage"]}
         chunks = (
-            (f"{_named(counts)}/ranks/{a}-{b}", {"lotteries": lotteries, "payers": listed[a:b]})
+            (f"{_named(counts)}/ranks/{a}-{b}", given | {"payers": listed[a:b]})
             for a, b in _ranges(len(listed), each)
         )
         yield from self._each(tasks.rank, chunks, results.append)
@@ -224,6 +223,8 @@ class _Enumeration:
             if result.get("failure"):
                 job.note_failure(result)
                 raise _Stop(str(job.failure))
+            if "obstacle" in result:
+                raise _Stop(result["obstacle"])
             if "witness" in result:
                 decided.witness = result["witness"]
                 raise _Stop

@@ -3,8 +3,8 @@
 import base64
 import time
 import zlib
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import cycle, islice
 from typing import Any
@@ -14,23 +14,24 @@ import numpy as np
 from misreport.errors import BadInput
 from misreport.execution.tasks import Result, TaskContext, forget
 from misreport.judge.judge import Judge
+from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.metering import OutOfTime
 from misreport.model.locations import Location, shown
 from misreport.model.lotteries import Lottery
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.space import Space
 from misreport.numeric.compiled import Ints
-from misreport.numeric.reals import Real
+from misreport.numeric.reals import Real, Undecided
 from misreport.proof.enumeration.comparing import Step, Table
 from misreport.proof.enumeration.families import Family
 from misreport.proof.enumeration.ranking import Ranker
 from misreport.proof.enumeration.tabulating import Tabulator, Written
-from misreport.proof.enumeration.vetting import Vetted
+from misreport.proof.enumeration.vetting import Watch
 from misreport.proof.symbolic.allow_list import is_built_in
-from misreport.proof.symbolic.runs import Obstacle
 from misreport.usercode.calling.failures import Failed
 
 _SAMPLES = 500
+_UNDECIDED = "it compares two numbers that can be neither told apart nor shown equal"
 _MOST_JUDGED = 8
 """A task gives up after the judge has turned down this many suspects."""
 
@@ -44,33 +45,30 @@ def survey(context: TaskContext, n: int) -> Result:
     if (locations := game.space.all_locations()) is None:
         return {"obstacle": f"the space {game.space} does not list its locations (all_locations)"}
     numbers = _numbered(game.space, locations)
-    doubt, uses_sets = "", False
-    try:
-        uses_sets = Vetted(mechanism).uses_sets
-    except Obstacle as obstacle:
-        doubt = str(obstacle)
+    watch = Watch(mechanism)
     mechanism.begin(0, context.deadline)
     # Only for the sizes of tasks. A failure here is met again, if the model admits this profile.
-    lottery = Lottery.certain(locations[:1])
-    with suppress(Failed):
+    lottery, irrational = Lottery.certain(locations[:1]), True
+    with suppress(Failed, Undecided):
         lottery = mechanism.read(Profile.of(islice(cycle(locations), n))).lottery
+        costs = (game.expected_cost(n - 1, at, lottery) for at in (*locations[:4], locations[-1]))
+        irrational = any(isinstance(cost, Real) for cost in costs)
     calling = 2000 * n if mechanism.has_kernel else 3 * mechanism.effort(n)
-    far = locations[-1]
+    is_live = any(code.live for _, code in context.problem.subject.codes)
     given = zip(scope.truth or (), scope.counts or [1] * n)
     return {
         "locations": len(locations),
         "truth": [numbers[at] for at, count in given for _ in range(count)],
         "effort": 1e4 + calling + 4e4 * (len(lottery.outcomes) - 1),
-        "irrational": any(
-            isinstance(game.expected_cost(n - 1, at, lottery), Real) for at in (*locations[:4], far)
-        ),
+        "irrational": irrational,
         "impersonal": game.preferences.impersonal,
         "symmetric": game.is_nearest,
         "anonymous": built_in and mechanism.anonymous,
         # A user's code may treat two agents behind one report unlike two equal reports.
         "reads_counts": mechanism.takes_counts and not built_in,
-        "orders_text": uses_sets and any(isinstance(at, str) for at in locations),
-        "doubt": doubt,
+        "orders_text": watch.uses_sets and any(isinstance(at, str) for at in locations),
+        "has_storage": watch.has_storage,
+        "doubt": watch.doubt or "it cannot be loaded afresh" * (is_live and watch.has_storage),
     }
 
 
@@ -88,28 +86,48 @@ def _numbered(space: Space, locations: Sequence[Location]) -> dict[Location, int
 
 
 def tabulate(
-    context: TaskContext, family: Family, counts: tuple[int, ...], start: int, stop: int
+    context: TaskContext, family: Family, counts: tuple[int, ...], span: range, afresh: bool
 ) -> Result:
-    table = Tabulator(context.mechanism, _locations(context), context.deadline)
-    numbers = list(table.numbers(family.rows(start, stop), counts))
-    if table.doubt:
-        forget()  # Whatever state it has built up must not reach the next task.
+    with _loaded(context, afresh) as mechanism:
+        table = Tabulator(mechanism, _locations(context), context.deadline)
+        try:
+            numbers = list(table.numbers(family.rows(span.start, span.stop), counts))
+        except Undecided:
+            return {"obstacle": _UNDECIDED}
     found = {"numbers": packed(numbers), "lotteries": list(table.lotteries)}
     return found | {"doubt": table.doubt, "floats": table.floats}
 
 
 def rank(
-    context: TaskContext, lotteries: Sequence[Written], payers: Sequence[tuple[int, int]]
+    context: TaskContext,
+    lotteries: Sequence[Written],
+    payers: Sequence[tuple[int, int]],
+    afresh: bool,
 ) -> Result:
-    locations, ranker = (
-        _locations(context),
-        Ranker(context.mechanism, lotteries, context.scope.min_gain),
-    )
-    ranks, watch = [], Tabulator(context.mechanism, locations, context.deadline)
-    for i, at in payers:
-        ranks.append(ranker.ranks(i, locations[at]))
-        watch.after_call()
+    with _loaded(context, afresh) as mechanism:
+        ranks, watch, locations = [], Watch(mechanism), _locations(context)
+        try:
+            ranker = Ranker(mechanism, lotteries, context.scope.min_gain)
+            for i, at in payers:
+                ranks.append(ranker.ranks(i, locations[at]))
+                watch.look()
+                _check(context.deadline)
+        except Undecided:
+            return {"obstacle": _UNDECIDED}
     return {"ranks": packed(ranks), "doubt": watch.doubt}
+
+
+@contextmanager
+def _loaded(context: TaskContext, afresh: bool) -> Iterator[Mechanism]:
+    """What code stores on its first call, and then leaves alone, shows only after a fresh load."""
+    if not afresh:
+        yield context.mechanism
+        return
+    forget()
+    try:
+        yield context.problem.subject.build(context.load)
+    finally:
+        forget()
 
 
 def compare(

@@ -58,7 +58,6 @@ _COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
 class Audit(Job):
     verb = "audit"
     makes = Verdict
-    verdicts = (*Job.verdicts, "proved")
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         super().__init__(options, base, inputs)

@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any
+from functools import cache, lru_cache
 
 from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Mechanism
@@ -16,8 +15,7 @@ from misreport.model.lotteries import Lottery, Placement
 from misreport.model.profiles import Deviation, Profile
 from misreport.numeric.compiled import Ints
 from misreport.numeric.reals import Real
-from misreport.proof.enumeration.vetting import Vetted
-from misreport.proof.symbolic.runs import Obstacle
+from misreport.proof.enumeration.vetting import Watch
 from misreport.usercode import parameters
 from misreport.usercode.calling.arithmetic import TooLong, cpu_limit
 from misreport.usercode.heartbeat import guarded
@@ -38,20 +36,19 @@ _CALLS_AT_ONCE = 64
 
 
 class Tabulator:
-    """`doubt` says why the table cannot be the ground of a proof, if it cannot."""
-
     def __init__(self, mechanism: Mechanism, locations: Sequence[Location], deadline: float):
         self.mechanism, self.locations, self.deadline = mechanism, locations, deadline
         self.lotteries: dict[Written, int] = {}
         self.floats: dict[str, str] = {}
         """Some probabilities that came as floats, and how each was read."""
-        self.doubt = ""
-        self._vetted: Vetted | None = None
-        try:
-            self._vetted = Vetted(mechanism)
-        except Obstacle as obstacle:
-            self.doubt = str(obstacle)
+        self._watch, self._rounding = Watch(mechanism), ""
+        self._text = cache(parameters.to_text)
         self._answers: dict[bytes, int] = {}
+
+    @property
+    def doubt(self) -> str:
+        """Why the table cannot be the ground of a proof, if it cannot."""
+        return self._watch.doubt or self._rounding
 
     def numbers(self, rows: Ints, counts: tuple[int, ...]) -> Iterator[int]:
         """For each profile, the number of its lottery among `lotteries`."""
@@ -67,7 +64,7 @@ class Tabulator:
                 if profile.locations not in found:
                     read = mechanism.read(profile)
                     found[profile.locations] = self._number(read.lottery, profile, read.rounded)
-                    self.after_call()
+                    self._after_call()
             yield from (found.get(at, ABSENT) for at in listed)
 
     def _quickly(self, user: UserMechanism, profiles: list[Profile]) -> dict[Placement, int]:
@@ -80,7 +77,7 @@ class Tabulator:
             for profile in guarded([list(each) for each in profiles], profiles):
                 with suppress(Exception, SystemExit):
                     found[profile.locations] = self._answer(user, profile)
-                self.after_call()
+                self._after_call()
         return found
 
     def _answer(self, user: UserMechanism, profile: Profile) -> int:
@@ -93,11 +90,10 @@ class Tabulator:
             self._answers[key] = self._number(read.lottery, profile, read.rounded)
         return self._answers[key]
 
-    def after_call(self) -> None:
+    def _after_call(self) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime
-        if self._vetted and self._vetted.functions and self._vetted.has_changed():
-            self.doubt, self._vetted = "it keeps state between calls", None
+        self._watch.look()
 
     def _number(self, lottery: Lottery, profile: Profile, rounded: bool) -> int:
         return self.lotteries.setdefault(
@@ -107,13 +103,13 @@ class Tabulator:
     def _written(self, lottery: Lottery, profile: Profile, rounded: bool) -> Written:
         chances = [p for p, _ in lottery.outcomes]
         if lottery.sweep or any(isinstance(p, Real) for p in chances):
-            return ((IRRATIONAL, _text((profile.locations, profile.counts))),)
+            return ((IRRATIONAL, parameters.to_text((profile.locations, profile.counts))),)
         if rounded or any(isinstance(p, float) for p in chances):
             chances = self._meant([Fraction(p) for p in chances])
         unordered = self.mechanism.game.is_nearest
         merged: dict[str, Fraction] = {}
         for p, (_, facilities) in zip(chances, lottery.outcomes):
-            text = _text(tuple(sorted(set(facilities), key=repr) if unordered else facilities))
+            text = self._text(tuple(sorted(set(facilities), key=repr) if unordered else facilities))
             merged[text] = merged[text] + p if text in merged else p
         return tuple(sorted((text, str(p)) for text, p in merged.items() if p))
 
@@ -123,7 +119,7 @@ class Tabulator:
         if sum(simple) != 1 or any(
             abs(a - b) > a * _FEW_ROUNDINGS for a, b in zip(chances, simple)
         ):
-            self.doubt = self.doubt or (
+            self._rounding = (
                 "its probabilities are rounded floats, so a tie cannot be told from a tiny gain; "
                 "compute them as fractions"
             )
@@ -140,11 +136,6 @@ def lottery_of(written: Written, mechanism: Mechanism) -> Lottery:
 
 
 placement_of: Callable[[str], Placement] = lru_cache(maxsize=2**14)(parameters.from_text)
-
-
-@lru_cache(maxsize=2**14)
-def _text(locations: tuple[Any, ...]) -> str:
-    return parameters.to_text(locations)
 
 
 @lru_cache(maxsize=2**12)

@@ -51,7 +51,27 @@ _BINDING = ("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_ATTR", "DELETE_ATTR", "STORE
 _SETS = ("BUILD_SET", "set", "frozenset")
 
 
-class Vetted(Reachable):
+class Watch:
+    """`doubt` says why the mechanism or its costs may not be the same on every call, if so."""
+
+    def __init__(self, mechanism: Mechanism):
+        self.doubt = ""
+        self._code: _Vetted | None = None
+        try:
+            self._code = _Vetted(mechanism)
+        except Obstacle as obstacle:
+            self.doubt = str(obstacle)
+        self.uses_sets = bool(self._code and self._code.uses_sets)
+        self.has_storage = bool(self._code and self._code.has_storage)
+        """Whether it reaches anything that a call could change."""
+
+    def look(self) -> None:
+        """To be called after every call, so that no change is undone unseen."""
+        if self.has_storage and not self.doubt and self._code and self._code.has_changed():
+            self.doubt = "it keeps state between calls (for a cache, use functools.cache)"
+
+
+class _Vetted(Reachable):
     """The code behind a mechanism's lotteries and costs. Raises Obstacle at what may vary."""
 
     most_values = 100_000
@@ -65,12 +85,16 @@ class Vetted(Reachable):
         words = {word for f in self.functions for word in _words(f.__code__)}
         self.uses_sets = not words.isdisjoint(_SETS)
         self._rebinds = not words.isdisjoint(_BINDING)
-        held = {id(value): value for value in self._held}.values()
+        # These tables change only by rebinding, or are out of the code's own reach.
+        fixed = [*self._roots, *(x for f in self.functions for x in (vars(f), f.__kwdefaults__))]
+        ids = set(map(id, fixed))
+        held = {id(x): x for x in self._held if not (id(x) in ids and type(x) is dict)}.values()
         self._copies = [(x, copy(x)) for x in held if isinstance(x, list | set | dict | deque)]
         self._arrays = [(x, x.tobytes()) for x in held if isinstance(x, np.ndarray)]
+        self.has_storage = bool(self._rebinds or self._copies or self._arrays)
 
     def has_changed(self) -> bool:
-        """Quick enough to ask after every call, so that no change is undone unseen."""
+        """Without rebinding, comparing the containers with copies is enough, and far quicker."""
         try:
             if self._rebinds:
                 return super().has_changed()
