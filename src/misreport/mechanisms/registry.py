@@ -27,6 +27,7 @@ CATALOGUE = {
     "opposite-arc": "randomised",
     "inversely-proportional": "all_but_one",
     "mean": "efficient",
+    "geometric-median": "efficient",
     "optimal-social": "efficient",
     "optimal-max": "efficient",
 }

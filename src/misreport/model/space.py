@@ -30,6 +30,10 @@ class Optimum:
     value: Number
     facilities: tuple[Location, ...]
     exact: bool = True
+    error: Fraction | None = None
+    """If it is not exact: a certified bound on how much less other facilities can cost."""
+    searched: str = ""
+    """If it is only the best that a search found, with no such bound: why."""
 
 
 class Space(ABC):
@@ -247,6 +251,16 @@ class Space(ABC):
 
     def batch_optima(self, objective: str, profiles: Floats, k: int, cost: Cost) -> Floats:
         raise self._no_optimum(objective)
+
+    def crowd_optima(
+        self, objective: str, profiles: Floats, counts: Floats, k: int, cost: Cost
+    ) -> Floats:
+        """The same where each entry stands for `counts` agents."""
+        raise self._no_optimum(objective)
+
+    def optimum_effort(self, objective: str, n: int, k: int, cost: Cost) -> float:
+        """Roughly the nanoseconds that `batch_optima` takes for a row."""
+        return n * n * self.optimum_limits(cost, n)[1]
 
     def optimum_limits(self, cost: Cost, n: int) -> tuple[float, float]:
         """The most locations that an optimum takes, and its nanoseconds for each pair among n."""

@@ -2,6 +2,7 @@
 
 from misreport.drawing.illustrator import Illustrator
 from misreport.errors import BadInput
+from misreport.model.costs import Cost
 from misreport.model.formulas import SpaceFormulas
 from misreport.spaces.euclidean.formulas import formulas
 from misreport.spaces.euclidean.generators.generator import (
@@ -11,13 +12,18 @@ from misreport.spaces.euclidean.generators.generator import (
 )
 from misreport.spaces.euclidean.geometry import CubeGeometry, EuclideanGeometry, SimplexGeometry
 from misreport.spaces.euclidean.norms import parse_norm
+from misreport.spaces.euclidean.optima.siting import EuclideanSiting
 from misreport.spaces.euclidean.pictures.illustrator import illustrator
+from misreport.spaces.siting.space import Sited
 
 MOST_DIMENSIONS = 200
 
 
-class Euclidean(EuclideanGeometry):
+class Euclidean(EuclideanGeometry, Sited):
     generator = EuclideanGenerator
+
+    def siting(self, objective: str, cost: Cost) -> EuclideanSiting:
+        return EuclideanSiting(self, objective, cost)
 
     def formulas(self) -> SpaceFormulas | None:
         return formulas(self)

@@ -4,18 +4,25 @@ from functools import lru_cache
 
 from misreport.drawing.illustrator import Illustrator
 from misreport.errors import BadInput
+from misreport.model.costs import Cost
 from misreport.model.formulas import SpaceFormulas
 from misreport.spaces.graph.edges import EdgeList, Label
 from misreport.spaces.graph.formulas import formulas
 from misreport.spaces.graph.generator import GraphGenerator
 from misreport.spaces.graph.geometry import GraphGeometry
 from misreport.spaces.graph.network import NetworkGeometry
+from misreport.spaces.graph.optima import siting
 from misreport.spaces.graph.pictures.illustrator import illustrator
 from misreport.spaces.graph.topology import Topology
+from misreport.spaces.siting.base import Siting
+from misreport.spaces.siting.space import Sited
 
 
-class Graph(GraphGeometry):
+class Graph(GraphGeometry, Sited):
     generator = GraphGenerator
+
+    def siting(self, objective: str, cost: Cost) -> Siting:
+        return siting(self, objective, cost)
 
     def all_locations(self) -> tuple[Label, ...] | None:
         return self.topology.nodes if self.discrete else None

@@ -1,0 +1,1 @@
+"""The geometric median and the smallest enclosing ball, in any norm."""

@@ -1,0 +1,1 @@
+"""Optima in any space that knows the best site for one facility."""
