@@ -30,6 +30,7 @@ _OTHER_FORMATS = {
     "a list of each node's neighbours": r'\A\s*\{\s*"\d+"\s*:\s*\[',
     "Pajek": r"^\*vertices \d",
 }
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 # What networkx's write_edgelist puts after the two nodes.
 _ATTRIBUTES = re.compile(r"(?<=\S)([ \t,;])\{(?:'.*)?\}$", re.M)
 
@@ -139,7 +140,10 @@ def _labels(table: Table, ends: list[int]) -> tuple[list[Label], list[str]]:
             for a, b in _alike({cell: str(whole) for cell, whole in wholes.items()})
         ]
         return [wholes[cell] or 0 for cell in cells], notes
-    row, gaps = table.rows[cells.index(texts[0]) // 2], list(filter(is_gap, texts))
+    row, gaps = (
+        table.rows[cells.index(texts[0]) // 2],
+        [x for x in texts if is_gap(x) or _SHEET_ERROR.fullmatch(x)],
+    )
     if gaps == texts and len(texts) < len(wholes):
         raise table.error(row, f"{shown(texts[0])} marks a gap where a node should be.")
     notes = [f"Took {listed(map(shown, gaps))} for a node, not for a gap."] * bool(gaps)

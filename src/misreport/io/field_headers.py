@@ -26,6 +26,9 @@ class Numbers(Layout):
 
     def lay_out(self, rows: list[Row], names: Sequence[str], unit: str, separator: str) -> Table:
         table = lay_out(rows, names, unit, separator, across=self.width == 1)
+        if len(table.header) == 1 < self.width and " " in table.header[0] and not names:
+            start = len(rows) - len(table.rows)
+            return headed(rows, None, start, unit, separator)  # That is a title.
         if table.header or len(table.rows) < 2 or self.width == 1:
             return table
         first, second = table.rows[:2]
@@ -71,10 +74,14 @@ class Labels(Layout):
         for at, row in top:
             if is_named(row.cells, names) or has_default_names(rows[at : at + SAMPLE]):
                 return at
-        for at, row in top:
-            if not self.fits(row.cells) and self._heads(row, rows[:at], rows[at + 1 : SAMPLE]):
-                return at
-        return None
+        found = [
+            at
+            for at, row in top
+            if not self.fits(row.cells) and self._heads(row, rows[:at], rows[at + 1 : SAMPLE])
+        ]
+        # A title may end in a heading, as in "Homes by name".
+        usual = (at for at in found if any(map(self.is_heading, rows[at].cells)))
+        return next(usual, found[0] if found else None)
 
     def _heads(self, row: Row, above: list[Row], below: list[Row]) -> bool:
         """Whether it has a usual heading or a word over numbers, and no label stands above that."""

@@ -37,7 +37,7 @@ class Field:
     is_label: Callable[[str], bool] | None = None
     """Whether a cell is one of its labels or choices. None for a field of numbers."""
     optional: bool = False
-    """Whether a row may leave it empty."""
+    """Whether a row may leave it empty, together with the other optional fields."""
 
     def heads(self, name: str) -> bool:
         return bool(re.fullmatch(self.headings, name, re.I))
@@ -180,12 +180,12 @@ def _read(
     skip_missing: bool,
     is_label: Callable[[str], bool],
 ) -> Columns:
-    needed = [i for i, field in chosen.items() if not field.optional]
-    needed += [] if counted is None else [counted]
+    needed = [*chosen] if counted is None else [*chosen, counted]
+    optional = [i for i, field in chosen.items() if field.optional]
     # Without a header, a first row that leaves fields out would make the others too wide.
     is_short = not table.header and len(table.rows[0].cells) <= max(chosen)
-    checked = replace(table, header=[""] * (max(*chosen, *needed) + 1)) if is_short else table
-    kept, skipped = complete_rows(checked, needed, skip_missing, is_label)
+    checked = replace(table, header=[""] * (max(needed) + 1)) if is_short else table
+    kept, skipped = complete_rows(checked, needed, skip_missing, is_label, optional)
 
     numeric = [i for i, field in chosen.items() if not (field.is_label or field.optional)]
     numbers, mark, notes = read_numbers(kept, numeric)

@@ -190,7 +190,7 @@ def is_words(cells: list[str]) -> bool:
 def has_default_names(rows: list[Row]) -> bool:
     """Whether the first row is `,0,1`, which pandas writes above columns without names."""
     first = rows[0].cells
-    numbered = first == ["", *map(str, range(len(first) - 1))]
+    numbered = len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]
     return numbered and all(row.cell(0) for row in rows[1:SAMPLE])
 
 

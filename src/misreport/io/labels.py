@@ -9,7 +9,7 @@ from misreport.io.table import Typed
 
 # Tables of floats write 7 as 7.0 or 7.000000e+00. In 7.000 the mark may set off thousands.
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,99})(?:[.,](?!000$)0+)?", re.A)
-_SCIENTIFIC = re.compile(r"-?\d\.\d{6,30}e\+\d\d", re.A)
+_SCIENTIFIC = re.compile(r"-?\d(?:\.\d{1,30})?[eE]\+\d\d", re.A)
 
 
 def whole_label(cell: str) -> int | None:
@@ -21,5 +21,6 @@ def whole_label(cell: str) -> int | None:
 
 
 def text_label(cell: str) -> str:
-    """One spelling for an accented letter, and for a whole number that a sheet keeps as a float."""
-    return unicodedata.normalize("NFC", cell.removesuffix(".0") if type(cell) is Typed else cell)
+    """One spelling for accents, for spaces, and for a whole number kept as a float."""
+    text = cell.removesuffix(".0") if type(cell) is Typed else cell
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")

@@ -1,7 +1,7 @@
 """Cells as exact locations and counts, with every row accounted for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -16,7 +16,7 @@ from misreport.io.text import listed, shown
 # A number under each decimal mark, with or without its thousands grouped.
 _SPELLING = {
     mark: re.compile(
-        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)"
+        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*(?![eE]))"
         rf"(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?"
     )
     for mark, group in (".,", ",.")
@@ -45,10 +45,17 @@ def read_agents(
 
 
 def complete_rows(
-    table: Table, columns: list[int], skip_missing: bool, is_label: _Test = lambda _: False
+    table: Table,
+    columns: list[int],
+    skip_missing: bool,
+    is_label: _Test = lambda _: False,
+    optional: Sequence[int] = (),
 ) -> tuple[Table, list[str]]:
-    """Those with no gap in `columns`, and a note on the rest. A label is no gap, even `NA`."""
-    gaps = _check_rows(table, columns, skip_missing, is_label)
+    """Those with no gap in `columns`, and a note on the rest.
+
+    A label is no gap, even `NA`. A row may leave out the `optional` columns, if it leaves out all.
+    """
+    gaps = _check_rows(table, columns, skip_missing, is_label, optional)
     kept = replace(table, rows=[row for i, row in enumerate(table.rows) if i not in gaps])
     where = f": {table.unit} {listed(table.rows[i].number for i in sorted(gaps))}" * bool(gaps)
     return kept, [f"Left out {_rows(len(gaps))} with a missing value{where}."] * skip_missing
@@ -138,13 +145,17 @@ def _locations(table: Table, index: int) -> tuple[list[Fraction], str, list[str]
     return locations, mark, notes
 
 
-def _check_rows(table: Table, columns: list[int], skip_missing: bool, is_label: _Test) -> set[int]:
+def _check_rows(
+    table: Table, columns: list[int], skip_missing: bool, is_label: _Test, optional: Sequence[int]
+) -> set[int]:
     """Which rows have a gap. Refuses totals, and cells that may be in the wrong column."""
     gaps, width = set(), len(table.header) or max(len(table.rows[0].cells), max(columns) + 1)
     if table.header and counts_up(table.rows, width):
         width += 1  # an index without a name, in the last place
     for place, row in enumerate(table.rows):
         missing = [i for i in columns if is_gap(row.cell(i)) and not is_label(row.cell(i))]
+        if optional and all(i in missing for i in optional):
+            missing = [i for i in missing if i not in optional]
         too_wide = len(row.cells) > width and table.unit != "row"
         if missing and skip_missing and not too_wide:
             gaps.add(place)

@@ -1,7 +1,6 @@
 """How users write the locations of a space, and what is wrong with one that is not in it."""
 
 import math
-import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
@@ -24,6 +23,7 @@ LATITUDE, LONGITUDE = (
     rf"(?:.*[ _.])?(?:{names})(?:[ _.(].*)?" for names in ("lat|latitude", "lon|lng|long|longitude")
 )
 _COORDINATE = Field(rf"[xyz](?:[ _]\D*)?|x_?\d+|easting|northing|{LATITUDE}|{LONGITUDE}")
+_NODE = "(?:node|vertex)s?(?:[ _]?(?:id|label|name))?|locations?|position|at|where|home"
 _FLOAT_ERROR = Fraction(1, 10**12)
 
 
@@ -145,14 +145,7 @@ class _Nodes(Spelling):
         self.is_label = cache(self.is_label)  # type: ignore[method-assign]
 
     def forms(self, columns: int) -> list[list[Field]]:
-        return [
-            [
-                Field(
-                    "(?:node|vertex)s?(?:[ _]?(?:id|label|name))?|locations?|position|at|where|home",
-                    self.is_label,
-                )
-            ]
-        ]
+        return [[Field(_NODE, self.is_label)]]
 
     def _is_one(self, text: str, inner: str) -> bool:
         parts = typed.split(inner, ",")
@@ -163,7 +156,7 @@ class _Nodes(Spelling):
 
     @cached_property
     def _composed(self) -> dict[str, Any]:
-        return {unicodedata.normalize("NFC", str(node)): node for node in self.nodes}
+        return {text_label(str(node)): node for node in self.nodes}
 
     def _node(self, given: Any) -> Any:
         """The label that it spells, or else its text. 007 is never taken for a label "7"."""
@@ -219,16 +212,13 @@ class _Network(_Nodes):
         return super()._is_one(text, inner)
 
     def location(self, given: Any) -> Location:
-        is_text = isinstance(given, str)
         if not isinstance(given, Iterable) or self.is_label(str(given)):
             return super().location(given)
-        parts = _parts(given) if is_text else list(given)
-        while len(parts) > 1 and parts[-1] is None:
-            parts.pop()
-        if len(parts) == 1:
+        parts = _parts(given) if isinstance(given, str) else list(given)
+        if parts and all(part is None for part in parts[1:]):
             return super().location(parts[0])
-        if len(parts) != 3 or None in parts:
-            written = in_quotes(", ".join(str(part) for part in parts if part is not None))
+        if len(parts) != 3:
+            written = in_quotes(", ".join(map(str, parts)))
             raise BadInput(f"{written} is neither a node nor u, v, t: on the edge uv, t from u.")
         return (*map(super().location, parts[:2]), _number(parts[2]))
 
