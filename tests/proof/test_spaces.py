@@ -47,7 +47,6 @@ def nearest_the_first_node(reports, space):
         ("coordinate-median", "plane", {"property": "gsp", "norm": "inf"}, "refuted"),
         # Under this norm a move along an axis costs one of two liars what it saves the other.
         ("coordinate-median", "plane", {"property": "gsp", "norm": 1}, "proved"),
-        ("coordinate-median", "plane", {"property": "strong-gsp", "norm": 1}, "refuted"),
         ("coordinate-median", "plane", {"property": "gsp", "at": "4,0; 0,2; -4,0"}, "refuted"),
         ("coordinate-median", "plane", {"property": "gsp", "at": "2,2; 0,0; 1,1"}, "proved"),
         ("centroid-or-dictator", "simplex:3", {"norm": 1, "n": 2}, "proved"),

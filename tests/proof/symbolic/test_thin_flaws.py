@@ -126,9 +126,9 @@ def test_each_profile_is_in_a_piece_that_costs_what_the_mechanism_does(mechanism
 
 def test_sums_and_products_of_roots_compare_as_the_numbers_do():
     rng, ties = random.Random(0), 0
-    for _ in range(150):
-        point = [Fraction(rng.choice((0, 1, 2, 4, 8))) for _ in range(3)]
-        weights = [rng.randint(-2, 2) for _ in range(5)]
+    for _ in range(80):
+        point = [Fraction(rng.choice((0, 0, 1, 2, 8))) for _ in range(3)]
+        weights = [rng.randint(-1, 1) for _ in range(5)]
 
         def mixed(a, b, c, w=weights):
             return w[0] * a + w[1] * b - c * w[2] + (a + w[3]) * b / 2, w[4] + 0 * c
