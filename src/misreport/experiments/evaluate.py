@@ -12,7 +12,7 @@ from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.given_locations import admitted, placed
 from misreport.experiments.job import Job, Steps, one
 from misreport.experiments.options import Options
-from misreport.judge.approximation import Approximation, optimum
+from misreport.judge.approximation import Approximation, optimum, searched_note
 from misreport.judge.problem import parse_profile
 from misreport.judge.witness import Evidence
 from misreport.model.locations import Location, from_json, in_order, map_numbers, to_json
@@ -120,9 +120,12 @@ def _evaluate(context: TaskContext, truth: Profile, reports: Profile, seed: int)
         best = ratio = None
         try:
             least = optimum(mechanism, objective, truth)
-            best = str(settled(least.value, exact=least.exact))
-            ratio = Approximation(value, least.value, not exact).ratio
+            found = Approximation.of(value, least, rounded=not exact)
+            best, ratio = str(settled(found.optimum, exact=least.exact)), found.ratio
             ratio = None if ratio is None else str(settled(ratio, exact=exact and least.exact))
+            if least.error:
+                result[f"optimal_{objective}_cost_error"] = str(settled(least.error, exact=False))
+            notes += [searched_note(objective, least.searched)] if least.searched else []
         except DoesNotApply as error:
             notes.append(str(error))
         result |= {f"{objective}_cost": str(number(value)), f"optimal_{objective}_cost": best}

@@ -14,8 +14,9 @@ from misreport.experiments.budget import allotments
 from misreport.experiments.given_locations import named_in
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
+from misreport.experiments.ratio_plan import ratio_plan
 from misreport.experiments.refutation.steps import explain_failure, patience
-from misreport.judge.approximation import approximation
+from misreport.judge.approximation import approximation, searched_note
 from misreport.judge.judge import Judge
 from misreport.judge.problem import Problem
 from misreport.judge.shrinking.deviations import shrink
@@ -31,13 +32,12 @@ from misreport.options.checking import number
 from misreport.results.findings import Finding
 from misreport.results.ratio import Ratio, as_float
 from misreport.results.storage.run_folder import digest
+from misreport.search.goals.worst_crowds import worst_crowds
 from misreport.search.goals.worst_ratio import worst_profiles
 from misreport.search.search import Search
-from misreport.search.sizing import plain_sizes
 from misreport.usercode.calling.failures import Failed
 
 _DEFAULT_NANOSECONDS = 3e9
-_MOST_AGENTS = 200
 _KEPT_WHILE_SHRINKING = 1 - 1e-4
 """A simpler profile may lose the rest of the ratio, which rounding its locations costs."""
 _ROUNDING = 2.0**-30
@@ -61,12 +61,15 @@ class RatioSearch(Job):
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        sizes, cost = plain_sizes(mechanism, problem.scope().sizes), mechanism.cost
-        sites, each = mechanism.space.optimum_limits(cost, sizes[-1])
-        if sizes[-1] > (most := min(_MOST_AGENTS, sites)):
-            raise DoesNotApply(f"The ratio search takes up to {most} agents under the cost {cost}.")
-        effort = sum(3 * mechanism.effort(n) + n * n * each for n in sizes) / len(sizes)
-        return {"effort": effort, "no_optimum": unknown_optima(mechanism)}
+        about: Result = {"efforts": {}, "plan_notes": {}, "no_optimum": unknown_optima(mechanism)}
+        for name, objective in Objective.known.items():
+            try:
+                if name not in about["no_optimum"]:
+                    plan = ratio_plan(mechanism, problem.scope().sizes, objective)
+                    about["efforts"][name], about["plan_notes"][name] = plan.effort, plan.note
+            except DoesNotApply as error:
+                about["no_optimum"][name] = str(error)
+        return about
 
     def steps(self) -> Steps[Finding]:
         fields: dict[str, Any] = {"objective": self.objective.value, "reaches": self.reaches}
@@ -75,9 +78,11 @@ class RatioSearch(Job):
             return self.finding("inconclusive", **fields)
         if reason := about["no_optimum"].get(self.objective):
             raise DoesNotApply(reason)
+        effort, note = (about[key][self.objective] for key in ("efforts", "plan_notes"))
+        self.notes += [note] * bool(note)
         if not self.options.budget and not self.options.seconds:
-            self.budget = int(max(1000, _DEFAULT_NANOSECONDS / about["effort"]))
-        stream, worst = self._tasks(about["effort"]), None
+            self.budget = int(max(1000, _DEFAULT_NANOSECONDS / effort))
+        stream, worst = self._tasks(effort), None
         while (result := (yield stream)) is not None:
             self.evaluations += result.get("evaluations", 0)
             self.note_failure(result)
@@ -91,6 +96,8 @@ class RatioSearch(Job):
             task = self.task(tidy, f"tidy/{digest(worst)}", arguments=arguments, limited=False)
             worst = (yield from one(task)).get("worst") or worst
             fields |= Ratio.read_details(worst, self.space)
+            if worst.get("searched"):
+                self.notes.append(searched_note(self.objective, worst["searched"]))
         if worst and worst["evidence"] == Evidence.STATISTICAL:
             self.notes.append("This is a sampler, so the ratio is an estimate from fresh draws.")
         verdict = "inconclusive" if self.failure or not worst else "survived"
@@ -125,7 +132,9 @@ def unknown_optima(mechanism: Mechanism) -> dict[str, str]:
 
 def rounding(mechanism: Mechanism, truth: Profile, share: float) -> float:
     """The cost of a distance that is this share of the largest coordinate."""
-    return mechanism.cost.in_floats(share * float(max(map(abs, numbers_in(truth)), default=0)))
+    space, largest = mechanism.space, float(max(map(abs, numbers_in(truth)), default=0))
+    is_network = not (space.has_coordinates or space.discrete)
+    return mechanism.cost.in_floats(share * max(largest, space.magnitude * is_network))
 
 
 def _rank(worst: Result) -> tuple[bool, float]:
@@ -135,16 +144,26 @@ def _rank(worst: Result) -> tuple[bool, float]:
 
 def search_worst(context: TaskContext, asked: Asked, budget: int, seed: int) -> Result:
     """The profile with the worst ratio that this budget finds."""
-    context.mechanism.begin(seed)
-    search = Search(Judge(context.mechanism, context.scope), seed, budget, context.deadline)
-    profiles = map(context.mechanism.space.meant, worst_profiles(search, asked[0]))
-    found = [_measure(context, asked, Profile.of(each)) for each in profiles]
-    failure = context.mechanism.failure and context.mechanism.failure.to_json()
+    mechanism, (objective, _), meant = context.mechanism, asked, context.mechanism.space.meant
+    mechanism.begin(seed)
+    plan, judge = (
+        ratio_plan(mechanism, context.scope.sizes, objective),
+        Judge(mechanism, context.scope),
+    )
+    share = budget // (bool(plan.sizes) + plan.has_crowds)
+    plain, crowded = (Search(judge, seed, share, context.deadline) for _ in range(2))
+    profiles = []
+    if plan.sizes:
+        profiles += [Profile.of(meant(at)) for at in worst_profiles(plain, objective, plan.sizes)]
+    if plan.has_crowds:
+        crowds = worst_crowds(crowded, objective, mechanism.facilities(context.scope.sizes[-1]))
+        profiles += [Profile(meant(at), tuple(map(int, counts))) for at, counts in crowds]
+    found = [_measure(context, asked, profile) for profile in profiles]
     return {
-        "evaluations": search.evaluations,
+        "evaluations": plain.evaluations + crowded.evaluations,
         "worst": max(filter(None, found), key=_rank, default=None),
-        "failure": failure,
-        "cut": search.is_late,
+        "failure": mechanism.failure and mechanism.failure.to_json(),
+        "cut": plain.is_late or crowded.is_late,
     }
 
 
@@ -152,7 +171,7 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
     """The simplest profile whose ratio is about as bad."""
     (exceeds, ratio), space = _rank(worst), context.mechanism.space
     truth = tuple(named_in(space, space.from_json(at)) for at in worst["truth"])
-    start = Deviation(truth, truth, (1,) * len(truth))
+    start = Deviation(truth, truth, tuple(worst.get("counts") or (1,) * len(truth)))
 
     def holds(candidate: Deviation) -> bool:
         allowed = candidate.n in context.scope.sizes
@@ -160,6 +179,7 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         return bool(found and _rank(found) >= (exceeds, ratio * _KEPT_WHILE_SHRINKING))
 
     simple = start if context.mechanism.sampler else shrink(start, holds, seconds, 300, space)
+    simple = simple.regrouped() if "counts" in worst else simple
     return {"worst": _measure(context, asked, simple.true_profile, 1) or worst}
 
 
@@ -176,12 +196,27 @@ def _measure(context: TaskContext, asked: Asked, truth: Profile, seed: int = 0) 
         bound = bound or mechanism.ratio_bound(objective, truth.n)
         exact = found.evidence is not Evidence.NUMERICAL
         numbers = {"ratio": found.ratio, "value": found.value, "optimum": found.optimum}
-        return {k: x if x is None else str(settled(x, exact=exact)) for k, x in numbers.items()} | {
-            "truth": to_json(truth.locations),
-            "bound": bound and str(bound),
-            "exceeds": bool(bound and not sampled and found.exceeds(bound)),
-            "evidence": (Evidence.STATISTICAL if sampled else found.evidence).value,
+        written: Result = {
+            key: x
+            if x is None
+            else str(settled(x, exact=exact and (key == "value" or not found.error)))
+            for key, x in numbers.items()
         }
+        extras = {
+            "optimum_error": found.error and str(settled(found.error, exact=False)),
+            "searched": found.searched,
+            "counts": truth.has_crowds and list(truth.counts),
+        }
+        return (
+            written
+            | {key: x for key, x in extras.items() if x}
+            | {
+                "truth": to_json(truth.locations),
+                "bound": bound and str(bound),
+                "exceeds": bool(bound and not sampled and found.exceeds(bound)),
+                "evidence": (Evidence.STATISTICAL if sampled else found.evidence).value,
+            }
+        )
     return None
 
 
@@ -189,5 +224,8 @@ def warm_up(context: TaskContext) -> Result:
     if context.mechanism.has_kernel:
         for objective in Objective.known.values():
             with suppress(DoesNotApply):
-                worst_profiles(Search(Judge(context.mechanism, context.scope), 1, 40), objective)
+                search = Search(Judge(context.mechanism, context.scope), 1, 40)
+                sizes = ratio_plan(context.mechanism, context.scope.sizes, objective).sizes
+                if sizes:
+                    worst_profiles(search, objective, sizes)
     return {}

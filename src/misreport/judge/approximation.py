@@ -1,5 +1,6 @@
 """A mechanism's objective on one profile against the optimum, from the definitions."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -19,11 +20,24 @@ _ROUNDING = Fraction(1, 10**6)
 class Approximation:
     value: Number
     optimum: Number
+    """What some facilities really cost, so the true ratio is at least this one."""
     rounded: bool
+    error: Fraction | None = None
+    searched: str = ""
+    """These two are as in `Optimum`."""
+
+    @staticmethod
+    def of(value: Number, best: Optimum, *, rounded: bool) -> "Approximation":
+        least = best.value
+        with suppress(Undecided):  # A mechanism that beats an inexact optimum is a better one.
+            least = value if (best.error or best.searched) and value < least else least
+        rounded |= not (best.exact or best.error)
+        return Approximation(value, least, rounded, best.error, best.searched)
 
     @property
     def evidence(self) -> Evidence:
-        return Evidence.of((self.value, self.optimum), rounded=self.rounded)
+        found = Evidence.of((self.value, self.optimum), rounded=self.rounded)
+        return Evidence.CERTIFIED if self.error and found is Evidence.EXACT else found
 
     @property
     def ratio(self) -> Number | None:
@@ -50,4 +64,11 @@ def approximation(
 ) -> Approximation:
     best = optimum(mechanism, objective, truth)
     value = objective.of(mechanism.game, truth, evaluated.lottery)
-    return Approximation(value, best.value, evaluated.inexact or not best.exact)
+    return Approximation.of(value, best, rounded=evaluated.inexact)
+
+
+def searched_note(objective: str, reason: str) -> str:
+    return (
+        f"The optimal {objective} cost is only the best that a search found: {reason}. "
+        "The true ratio may be higher."
+    )

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -18,6 +18,9 @@ from misreport.model.profiles import Profile
 from misreport.numeric.compiled import Floats, Ints, floats
 from misreport.numeric.numerals import intended
 from misreport.numeric.reals import Number, Real
+
+Distribution = Callable[[np.random.Generator, int, Fraction], tuple[Location, ...]]
+"""Draws the locations of n agents. The fraction is the width to fill if the space has no end."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,10 @@ class Space(ABC):
         `width` is the one to take where the space has no end.
         """
         return None
+
+    def distributions(self) -> dict[str, Distribution]:
+        """By name, those that a comparison draws agents from where there is no `window`."""
+        return {}
 
     def simpler(self, location: Location) -> Iterable[Location]:
         """Locations to try in its place in a witness. Coordinates are shrunk in any case."""

@@ -7,6 +7,7 @@ from misreport.judge.problem import Problem
 from misreport.model.locations import shown
 from misreport.model.stored import Exact, Locations, Stored, Unstored, omitted_if
 from misreport.numeric.numerals import short
+from misreport.results.ratio import error_note
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import aligned
 from misreport.wording import for_reader
@@ -40,6 +41,9 @@ class Evaluation(Stored, text.Printed):
     notes: tuple[str, ...]
     counts: Annotated[tuple[int, ...], omitted_if(())] = ()
     """The agents in each entry, if any has several. Costs and gains are those of one agent."""
+    optimal_social_cost_error: Annotated[Exact | None, omitted_if(None)] = None
+    optimal_max_cost_error: Annotated[Exact | None, omitted_if(None)] = None
+    """Where an optimum is not exact: the true one is certainly no more than this below it."""
 
     def to_json(self) -> dict[str, Any]:
         subject, own = self.problem.subject, super().to_json()
@@ -63,13 +67,15 @@ class Evaluation(Stored, text.Printed):
             ("max cost", self.max_cost, self.optimal_max_cost, self.max_ratio),
         ]
         totals = [[name, *("-" if x is None else short(x) for x in xs)] for name, *xs in objectives]
+        errors = {"social": self.optimal_social_cost_error, "max": self.optimal_max_cost_error}
+        bounds = [error_note(name, error) for name, error in errors.items() if error]
         where = text.setting(replace(self.problem, on_one_profile=False))
         return text.paragraphs(
             [f"{self.problem.subject.mechanism} ({where})"],
             [*lottery, *([f"  {self.continuous}"] if self.continuous else [])],
             aligned([list(columns), *_cut([list(row) for row in zip(*columns.values())])]),
             aligned([["", "mechanism", "optimum", "ratio"], *totals]),
-            text.indented(map(for_reader, self.notes)),
+            text.indented(map(for_reader, [*bounds, *self.notes])),
             [f"  {self.evidence} · one draw: {text.places(self.draw, brief=True)}"],
         )
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from misreport.model.stored import Exact, Locations
-from misreport.numeric.numerals import Approximate, short
+from misreport.model.stored import Exact, Locations, omitted_if
+from misreport.numeric.numerals import Approximate, rounded, short
 from misreport.results.findings import Finding
 from misreport.results.reporting import text
 
@@ -25,7 +25,11 @@ class Ratio(Finding):
     """None if the search found no profile, or one whose optimum is 0 while `value` is not."""
     value: Exact | None = None
     optimum: Exact | None = None
+    optimum_error: Annotated[Exact | None, omitted_if(None)] = None
+    """Where the optimum is not exact: the true one is certainly no more than this below it."""
     truth: Locations = ()
+    counts: Annotated[tuple[int, ...], omitted_if(())] = ()
+    """The agents at each location of `truth`, if it is a crowd."""
     bound: Exact | None = None
     reaches: Exact | None = None
     """A campaign expects the search to come within 1% of this."""
@@ -67,18 +71,27 @@ class Ratio(Finding):
         found = "unbounded" if self.unbounded else short(ratio)
         return found + (f" (bound {short(self.bound)})" if self.bound else "")
 
+    def worst_case(self) -> list[str]:
+        """The profile and its costs, as sentences."""
+        return [
+            f"On {text.places(self.truth, self.counts)} the {self.objective} cost is "
+            f"{short(self.value)}, and the optimum is {short(self.optimum)}.",
+            *([error_note(self.objective, self.optimum_error)] if self.optimum_error else []),
+        ]
+
     def __str__(self) -> str:
         name = self.problem.subject.mechanism
         title = f"worst {self.objective} cost ratio found for {name} ({text.setting(self.problem)})"
         if self.value is None:
             return self._page(title, [], [])
-        body = [
-            f"  On {text.places(self.truth)} the {self.objective} cost is {short(self.value)},"
-            f" and the optimum is {short(self.optimum)}."
-        ]
+        body = [f"  {sentence}" for sentence in self.worst_case()]
         closing = [self.evidence or "", f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"]
         whole = self._page(f"{title}: {self.summary()}", body, closing)
         return whole if self.bound or self.failure else "RATIO" + whole.removeprefix("SURVIVED")
+
+
+def error_note(objective: str, error: Fraction) -> str:
+    return f"The optimal {objective} cost is certified to within {rounded(error, 1)}."
 
 
 def as_float(number: Fraction) -> float:

@@ -27,21 +27,28 @@ def _heavy_tailed(rng: np.random.Generator, n: int) -> Floats:
 
 SHARES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
     "uniform": lambda rng, n: rng.random(n),
+    "normal": lambda rng, n: rng.normal(1 / 2, 1 / 8, n),
     "clustered": _clustered,
     "heavy-tailed": _heavy_tailed,
 }
 """Each places n agents between 0 and 1."""
+NAMES = (*SHARES, "dirichlet", "nodes")
+"""Those of every space. A space without a window has its own `distributions`."""
+
+
+def generator(n: int, seed: int, index: int) -> np.random.Generator:
+    return np.random.default_rng([seed, n, index])
 
 
 def drawn(
     name: str, n: int, seed: int, index: int, start: Fraction, width: Fraction
 ) -> tuple[Fraction, ...]:
-    shares = SHARES[name](np.random.default_rng([seed, n, index]), n)
+    shares = SHARES[name](generator(n, seed, index), n)
     steps = np.clip(np.floor(shares * _GRAIN), 0, _GRAIN - 1)
     return tuple(start + width * Fraction(int(step), _GRAIN) for step in steps)
 
 
 def subsample(agents: Profile, n: int, seed: int, index: int) -> tuple[Location, ...]:
     ends = np.cumsum(agents.counts)
-    chosen = np.random.default_rng([seed, n, index]).choice(ends[-1], n, replace=False)
+    chosen = generator(n, seed, index).choice(ends[-1], n, replace=False)
     return tuple(agents.locations[i] for i in np.searchsorted(ends, chosen, "right").tolist())

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -11,9 +10,9 @@ from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.execution.tasks import Result, Task
-from misreport.experiments import ratio
+from misreport.experiments import ratio, ratio_plan
 from misreport.experiments.compare import distributions, tasks
-from misreport.experiments.compare.distributions import SHARES
+from misreport.experiments.compare.distributions import NAMES, SHARES
 from misreport.experiments.compare.tasks import OBJECTIVES, SampledProfile, Step
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
@@ -61,8 +60,8 @@ class Compare(Job):
         super().__init__(asked, base, (subject, NOBODY, notes))
         usual = FILE if self.population.n else "uniform"
         self.distribution = usual if options.distribution is None else options.distribution
-        if self.distribution not in (*SHARES, FILE):
-            raise unknown("distribution", self.distribution, (*SHARES, FILE))
+        if self.distribution not in (*NAMES, FILE):
+            raise unknown("distribution", self.distribution, (*NAMES, FILE))
         if self.distribution == FILE and not self.population.n:
             raise BadInput("The distribution 'file' needs locations: give --profile FILE.")
         # The sample must be the same for every mechanism, however dear its evaluations are.
@@ -76,20 +75,21 @@ class Compare(Job):
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        n, ratio_effort = problem.scope().sizes[0], None
+        n, ratio_efforts = problem.scope().sizes[0], {}
         if n > MOST_AGENTS:
             raise DoesNotApply(f"A comparison takes up to {MOST_AGENTS:,} agents.")
         require_affordable(mechanism, n, as_crowd=False)
         own_k = mechanism.own_k(n)
         if isinstance(own_k, int) and own_k > mechanism.k and not mechanism.is_told("k"):
             raise DoesNotApply(f"It places {own_k} facilities, and k = {mechanism.k}.")
-        with suppress(DoesNotApply):
-            ratio_effort = ratio.RatioSearch.describe(mechanism, problem)["effort"]
+        if n <= ratio_plan.MOST_AGENTS:
+            ratio_efforts = ratio.RatioSearch.describe(mechanism, problem)["efforts"]
         unit = Fraction(mechanism.cost.unit).limit_denominator(10**12)
         bounds = (mechanism.ratio_bound(objective, n) for objective in OBJECTIVES)
         return {
             "effort": mechanism.effort(n),
-            "ratio_effort": ratio_effort,
+            "ratio_efforts": ratio_efforts,
+            "width": str(_WINDOW_UNITS * unit),
             "bounds": [bound and float(bound) for bound in bounds],
             "window": to_json(mechanism.space.window(_WINDOW_UNITS * unit) or ()),
             "no_optimum": ratio.unknown_optima(mechanism),
@@ -103,10 +103,13 @@ class Compare(Job):
         self.about, self.n = about, self.problem.scope().sizes[0]
         if self.distribution == FILE and self.n > self.population.n:
             raise DoesNotApply(f"The profile has only {self.population.n:,} locations.")
-        if self.distribution != FILE and not about["window"]:
+        self.own = self.space.distributions() if self.space else {}
+        known = SHARES if about["window"] else self.own
+        if self.distribution not in (FILE, *known):
+            advice = f"Take {', '.join(known)}, or give" if known else "Give"
             raise DoesNotApply(
                 f"The distribution {self.distribution!r} is not defined in the space "
-                f"{self.problem.subject.space}. Give the locations with --profile."
+                f"{self.problem.subject.space}. {advice} the locations with --profile."
             )
         self.notes += about["no_optimum"].values()
         if not self.options.budget:
@@ -156,16 +159,22 @@ class Compare(Job):
         seed = self.options.seed
         if self.distribution == FILE:
             return distributions.subsample(self.population, self.n, seed, index)
+        if not self.about["window"]:
+            rng = distributions.generator(self.n, seed, index)
+            return self.own[self.distribution](rng, self.n, Fraction(self.about["width"]))
         start, width = from_json(self.about["window"])
         return distributions.drawn(self.distribution, self.n, seed, index, start, width)
 
     def _search_worst_ratios(self) -> Steps[None]:
         """The worst ratios on any profile, not only those of the sample."""
-        effort, budget = self.about["ratio_effort"], int(self.budget * _EACH_RATIO)
-        if effort and not self.options.budget:
-            budget = int(min(budget, max(1000, _TASK_NANOSECONDS / effort)))
-        for objective in OBJECTIVES if effort and self.cases else ():
-            if not self.broken and objective not in self.about["no_optimum"]:
+        for objective in OBJECTIVES if self.cases else ():
+            effort, budget = (
+                self.about["ratio_efforts"].get(objective),
+                int(self.budget * _EACH_RATIO),
+            )
+            if effort and not self.options.budget:
+                budget = int(min(budget, max(1000, _TASK_NANOSECONDS / effort)))
+            if effort and not self.broken:
                 arguments = {"asked": (objective, None), "budget": budget, "seed": self.seed(2)}
                 task = self.task(ratio.search_worst, f"{objective}/{budget}", arguments=arguments)
                 result = yield from one(replace(task, warm_up=ratio.warm_up))
@@ -196,6 +205,7 @@ class Compare(Job):
             self.notes.append(
                 "This is a sampler: its costs are estimates, and small gains go unconfirmed."
             )
+        self.notes += dict.fromkeys(note for case in cases for note in case.get("notes", ()))
         fields = _measures(cases) | self._worst_ratios(cases)
         lies = [case for case in cases if "witness" in case]
         if not lies:

@@ -13,7 +13,7 @@ import numpy as np
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.ratio import rounding
-from misreport.judge.approximation import optimum
+from misreport.judge.approximation import optimum, searched_note
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.judge.shrinking.witnesses import as_profitable
@@ -96,9 +96,11 @@ def lie(case: SampledProfile, search: Search, judge: Judge) -> Result:
     """Costs under the truth, and any lie that is smaller or more profitable than those known."""
     mechanism, known, learnt = search.mechanism, case.known, Result()
     if "truthful" not in known:
-        best = [_optimum(mechanism, objective, case.truth) for objective in OBJECTIVES]
+        notes: list[str] = []
+        best = [_optimum(mechanism, objective, case.truth, notes) for objective in OBJECTIVES]
         paid, ratios = _ratios(mechanism, case, case.truth, best)
         known = learnt = {"optima": best, "truthful": ratios, "gini": _gini(paid)}
+        learnt |= {"notes": notes} if notes else {}
     rows = search.budget // mechanism.calls_each
     found = best_lies(search, judge, rows, known.get("liars"), known.get("gain", 0.0))
     if not found:
@@ -137,9 +139,14 @@ def play(case: SampledProfile, search: Search, judge: Judge) -> Result:
     return {"ending": played.ending, "after_dynamics": means}
 
 
-def _optimum(mechanism: Mechanism, objective: Objective, truth: Sequence[Location]) -> float | None:
+def _optimum(
+    mechanism: Mechanism, objective: Objective, truth: Sequence[Location], notes: list[str]
+) -> float | None:
+    """It adds to `notes` if it was only searched for."""
     with contextlib.suppress(DoesNotApply):
-        return float(settled(optimum(mechanism, objective, Profile.of(truth)).value))
+        best = optimum(mechanism, objective, Profile.of(truth))
+        notes += [searched_note(objective, best.searched)] if best.searched else []
+        return float(settled(best.value))
     return None
 
 
@@ -165,8 +172,9 @@ def _ratios(
         values = [float(settled(each.of(model, truth, lottery, paid))) for each in OBJECTIVES]
     is_free = min(values) <= (rounding(mechanism, truth, _ROUNDING) if rounded else 0)
     over_zero = 1.0 if is_free else math.inf
+    # A mechanism that beats an optimum found by search is itself the best known.
     return floats(paid), [
-        None if least is None else value / least if least else over_zero
+        None if least is None else max(value / least, 1.0) if least else over_zero
         for value, least in zip(values, optima)
     ]
 

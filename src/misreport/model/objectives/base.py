@@ -32,6 +32,12 @@ class Objective(Named, ABC):
     def of_batch(self, model: Model, profiles: Floats, lotteries: Lotteries) -> Floats:
         """The same in floats, for a row of true profiles each."""
 
+    def of_crowds(
+        self, model: Model, profiles: Floats, counts: Floats, lotteries: Lotteries
+    ) -> Floats:
+        """The same where each entry stands for `counts` agents. By default that plays no part."""
+        return self.of_batch(model, profiles, lotteries)
+
     def optimum(self, model: Model, truth: Profile, k: int) -> Optimum:
         """The best that k facilities achieve. Raises DoesNotApply where that is not known."""
         model.require_nearest(f"The optimal {self} cost")
@@ -40,3 +46,7 @@ class Objective(Named, ABC):
     def batch_optima(self, model: Model, profiles: Floats, k: int) -> Floats:
         model.require_nearest(f"The optimal {self} cost")
         return model.space.batch_optima(self, profiles, k, model.cost)
+
+    def crowd_optima(self, model: Model, profiles: Floats, counts: Floats, k: int) -> Floats:
+        model.require_nearest(f"The optimal {self} cost")
+        return model.space.crowd_optima(self, profiles, counts, k, model.cost)

@@ -22,3 +22,8 @@ class SocialCost(Objective):
 
     def of_batch(self, model: Model, profiles: Floats, lotteries: Lotteries) -> Floats:
         return model.preferences.batch_costs(lotteries, profiles).sum(axis=1)
+
+    def of_crowds(
+        self, model: Model, profiles: Floats, counts: Floats, lotteries: Lotteries
+    ) -> Floats:
+        return (model.preferences.batch_costs(lotteries, profiles) * counts).sum(axis=1)

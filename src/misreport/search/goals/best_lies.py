@@ -110,8 +110,17 @@ def _sweep(search: Search, truth: Floats, rows: int) -> Floats:
     steps = -(-rows // len(truth)) or 1
     turn, shift = np.arange(rows), search.rng.integers(1, 16) / 16
     shares = np.round(1024 * (3 * (turn // len(truth) + shift) / steps - 1)) / 1024
-    width = widths(truth[None])[0] or search.hints.unit
-    places = truth.min(axis=0) + width * per_number(shares, search.space)
+    space, width = search.space, widths(truth[None])[0] or search.hints.unit
+    if space.is_numbers:
+        places = truth.min(axis=0) + width * shares
+    else:
+        # There is no one way across, so each try heads for, or away from, another place.
+        own, others = truth[turn % len(truth)], truth[search.rng.integers(len(truth), size=rows)]
+        anywhere = space.sample(search.rng, (rows,))
+        if space.has_coordinates:
+            anywhere = own + width * np.round(1024 * search.rng.normal(size=own.shape)) / 1024
+        goals = np.where(per_number(search.rng.random(rows) < 1 / 3, space), others, anywhere)
+        places = space.between(own, goals, 2 * shares if space.has_coordinates else abs(shares))
     reports = search.generator.profiles(rows, len(truth))
     reports[turn, turn % len(truth)] = search.generator.near(places, truth)
     return reports

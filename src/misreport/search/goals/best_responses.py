@@ -20,6 +20,8 @@ _STEPS = 8
 """Places on the grid for each width of the profile."""
 _MOST_COPIED = 16
 """So many of the true locations are among the choices."""
+_MOST_AXES, _MOST_PLACES = 8, 48
+"""So many coordinates are changed singly, and so many places of a graph are always on offer."""
 _LEAST_GAIN = 1e-9
 """A gain below this share of the mover's cost may be rounding."""
 _LEAST_SAMPLED_GAIN = 0.05
@@ -39,7 +41,8 @@ def best_responses(search: Search, opening: Floats) -> Play:
     """Play on from `opening`, in which one agent has lied, until the budget or the rounds end."""
     truth, mechanism = search.truth, search.mechanism
     assert truth is not None
-    n, menu = len(truth), _Menu(search, truth)
+    n, space = len(truth), search.space
+    menu = (_Menu if space.has_coordinates else _Paths)(search, truth)
     least = _LEAST_SAMPLED_GAIN if mechanism.sampler else max(_LEAST_GAIN, 4 * mechanism.tolerance)
     floor = float(mechanism.allowance()) + _LEAST_GAIN * mechanism.cost.in_floats(menu.step)
     first, content = int(search.space.differ(opening, truth).argmax()) + 1, 0
@@ -66,7 +69,7 @@ def best_responses(search: Search, opening: Floats) -> Play:
                 seen[state] = len(history)
                 history.append(options[choice])
                 turns.append(turn)
-                if widths(history[-1][None])[0] > widest:
+                if space.has_coordinates and widths(history[-1][None])[0] > widest:
                     break
     return Play("unsettled", [x for x, turn in zip(history, turns) if turn > turns[-1] - n])
 
@@ -86,11 +89,40 @@ class _Menu:
         strides = 2 ** np.arange(int(np.log2(steps * len(truth))) + 1)
         self.strides = per_number(np.concatenate([-strides, strides]), search.space)
 
+    def places(self, at: Floats, said: Floats) -> Floats:
+        here = np.round((said - self.start) / self.step)
+        steps = [self.grid, here + self.strides]
+        if at.size > 1:
+            # An agent can also change one coordinate, or exaggerate how it differs from the rest.
+            axes = np.eye(at.size)[:_MOST_AXES].reshape(-1, *at.shape)
+            away = at - self.truth.mean(axis=0)
+            ways = [*axes, away / (np.abs(away).max() or 1)]
+            steps += [np.round(here + self.strides * way) for way in ways]
+        return self.search.generator.near(
+            self.start + self.step * np.concatenate(steps), self.truth
+        )
+
     def choices(self, at: Floats, said: Floats) -> Floats:
         """In the order that ties go: the present report, then the nearer to the truth."""
-        here = np.round((said - self.start) / self.step)
-        places = self.start + self.step * np.concatenate([self.grid, here + self.strides])
-        inside = self.search.generator.near(places, self.truth)
-        others = np.unique(np.concatenate([inside, self.truth[:_MOST_COPIED], [at]]), axis=0)
+        every = np.concatenate([self.places(at, said), self.truth[:_MOST_COPIED], [at]])
+        others = np.unique(every, axis=0)
         order = np.argsort(self.search.space.batch_distance(others, at), kind="stable")
         return np.concatenate([[said], others[order]])
+
+
+class _Paths(_Menu):
+    """Where there are no coordinates: fixed places all over, and those on the way to a few."""
+
+    def __init__(self, search: Search, truth: Floats):
+        space, self.search, self.truth = search.space, search, truth
+        self.width = float(space.batch_distance(truth, truth[:1]).max()) or search.hints.unit
+        self.step = self.width / _STEPS
+        # They are the same for every profile, and all the nodes of a small graph.
+        drawn = space.sample(np.random.default_rng(0), (16 * _MOST_PLACES,))
+        firsts = np.sort(np.unique(drawn, axis=0, return_index=True)[1])
+        self.fixed = drawn[firsts[: _MOST_PLACES // (4 if search.mechanism.sampler else 1)]]
+
+    def places(self, at: Floats, said: Floats) -> Floats:
+        goals = np.concatenate([self.fixed[:4], self.truth[:4]])
+        nearby = self.search.space.between(at, goals[:, None], np.array([1 / 8, 1 / 4, 1 / 2]))
+        return np.concatenate([self.fixed, *nearby])

@@ -1,26 +1,31 @@
 """Searching for the profile on which a mechanism is furthest from the optimum."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from misreport.model.codes import as_numbers
+from misreport.model.codes import per_number
 from misreport.model.objectives import Objective
 from misreport.numeric.compiled import Floats, floats
 from misreport.search.evolution import POPULATION, evolve
 from misreport.search.search import Search, Stop
 
-_GENERATIONS = 40
+GENERATIONS = 40
 _OCTAVES = 24
-_KEPT = 4
+KEPT = 4
 _LEAST_DISTANCE = 2.0**-32
 """As a share of the largest location. A cost below what this distance costs may be rounding."""
+_ROUNDING = 2.0**-44
 
 
-def worst_profiles(search: Search, objective: Objective) -> list[Floats]:
+def worst_profiles(search: Search, objective: Objective, sizes: Sequence[int] = ()) -> list[Floats]:
     """Spend the search's budget, and return the profiles with the worst ratios in floats."""
     best: list[tuple[float, Floats]] = []
+    sizes, space = sizes or search.sizes, search.space
+    # Off the line a profile both wanders and climbs, and there are more shapes to start from.
+    stages = 2 if space.is_numbers else 6
 
     def rate(profiles: Floats) -> Floats:
         values = ratios(search, objective, profiles)
@@ -32,32 +37,65 @@ def worst_profiles(search: Search, objective: Objective) -> list[Floats]:
         while True:
             # Every size is sampled first, so that a short search climbs where it looks best.
             starts = []
-            for n in search.sizes:
-                rows = max(4, min(search.rows(n), search.budget // (6 * len(search.sizes))))
+            for n in sizes:
+                rows = max(4, min(search.rows(n), search.budget // (6 * len(sizes))))
                 sample = search.generator.profiles(rows, n)
                 values = rate(sample)
-                populations = max(1, min(rows, search.budget // (2 * _GENERATIONS)) // POPULATION)
+                populations = max(
+                    1, min(rows, search.budget // (stages * GENERATIONS)) // POPULATION
+                )
                 starts.append((values.max(), n, sample[np.argsort(-values)[:populations]]))
             for _, n, chosen in sorted(starts, key=lambda start: start[:2], reverse=True):
-                if n > 1:
-                    _climb(search, chosen, rate)
+                if n > 1 and not space.is_numbers:
+                    chosen = wander(search, chosen, rate)
+                if n > 1 and space.has_coordinates:
+                    climb(search, chosen, rate)
     best.sort(key=lambda entry: -entry[0])
     distinct = {profile.tobytes(): profile for value, profile in best if value > 0}
-    return list(distinct.values())[:_KEPT]
+    return list(distinct.values())[:KEPT]
 
 
 def ratios(search: Search, objective: Objective, profiles: Floats) -> Floats:
-    """0 where floats cannot be trusted."""
-    model, space = search.mechanism.game, search.space
-    paid = search.values(objective, profiles)
-    least = objective.batch_optima(model, profiles, search.mechanism.facilities(profiles.shape[1]))
-    size = np.maximum(np.abs(as_numbers(profiles, space)).max(axis=1), space.magnitude)
-    error_bound = model.cost.batch(_LEAST_DISTANCE * size)
+    paid, k = search.values(objective, profiles), search.mechanism.facilities(profiles.shape[1])
+    least = objective.batch_optima(search.mechanism.game, profiles, k)
+    return trusted(search, profiles, paid, least)
+
+
+def trusted(
+    search: Search, profiles: Floats, paid: Floats, least: Floats, crowd: Any = 1
+) -> Floats:
+    """The ratios, or 0 where floats cannot be trusted. A crowd multiplies the rounding."""
+    space = search.space
+    size = np.abs(profiles).reshape(len(profiles), -1).max(axis=1) * space.has_coordinates
+    share = np.maximum(_LEAST_DISTANCE, _ROUNDING * crowd) * (not space.discrete)
+    error_bound = search.mechanism.game.cost.batch(share * np.maximum(size, space.magnitude))
     values = np.where(paid > error_bound, paid / np.maximum(least, error_bound + 1e-300), 0.0)
     return np.nan_to_num(values, nan=0.0, posinf=1e300)
 
 
-def _climb(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> None:
+def wander(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> Floats:
+    """In each generation one agent tries other places, alone or with all who stand with it."""
+    rng, space, (populations, n) = search.rng, search.space, starts.shape[:2]
+    best, every, size = starts, np.arange(populations), (populations, POPULATION)
+    for _ in range(GENERATIONS):
+        mover = rng.integers(n, size=populations)
+        own, others = best[every, mover, None], best[every[:, None], rng.integers(n, size=size)]
+        places = search.generator.places(best, mover[:, None], POPULATION)[:, 0]
+        goals = np.where(per_number(rng.random(size) < 0.4, space), others, places)
+        shares = rng.choice([-1, 1], size) * 2.0 ** rng.integers(-9, 3, size)
+        steps = search.generator.near(space.between(own, goals, shares), best)
+        places = np.where(per_number(rng.random(size) < 0.5, space), goals, steps)
+        together = ~space.differ(best, own)[:, None] & (rng.random((*size, 1)) < 0.5)
+        moving = together | (np.arange(n) == mover[:, None, None])
+        moving[:, 0] = False
+        tried = np.where(per_number(moving, space), places[:, :, None], best[:, None])
+        values = rate(floats(tried.reshape(-1, *starts.shape[1:]))).reshape(size)
+        # Of equally good places take the last, to cross plateaus.
+        best = tried[every, POPULATION - 1 - values[:, ::-1].argmax(axis=1)]
+    return best
+
+
+def climb(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> None:
     """Evolve the logarithms of the gaps: worst cases have gaps that vanish or dwarf the others.
 
     Each coordinate has gaps of its own, so arrays are (populations, members, coordinates, agents).
@@ -87,4 +125,4 @@ def _climb(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> 
         profiles = space.project(placed.swapaxes(2, 3).reshape(-1, *starts.shape[1:]))
         return rate(floats(profiles)).reshape(populations, -1)
 
-    evolve(rng, members, fitness, _GENERATIONS)
+    evolve(rng, members, fitness, GENERATIONS)

@@ -4,6 +4,8 @@ from misreport.drawing.illustrator import Illustrator
 from misreport.errors import BadInput
 from misreport.model.costs import Cost
 from misreport.model.formulas import SpaceFormulas
+from misreport.model.space import Distribution
+from misreport.spaces.euclidean.distributions import distributions
 from misreport.spaces.euclidean.formulas import formulas
 from misreport.spaces.euclidean.generators.generator import (
     CubeGenerator,
@@ -24,6 +26,9 @@ class Euclidean(EuclideanGeometry, Sited):
 
     def siting(self, objective: str, cost: Cost) -> EuclideanSiting:
         return EuclideanSiting(self, objective, cost)
+
+    def distributions(self) -> dict[str, Distribution]:
+        return distributions(self)
 
     def formulas(self) -> SpaceFormulas | None:
         return formulas(self)

@@ -6,6 +6,8 @@ from misreport.drawing.illustrator import Illustrator
 from misreport.errors import BadInput
 from misreport.model.costs import Cost
 from misreport.model.formulas import SpaceFormulas
+from misreport.model.space import Distribution
+from misreport.spaces.graph.distributions import distributions
 from misreport.spaces.graph.edges import EdgeList, Label
 from misreport.spaces.graph.formulas import formulas
 from misreport.spaces.graph.generator import GraphGenerator
@@ -26,6 +28,9 @@ class Graph(GraphGeometry, Sited):
 
     def all_locations(self) -> tuple[Label, ...] | None:
         return self.topology.nodes if self.discrete else None
+
+    def distributions(self) -> dict[str, Distribution]:
+        return distributions(self)
 
     def formulas(self) -> SpaceFormulas | None:
         return formulas(self)

@@ -38,6 +38,13 @@ class Line(LineGeometry):
             return super().batch_optima(objective, profiles, k, cost)
         return optima.IN_FLOATS[objective](profiles, k, cost, self)
 
+    def crowd_optima(
+        self, objective: str, profiles: Floats, counts: Floats, k: int, cost: Cost
+    ) -> Floats:
+        if objective == "social":
+            return optima.batch_optimal_social(profiles, k, cost, self, counts)[0]
+        return self.batch_optima(objective, profiles, k, cost)
+
     def optimum_limits(self, cost: Cost, n: int) -> tuple[float, float]:
         each = 4 if cost.linear else 250 * n if needs_search(cost) else 12 * n
         return optima.most_sites(cost), each

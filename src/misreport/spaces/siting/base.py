@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -44,13 +45,21 @@ def is_less(a: Number, b: Number) -> bool:
         return False
 
 
+def lesser(a: Number, b: Number) -> Number:
+    return b if is_less(b, a) else a
+
+
+def greater(a: Number, b: Number) -> Number:
+    return b if is_less(a, b) else a
+
+
 def best_of(options: Iterable[Placed]) -> Placed:
     """The first that no other certainly beats, with the lowest bound of them all."""
     best, *others = options
     least = best.least
     for option in others:
         best = option if is_less(option.value, best.least) else best
-        least = option.least if is_less(option.least, least) else least
+        least = lesser(least, option.least)
     return Placed(best.value, best.facilities, least if is_less(least, best.value) else None)
 
 
@@ -97,10 +106,10 @@ class Siting(ABC):
         return float(steepest * (1 if self.is_max else weights.sum()))
 
     def paid(self, members: Profile, facilities: Sequence[Location]) -> Number:
+        away = [reduce(lesser, (self.space.distance(at, f) for f in facilities)) for at in members]
         if self.is_max:
-            return self.space.furthest(members.locations, facilities)
-        each = zip(members, members.counts)
-        return total(count * self.cost(self.space.nearest(at, facilities)) for at, count in each)
+            return reduce(greater, away)
+        return total(count * self.cost(each) for each, count in zip(away, members.counts))
 
     def placed(self, members: Profile, site: Location, lower: Fraction | None = None) -> Placed:
         return Placed(self.paid(members, [site]), (site,), lower)

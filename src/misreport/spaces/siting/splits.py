@@ -10,7 +10,7 @@ import numpy as np
 
 from misreport.model.profiles import Profile
 from misreport.numeric.compiled import Floats, Ints, compiled
-from misreport.spaces.siting.base import MARGIN, TIE, Placed, Siting, best_of, is_less
+from misreport.spaces.siting.base import MARGIN, TIE, Placed, Siting, best_of, greater
 
 _MOST_EXACT_GROUPS = 200
 
@@ -76,7 +76,7 @@ def split(siting: Siting, sites: Profile, points: Floats, weights: Floats, k: in
 
     def joined(a: Placed, b: Placed) -> Placed:
         pairs = (a.value, b.value), (a.least, b.least)
-        value, least = (pair[is_less(*pair)] if siting.is_max else sum(pair) for pair in pairs)
+        value, least = (greater(*pair) if siting.is_max else sum(pair) for pair in pairs)
         return Placed(value, a.facilities + b.facilities, least)
 
     @cache

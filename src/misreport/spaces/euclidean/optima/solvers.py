@@ -244,6 +244,7 @@ def smoothed(
         for level in range(_LEVELS):
             blur /= _SHARPENING
             inner, power = min(p, 1 / blur), min(outer, 1 / blur)
+            reach = min(1.0, 16 * blur)
             form[0], form[1], form[2], settled = inner, power, blur, 0
             # The solution moves about in proportion to the blur, which predicts the next.
             for j in range(size):
@@ -286,13 +287,16 @@ def smoothed(
                 settled += _dot(z, step) < 1e-14
                 if settled > 2 or _dot(z, step) < enough * blur:
                     break
-                share = min(1.0, 1 / math.sqrt(_dot(step, step)))
+                # On a flat face Newton's step is far too long, so it starts near the last one.
+                length = math.sqrt(_dot(step, step))
+                share = min(1.0, reach / length)
                 for _ in range(_MOST_HALVINGS):
                     _move(z, y, share, step)
                     if _smooth_cost(x, w, z, floor, form, away)[1] <= paid + 1e-15:
                         _move(y, z, 0.0, z)
+                        reach = min(1.0, 8 * max(share * length, blur))
                         break
-                    share /= 2
+                    share /= 4
                 else:
                     break
             # Less blur means a more exact optimum, but more rounding in its slopes.

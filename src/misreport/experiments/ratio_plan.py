@@ -1,0 +1,84 @@
+"""Which numbers of agents a ratio search tries, and what one try costs."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from misreport.errors import DoesNotApply
+from misreport.judge.problem import require_affordable
+from misreport.mechanisms.base import Mechanism
+from misreport.model.objectives import Objective
+from misreport.search.goals.worst_crowds import SPARE_SITES
+from misreport.search.sizing import MOST_PLAIN_AGENTS, plain_sizes
+
+MOST_AGENTS = 200
+"""More are searched only as crowds."""
+_MOST_FACILITIES_FOR_CROWDS = 8
+_FEW_AGENTS = 8
+"""Up to this many more agents than facilities, a search stumbles on every crowd by itself."""
+_DEAR, _TOO_DEAR = 2e7, 3e8
+"""The nanoseconds of an optimum past which a size is left out, and past which even the first is."""
+_OVERHEAD = 3000
+"""The nanoseconds of drawing and moving a profile, off the line."""
+
+
+@dataclass(frozen=True)
+class RatioPlan:
+    sizes: list[int]
+    """Those that are searched agent by agent."""
+    has_crowds: bool
+    effort: float
+    note: str = ""
+
+
+def ratio_plan(mechanism: Mechanism, wanted: range, objective: Objective) -> RatioPlan:
+    """Raises DoesNotApply if no size can be searched."""
+    space, cost, largest = mechanism.space, mechanism.cost, wanted[-1]
+    k, listed = mechanism.facilities(largest), plain_sizes(mechanism, wanted)
+    most = min(MOST_AGENTS, space.optimum_limits(cost, largest)[0])
+    is_crowded = largest > (most if space.is_numbers else k + _FEW_AGENTS)
+    has_crowds = is_crowded and _takes_crowds(mechanism, objective, largest)
+    if listed[-1] > most and not has_crowds:
+        raise DoesNotApply(
+            f"The ratio search takes up to {most} agents under the cost {cost}. More are searched "
+            f"as crowds, for up to {_MOST_FACILITIES_FOR_CROWDS} facilities in a built-in space, "
+            f"and up to {MOST_PLAIN_AGENTS:,} agents unless the function names `counts`."
+        )
+
+    def optimum(n: int) -> float:
+        return space.optimum_effort(objective, n, mechanism.facilities(n), cost)
+
+    sizes = fitting = [n for n in listed if n <= most]
+    if sizes and not space.is_numbers:
+        if optimum(sizes[0]) > _TOO_DEAR:
+            raise DoesNotApply(
+                f"One optimum for {sizes[0]} agents in {space} would take too long for a search. "
+                "Use fewer agents or facilities, or `evaluate`."
+            )
+        sizes = [n for n in sizes if n == sizes[0] or optimum(n) <= _DEAR]
+    efforts = [3 * mechanism.effort(n) + optimum(n) for n in sizes]
+    efforts = [sum(efforts) / len(efforts)] if efforts else []
+    if has_crowds:
+        sites = k + SPARE_SITES - 1
+        told = sites if mechanism.takes_counts else largest
+        efforts.append(3 * mechanism.effort(told) + optimum(sites))
+    effort = sum(efforts) / len(efforts) + _OVERHEAD * (has_crowds or not space.is_numbers)
+    note = ""
+    if has_crowds and largest not in sizes:
+        note = f"The most agents were searched as crowds, on up to {k + SPARE_SITES} locations."
+    elif sizes != fitting:
+        note = f"Only n up to {sizes[-1]} was searched, since a larger optimum takes too long."
+    return RatioPlan(sizes, has_crowds, effort, note)
+
+
+def _takes_crowds(mechanism: Mechanism, objective: Objective, n: int) -> bool:
+    k, alone = mechanism.facilities(n), mechanism.space.encode([mechanism.space.along(Fraction(0))])
+    if k > _MOST_FACILITIES_FOR_CROWDS or (n > MOST_PLAIN_AGENTS and not mechanism.takes_counts):
+        return False
+    require_affordable(mechanism, n, as_crowd=True)
+    with suppress(DoesNotApply):
+        objective.crowd_optima(mechanism.game, alone[None], np.ones((1, 1)), 1)
+        return True
+    return False
