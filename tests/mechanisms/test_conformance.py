@@ -56,6 +56,11 @@ RULES = [
 ]
 
 
+# These are held to their definitions in test_other_spaces.py.
+OFF_THE_LINE = ["coordinate-median", "rotated-median", "geometric-median", "tree-median"]
+OFF_THE_LINE += ["centroid-or-dictator", "opposite-arc"]
+
+
 def kind_of(name):
     return getattr(twins, name) if name[0].isupper() else built_in(name.partition(":")[0])
 
@@ -64,12 +69,14 @@ CASES = [
     (name, k, cost, space)
     for name, k, costs in RULES
     for cost, space in product(costs, kind_of(name).spaces or EVERY_SPACE)
+    if space in SPACES
 ]
 
 
 def test_the_suite_leaves_out_no_mechanism():
     defined = {getattr(twins, name) for name in twins.__all__}
-    assert {kind_of(name) for name, _, _ in RULES} == defined | set(map(built_in, CATALOGUE))
+    checked = {kind_of(name) for name, _, _ in RULES} | set(map(built_in, OFF_THE_LINE))
+    assert checked == defined | set(map(built_in, CATALOGUE))
 
 
 def assert_conforms(mechanism, reports, points, counts):
