@@ -9,13 +9,15 @@ import random
 import time
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.special import beta, hyp2f1
 
-Costs = Callable[[list[float], list[float]], list[float]]
+Point = tuple[float, float]
+Costs = Callable[[list[Any], list[Any]], list[float]]
 Paid = Callable[[float, list[float]], float]
 """A point's cost, from the length and the offset at which each facility meets the point."""
 
@@ -114,16 +116,28 @@ def pick_the_loser(reports: list[float], points: list[float]) -> list[float]:
     return costs
 
 
-def rate(costs: Costs, n: int, seconds: float) -> float:
-    """Evaluations a second of a loop that tries a dozen random lies on each random profile."""
+def coordinate_median(reports: list[Point], points: list[Point]) -> list[float]:
+    middle = (len(reports) - 1) // 2
+    facility = [sorted(axis)[middle] for axis in zip(*reports)]
+    return [math.dist(point, facility) for point in points]
+
+
+def rate(costs: Costs, n: int, seconds: float, *, plane: bool = False) -> float:
+    """Evaluations a second of a loop that tries a dozen random lies on each random profile.
+
+    On the line up to three agents lie at once. In the plane one does.
+    """
     rng, evaluations, started = random.Random(0), 0, time.perf_counter()
+    place: Callable[[], Any] = partial(rng.uniform, 0, 16)
+    if plane:
+        place = lambda: (rng.uniform(0, 16), rng.uniform(0, 16))  # noqa: E731
     while time.perf_counter() < started + seconds:
-        truth = [rng.uniform(0, 16) for _ in range(n)]
+        truth = [place() for _ in range(n)]
         before = costs(truth, truth)
         for _ in range(12):
-            liars, reports = rng.sample(range(n), rng.randint(1, 3)), truth[:]
+            liars, reports = rng.sample(range(n), 1 if plane else rng.randint(1, 3)), truth[:]
             for liar in liars:
-                reports[liar] = rng.uniform(0, 16)
+                reports[liar] = place()
             after = costs(reports, truth)
             if all(after[liar] < before[liar] - 1e-9 for liar in liars):
                 raise AssertionError(f"a sound mechanism fell to {truth} reporting {reports}")

@@ -22,6 +22,12 @@ from misreport.search import search
 
 ROOT = Path(__file__).resolve().parents[1]
 EQUAL_COST = {"mechanism": "equal-cost", "n": 6, "k": 3, "property": "gsp"}
+COORDINATE_MEDIAN = {"mechanism": "coordinate-median", "n": 6, "k": 1, "space": "plane"}
+PLAIN_FUNCTIONS = {
+    "on the line": {"mechanism": "flawed/sound.py:left_right_middle", "property": "gsp"},
+    "in the plane": {"mechanism": "in_the_plane.py:coordinate_median", "space": "plane"},
+    "on a graph": {"mechanism": "on_a_graph.py:random_dictator", "space": "graph:cycle:500"},
+}
 LOOPS = {
     "exponential:1": plain_loops.exponential,
     "sqrt": plain_loops.sqrt,
@@ -39,10 +45,11 @@ def audit_rate(seconds: float = 6, jobs: int = 1, **options: Any) -> float:
 
 
 def loop_rate(costs: plain_loops.Costs, subject: MechanismSpec) -> float:
-    reports, points = np.random.default_rng(0).uniform(0, 16, (2, 50, 6))
+    mechanism = subject.build()
+    reports, points = np.random.default_rng(0).uniform(0, 16, (2, 50, 6, *mechanism.space.shape))
     plain = [costs(said, at) for said, at in zip(reports.tolist(), points.tolist())]
-    np.testing.assert_allclose(plain, subject.build().expected_costs(reports, points), rtol=1e-7)
-    return plain_loops.rate(costs, 6, 2)
+    np.testing.assert_allclose(plain, mechanism.expected_costs(reports, points), rtol=1e-7)
+    return plain_loops.rate(costs, 6, 2, plane=bool(mechanism.space.shape))
 
 
 def in_turns(*rates: Callable[[], float]) -> list[float]:
@@ -89,16 +96,26 @@ def throughput() -> Iterator[Row]:
         for cost, paid in LOOPS.items()
     ]
     cases.append(({"mechanism": "pick-the-loser", "n": 6, "k": 5}, plain_loops.pick_the_loser))
+    cases.append((COORDINATE_MEDIAN, plain_loops.coordinate_median))
     for options, costs in cases:
-        cost = options.get("cost", "linear")
-        subject = MechanismSpec(options["mechanism"], options["k"], cost, cost)
+        cost, space = options.get("cost", "linear"), options.get("space", "line")
+        subject = MechanismSpec(options["mechanism"], options["k"], cost, cost, space)
         loop, ours = in_turns(partial(loop_rate, costs, subject), partial(audit_rate, **options))
         name = f"{options['mechanism']}, {cost} ({ours:,.0f}), over its loop ({loop:,.0f})"
         target = 20 if options["mechanism"] == "equal-cost" else 30
         yield name, f"{ours / loop:.0f}×", f"≥ {target}", ours >= target * loop
 
 
-def own_function() -> Iterator[Row]:
+def own_functions() -> Iterator[Row]:
+    for where, options in PLAIN_FUNCTIONS.items():
+        share = time_in_function(
+            options | {"mechanism": f"{ROOT}/mechanisms/{options['mechanism']}"}
+        )
+        name = f"A plain function {where}: time in it or scoring its outcomes"
+        yield name, f"{share:.0%}", "≥ 50%", share >= 1 / 2
+
+
+def time_in_function(options: dict[str, Any]) -> float:
     """The same audit twice: as it normally runs, and in this process with stopwatches."""
     spent = 0.0
 
@@ -113,8 +130,7 @@ def own_function() -> Iterator[Row]:
 
         return call
 
-    options = {"mechanism": f"{ROOT}/mechanisms/flawed/sound.py:left_right_middle", "n": 6}
-    options |= {"property": "gsp", "budget": 400_000, "jobs": 1}
+    options = options | {"n": 6, "budget": 400_000, "jobs": 1}
     whole = misreport.audit(**options).seconds
     with (
         patch.object(LocalPool, "_is_local", lambda *_: True),
@@ -126,8 +142,7 @@ def own_function() -> Iterator[Row]:
         misreport.audit(**options | {"budget": 2000})
         spent = 0.0
         misreport.audit(**options)
-    name = "A plain function: time in it or scoring its outcomes"
-    yield name, f"{spent / whole:.0%}", "≥ 50%", spent >= whole / 2
+    return spent / whole
 
 
 def peak_megabytes(budget: int) -> float:
@@ -155,7 +170,7 @@ def growth() -> Iterator[Row]:
 
 def table() -> str:
     lines = ["| Measure | Measured | Target | Met |", "| --- | --- | --- | --- |"]
-    for measure in (throughput, own_function, growth):
+    for measure in (throughput, own_functions, growth):
         for name, figure, target, met in measure():
             lines.append(f"| {name} | {figure} | {target} | {'yes' if met else '**no**'} |")
             print(lines[-1], file=sys.stderr, flush=True)

@@ -16,7 +16,20 @@ def per_number(values: Any, space: Space) -> Any:
 
 def widths(profiles: Floats) -> Floats:
     """For each profile, its extent along the coordinate in which it is widest."""
-    return np.ptp(profiles, axis=1).reshape(len(profiles), -1).max(axis=1)
+    return _widths(floats(profiles).reshape(*profiles.shape[:2], math.prod(profiles.shape[2:])))
+
+
+@compiled
+def _widths(profiles: Floats) -> Floats:
+    """NumPy is slow to reduce over short axes."""
+    found = np.zeros(len(profiles))
+    for row in range(len(profiles)):
+        for axis in range(profiles.shape[2]):
+            low = high = profiles[row, 0, axis]
+            for i in range(1, profiles.shape[1]):
+                low, high = min(low, profiles[row, i, axis]), max(high, profiles[row, i, axis])
+            found[row] = max(found[row], high - low)
+    return found
 
 
 def as_numbers(codes: Floats, space: Space) -> Floats:
@@ -35,7 +48,12 @@ def as_numbers(codes: Floats, space: Space) -> Floats:
 @compiled
 def _weighted(rows: Floats, weights: Floats) -> Floats:
     """A matrix product might round two equal rows differently."""
-    sums = np.zeros(len(rows))
+    sums = np.empty(len(rows))
+    if len(weights) == 2:  # A loop of a known length is several times quicker.
+        flat = rows.reshape(-1)
+        for row in range(len(rows)):
+            sums[row] = flat[2 * row] * weights[0] + flat[2 * row + 1] * weights[1]
+        return sums
     for row in range(len(rows)):
         total = 0.0
         for i in range(len(weights)):

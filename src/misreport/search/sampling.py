@@ -11,7 +11,9 @@ from misreport.search.search import Search
 def sample(search: Search, n: int, rows: int, recipe: Recipe) -> tuple[Floats, Floats, Floats]:
     """Score about `rows` deviations made to a recipe. Returns truth, reports and margins."""
     # A call to a user's function is dear and is read both ways, so fewer lies share a profile.
+    # A point with coordinates has more places to go.
     most = rows if search.truth is not None else 12 if search.mechanism.has_kernel else 4
+    most *= 2 if search.space.shape and search.mechanism.has_kernel else 1
     each = max(1, min(rows - 1, most))
     truth = search.generator.profiles(max(1, rows // (each + 1)), n, recipe)
     reports = search.generator.lies(truth, each, recipe)

@@ -1,17 +1,22 @@
 """Coalitions and their lies, for a generator that knows where one agent might claim to be."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from misreport.model.generators import ANY, ANY_RECIPE, Generator, Recipe
-from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.numeric.compiled import Floats, Ints, compiled, floats
+from misreport.spaces.rng import below
 
 MOVES = ("apart", "to one place", "towards one place", "by one shift")
 _APART, _TOGETHER, _TOWARDS, _SHIFTED = range(4)
 _MOST_PARTS = 4
 """A batch is made in this many parts, each of one kind. More would cost more than trying them."""
+_STOCKED, _STOCKED_NUMBERS = 8, 2**17
+"""Profiles are drawn for at most this many batches at once, and with at most so many numbers."""
 
 
 class CoalitionGenerator(Generator, ABC):
@@ -33,16 +38,28 @@ class CoalitionGenerator(Generator, ABC):
             yield kind, slice(count * i // parts, count * (i + 1) // parts)
 
     def new_profiles(self, count: int, n: int, recipe: Recipe) -> Floats:
+        """From a stock that grows while one recipe is asked for, since starting a layout is dear."""
+        last, stock, drawn = self._stocks.get(n, (None, np.empty(0), 0))
+        if recipe != last or len(stock) < count:
+            most = _STOCKED_NUMBERS // (n * math.prod(self.space.shape))
+            drawn = max(count, min(2 * drawn if recipe == last else 0, _STOCKED * count, most))
+            stock = self._drawn(drawn, n, recipe)
+        self._stocks[n] = recipe, stock[count:], drawn
+        return stock[:count]
+
+    @cached_property
+    def _stocks(self) -> dict[int, tuple[Recipe, Floats, int]]:
+        """For each n: the last recipe, the profiles left of it, and how many were last drawn."""
+        return {}
+
+    def _drawn(self, count: int, n: int, recipe: Recipe) -> Floats:
         rng, profiles = self.rng, np.empty((count, n, *self.space.shape))
         for kind, part in self.parts(count, recipe.layout, len(self.kinds[0][1]), _MOST_PARTS):
             profiles[part] = self.layout(kind, part.stop - part.start, n, recipe)
-        ties = rng.integers(-10, 6, (count, 1)) if recipe.ties == ANY else recipe.ties
-        order = rng.random((count, n)).argsort(axis=1)
-        agents = np.where(
-            8 * rng.random((count, n)) < ties, rng.integers(n, size=(count, n)), order
-        )
+        ties = rng.integers(-10, 6, count) if recipe.ties == ANY else recipe.ties
+        eighths, rng_state = np.zeros(count, np.int64) + ties, rng.integers(2**62, size=1)
         each = profiles.reshape(count * n, *self.space.shape)
-        return each.take(agents + n * np.arange(count)[:, None], axis=0)
+        return each.take(_shuffled(eighths, n, rng_state), axis=0)
 
     def lies(self, truth: Floats, each: int, recipe: Recipe = ANY_RECIPE) -> Floats:
         rng, (count, n), truth = self.rng, truth.shape[:2], floats(truth)
@@ -55,7 +72,8 @@ class CoalitionGenerator(Generator, ABC):
             party = min(largest, recipe.liars if recipe.liars > 0 else int(few))
             liars = self._liars(part.stop - part.start, n, party)
             said = self._said(truth, rows[part], liars, move, recipe.lie)
-            reports[np.arange(part.start, part.stop)[:, None], liars] = said
+            said = floats(said).reshape(*said.shape[:2], -1)
+            _enter(reports[part].reshape(len(liars), n, -1), np.ascontiguousarray(liars), said)
         return reports.reshape(count, each, *truth.shape[1:])
 
     def group_lies(self, truth: Floats, rows: int, k: int) -> Floats:
@@ -100,3 +118,36 @@ class CoalitionGenerator(Generator, ABC):
         if move == _SHIFTED:
             return self.space.project(own + (goal - own[:, :1]))
         return self.space.between(own, goal, self.rng.integers(-8, 16, (len(rows), 1)) / 16)
+
+
+@compiled
+def _shuffled(eighths: Ints, n: int, rng_state: Ints) -> Ints:
+    """Places in the flat list of all agents, with profiles and their agents in random order.
+
+    In so many `eighths` of the cases an agent stands on another.
+    """
+    count = len(eighths)
+    rows, places = np.empty(count, np.int64), np.empty((count, n), np.int64)
+    for row in range(count):
+        other = below(rng_state, row + 1)
+        rows[row] = rows[other]
+        rows[other] = row
+    for row in range(count):
+        first = rows[row] * n
+        for i in range(n):
+            other = below(rng_state, i + 1)
+            places[row, i] = places[row, other]
+            places[row, other] = first + i
+        for i in range(n if eighths[row] > 0 else 0):
+            if below(rng_state, 8) < eighths[row]:
+                places[row, i] = first + below(rng_state, n)
+    return places
+
+
+@compiled
+def _enter(reports: Floats, liars: Ints, said: Floats) -> None:
+    """Write each liar's lie into its row. Where a row has one lie, all its liars tell that."""
+    for row in range(len(liars)):
+        for j in range(liars.shape[1]):
+            for axis in range(reports.shape[2]):
+                reports[row, liars[row, j], axis] = said[row, min(j, said.shape[1] - 1), axis]

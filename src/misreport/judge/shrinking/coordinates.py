@@ -70,14 +70,14 @@ def _onto_a_grid(deviation: Deviation) -> Iterator[Deviation]:
     yield rounded([grain * math.gcd(*(int(x / grain) for x in offsets))] * len(axes))
     # In a bounded space nothing can be shifted or stretched.
     for parts in _GRIDS:
-        yield _mapped(deviation, lambda at, m=parts: (Fraction(round(x * m), m) for x in at))  # type: ignore[misc]
+        yield deviation.moved({x: Fraction(round(x * parts), parts) for x in deviation.numbers})
 
 
 def _rigid_moves(deviation: Deviation) -> Iterator[Deviation]:
     """Put a point at the origin, shift or mirror an axis, swap two, or turn a side onto an axis."""
     points, axes = list(dict.fromkeys(deviation.locations))[:_MOST_POINTS], _axes(deviation)
     for origin in ([values[0] for values in axes], *points):
-        yield _mapped(deviation, lambda at, by=origin: (x - y for x, y in zip(at, by)))  # type: ignore[misc]
+        yield _on_axes(deviation, {i: x.__rsub__ for i, x in enumerate(origin)})
     for i, values in islice(enumerate(axes), _MOST_AXES):
         for move in (
             values[0].__rsub__,
@@ -104,7 +104,7 @@ def _one_point(deviation: Deviation) -> Iterator[Deviation]:
     points.sort(key=lambda at: (at in truth, -sum(map(difficulty, at))))
     for old in points[:_MOST_POINTS]:
         for new in dict.fromkeys(_simpler_points(old, points[-_MOST_POINTS:])):
-            yield _mapped(deviation, lambda at, old=old, new=new: new if at == old else at)  # type: ignore[misc]
+            yield _mapped(deviation, ({at: at for at in points} | {old: new}).__getitem__)
 
 
 def _simpler_points(at: Point, others: list[Point]) -> Iterator[Point]:

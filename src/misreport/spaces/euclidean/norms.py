@@ -102,9 +102,28 @@ def distances(a: Floats, b: Floats, p: float) -> Floats:
 
 
 @compiled
+def _nearest_in_plane(points: Floats, owners: Ints, facilities: Floats) -> Floats:
+    """The commonest case. Roots are taken last, in one run, so that several go at once."""
+    found = np.full((len(owners), points.shape[1]), np.inf)
+    for row in range(len(owners)):
+        owner = np.uint64(owners[row])
+        for f in range(facilities.shape[1]):
+            x, y = facilities[row, f, 0], facilities[row, f, 1]
+            for i in range(points.shape[1]):
+                square = (points[owner, i, 0] - x) ** 2 + (points[owner, i, 1] - y) ** 2
+                found[row, i] = square if square < found[row, i] else found[row, i]
+    flat = found.reshape(-1)
+    for j in range(len(flat)):
+        flat[j] = math.sqrt(flat[j])
+    return found
+
+
+@compiled
 def nearest(points: Floats, owners: Ints, facilities: Floats, p: float) -> Floats:
     """As `Space.batch_nearest`."""
     n, k, dimension = points.shape[1], facilities.shape[1], points.shape[2]
+    if p == 2 and dimension == 2:
+        return _nearest_in_plane(points, owners, facilities)
     agents, placed = points.reshape(-1, dimension), facilities.reshape(-1, dimension)
     found = np.empty((len(owners), n))
     for row in range(len(owners)):

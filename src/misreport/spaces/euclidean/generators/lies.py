@@ -172,13 +172,29 @@ def draw_targets(
     landmarks: Floats,
     rng_state: Ints,
 ) -> Floats:
-    targets, last, width, kind = np.empty((len(rows), truth.shape[2])), -1, 0.0, 0
+    targets = np.empty((len(rows), truth.shape[2]))
+    _fill(targets, truth, rows, agents, lie, unit, landmarks, rng_state)
+    return targets
+
+
+@compiled_leaf
+def _fill(
+    targets: Floats,
+    truth: Floats,
+    rows: Ints,
+    agents: Ints,
+    lie: int,
+    unit: float,
+    landmarks: Floats,
+    rng_state: Ints,
+) -> None:
+    last, width, kind, left = -1, 0.0, 0, 0
     # A run of lies of one kind lets the processor predict its branches.
     run = 1 + len(rows) // 256
     for j in range(len(rows)):
         if rows[j] != last:
             last, width = rows[j], _width(truth[rows[j]]) or unit
-        if j % run == 0:
-            kind = chosen(rng_state, lie, len(LIES))
+        if not left:
+            kind, left = chosen(rng_state, lie, len(LIES)), run
+        left -= 1
         _target(targets[j], truth[last], agents[j], kind, width, unit, landmarks, rng_state)
-    return targets
