@@ -45,6 +45,6 @@ def _next_tie(points: list[tuple[int, int]], median: int) -> tuple[int, int]:
     (a, b), cos, sin = points[median], -1, 0
     for c, d in points:
         x, y = (b - d, c - a) if c > a else (d - b, a - c)
-        if x * sin > y * cos:
+        if y and x * sin > y * cos:
             cos, sin = x, y
     return cos, sin
