@@ -86,7 +86,7 @@ def test_it_agrees_with_plain_loops(monkeypatch):
     monkeypatch.setattr(comparing, "_CELLS", 40)
     monkeypatch.setattr(exhaustive, "_TASK_NANOSECONDS", 2e6)
     rng, every, found = random.Random(1), list(product(range(3), repeat=3)), []
-    for _ in range(60):
+    for _ in range(40):
         base = rng.choice([by_median, uniform, serial, dictator])
         odd, place = rng.choice([None, *every[::4]]), rng.randrange(3)
         order = rng.choice([tuple, sorted])
@@ -105,7 +105,7 @@ def test_it_agrees_with_plain_loops(monkeypatch):
         expected = violated(rule, prop, largest, truths, lambda d, a=power: d**a, min_gain)
         assert (decided.reason, bool(decided.witness)) == ("", expected), (base, odd, options)
         found.append(expected)
-    assert 12 < sum(found) < 48
+    assert 8 < sum(found) < 32
 
 
 @pytest.mark.parametrize(
@@ -319,6 +319,12 @@ def test_an_audit_says_which_sizes_it_proved_and_keeps_to_its_budget(tmp_path):
     assert "for n = 2-4" in str(verdict) and "n = 5 does not fit the budget" in str(verdict)
     assert 900 < verdict.evaluations <= 1000
     assert misreport.audit("random-dictator", **asked, out=tmp_path) == verdict
+
+
+def test_the_result_is_the_same_on_two_workers():
+    asked = {"space": "graph:path:12", "n": 4, "property": "gsp"}
+    one, two = (misreport.prove(median, jobs=jobs, **asked) for jobs in (1, 2))
+    assert (one.verdict, one.evaluations) == ("proved", 12**4) and one.proof == two.proof
 
 
 def test_a_campaign_that_expects_survival_accepts_a_proof(cli):

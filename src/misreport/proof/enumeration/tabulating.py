@@ -85,10 +85,18 @@ class Tabulator:
         counts = profile.counts if user.takes_counts else None
         answer = user.bare_call(profile.locations, counts, exact=True)
         answer = list(answer) if isinstance(answer, Iterator) else answer
-        if (key := pickle.dumps(answer)) not in self._answers:
+        if (key := self._key(answer)) not in self._answers:
             read = user.rules.exactly(user.rules.parse(answer), False, profile.locations)
             self._answers[key] = self._number(read.lottery, profile, read.rounded)
         return self._answers[key]
+
+    def _key(self, answer: object) -> bytes:
+        """Answers with one key stand for one lottery. The order of its pairs does not matter."""
+        game = self.mechanism.game
+        pairs = answer if type(answer) is list and game.is_nearest and game.space.discrete else []
+        if pairs and all(type(pair) is tuple and len(pair) == 2 for pair in pairs):
+            return b"pairs" + b"".join(sorted(map(pickle.dumps, pairs)))
+        return pickle.dumps(answer)
 
     def _after_call(self) -> None:
         if time.monotonic() > self.deadline:
