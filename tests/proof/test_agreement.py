@@ -29,18 +29,21 @@ FLAWS = [
 ]
 
 
-def problem(flaw):
-    setting, n = {key: flaw[key] for key in ("k", "cost", "space")}, len(flaw["truth"])
-    mechanism = MechanismSpec.of(flaw["mechanism"], folder=FOLDER, **setting).build()
+def problem(flaw, folder=FOLDER):
+    setting = {key: flaw[key] for key in ("k", "cost", "space", "norm") if key in flaw}
+    mechanism, n = (
+        MechanismSpec.of(flaw["mechanism"], folder=folder, **setting).build(),
+        len(flaw["truth"]),
+    )
     return mechanism, Scope(Property(flaw["property"]), range(n, n + 1))
 
 
-def piece_at(executor, profile):
+def piece_at(executor, point):
     """The one branch that a profile takes."""
 
     def execute():
-        run = SymbolicRun([Fraction(at) for at in profile])
-        return run, executor.execute(run, range(len(profile)))
+        run = SymbolicRun(point)
+        return run, executor.execute(run, range(len(executor.counts)))
 
     run, lottery = executor.with_stand_ins_if_needed(execute)
     steps = [step for step in run.steps if not step.is_choice]
@@ -48,21 +51,29 @@ def piece_at(executor, profile):
     return Piece(every(step.formula for step in steps), lottery, linear)
 
 
-def state_of_witness(flaw):
+def state_of_witness(flaw, folder=FOLDER):
     """Whether the branches of the known witness either stop a proof or hold a violation."""
-    (mechanism, scope), n = problem(flaw), len(flaw["truth"])
+    (mechanism, scope), n = problem(flaw, folder), len(flaw["truth"])
+    read = Fraction if mechanism.space.is_numbers else mechanism.space.from_json
     try:
         executor = SymbolicExecutor(mechanism, (1,) * n)
-        pieces = tuple(piece_at(executor, flaw[key]) for key in ("truth", "reports"))
+        points = [
+            [x for at in flaw[key] for x in executor.formulas.vector(read(at))]
+            for key in ("truth", "reports")
+        ]
+        pieces = tuple(piece_at(executor, point) for point in points)
         found = Paths((1,) * n, pieces, "none", 2, False, ())
         query = Query(scope, mechanism.game, found, ProofCase(0, 1))
-        script = query.script()
+        scripts = {query.script(): query.linear, query.script(relaxed=True): True}
     except Obstacle:
         return "stopped"
-    for letter, key in (("x", "truth"), ("y", "reports")):
-        for i, at in enumerate(flaw[key]):
-            script += f"(assert (= {letter}{i} {numeral(Fraction(at))}))"
-    return "closed" if Solver(math.inf).solve(script, query.linear) is None else "violated"
+    given = "".join(
+        f"(assert (= {letter}{i} {numeral(x)}))"
+        for letter, point in zip("xy", points)
+        for i, x in enumerate(point)
+    )
+    answers = (Solver(math.inf).solve(script + given, how) for script, how in scripts.items())
+    return "closed" if None in answers else "violated"
 
 
 def test_no_flaw_of_the_benchmark_can_be_closed(monkeypatch):
@@ -132,3 +143,11 @@ def test_a_surviving_audit_suggests_a_proof_where_one_may_work(kind, suggested):
     verdict = misreport.audit(lambda reports: kind(min(reports)), n=3, budget=200, jobs=1)
     assert verdict.verdict == "survived"
     assert ("misreport prove" in str(verdict)) is suggested
+
+
+def test_no_flaw_beyond_the_line_can_be_closed(monkeypatch):
+    folder = FOLDER / "beyond_line"
+    monkeypatch.syspath_prepend(folder)
+    flaws = tomllib.loads((folder / "flaws.toml").read_text(encoding="utf-8"))["flaw"]
+    states = Counter(state_of_witness(flaw, folder) for flaw in flaws)
+    assert states["closed"] == 0 and states["violated"] >= 8

@@ -20,6 +20,10 @@ def mean(reports):
     return [sum(axis) / len(reports) for axis in zip(*reports)]
 
 
+def mean_or_dictator(reports):
+    return [(0.75, [mean(reports)]), (0.25, [reports[0]])]
+
+
 def medoid(reports, space):
     return min(reports, key=lambda at: sum(space.distance(at, other) for other in reports))
 
@@ -49,12 +53,15 @@ def nearest_the_first_node(reports, space):
         ("coordinate-median", "plane", {"property": "gsp", "norm": 1}, "proved"),
         ("coordinate-median", "plane", {"property": "gsp", "at": "4,0; 0,2; -4,0"}, "refuted"),
         ("coordinate-median", "plane", {"property": "gsp", "at": "2,2; 0,0; 1,1"}, "proved"),
+        ("coordinate-median", "plane", {"cost": "radius:1"}, "proved"),
+        ("random-dictator", "plane", {}, "proved"),
         ("centroid-or-dictator", "simplex:3", {"norm": 1, "n": 2}, "proved"),
         ("tree-median", "network:path:3", {"property": "gsp"}, "proved"),
         ("random-dictator", "network:star:3", {"property": "gsp", "at": "1; 2; 3"}, "refuted"),
         ("tree-median", "graph:star:3", {"property": "gsp"}, "proved"),
         ("random-dictator", "graph:star:3", {"property": "gsp"}, "refuted"),
         (mean, "simplex:3", {"norm": "inf", "n": 2}, "refuted"),
+        (mean_or_dictator, "plane", {"n": 2}, "refuted"),
         (medoid, "plane", {}, "refuted"),
         (votes_by_hypot, "plane", {}, "proved"),
         (votes_by_hypot, "plane", {"norm": "inf"}, "refuted"),
@@ -64,6 +71,11 @@ def nearest_the_first_node(reports, space):
 )
 def test_known_facts_are_decided(mechanism, space, options, verdict):
     assert prove(mechanism, space, **options).verdict == verdict
+
+
+def test_bounds_on_a_lotterys_distances_close_no_true_violation():
+    """The corners of a triangle all gain by reporting a point inside it."""
+    assert prove("random-dictator", "plane", property="gsp", at="0,0; 8,0; 4,7").verdict != "proved"
 
 
 @pytest.mark.parametrize(("gain", "verdict"), [("0.35", "refuted"), ("0.36", "proved")])
@@ -109,8 +121,7 @@ def counts_on_the_graph(reports, space):
     ("mechanism", "space", "options", "reason"),
     [
         ("coordinate-median", "plane", {"norm": 3}, "norms 1, 2 and inf, but not 3"),
-        ("centroid-or-dictator", "plane", {}, "a lottery, whose cost under the norm 2"),
-        ("coordinate-median", "plane", {"cost": "radius:1"}, "strictly increasing"),
+        ("centroid-or-dictator", "plane", {}, "under the norm 2 its costs are not linear"),
         ("tree-median", "network:path:40", {}, "79 nodes and edges"),
         ("tree-median", "network:path:20", {"n": 4}, "too many cases"),
         (weiszfeld, "plane", {}, "divides by a square root"),

@@ -182,6 +182,7 @@ class Proof(Job):
         """Why some case is not closed; empty if all are, or if there is a witness."""
         part = self.record.begin_part(paths)
         cases, doubt = discharging.all_cases(paths, self.problem.scope().largest(part["n"])), ""
+        is_outlined = False
         for attempt in count():
             # Later attempts take longer, and should still spread over the workers.
             planned, started = tee(_chunks(cases, max(1, _CASES_A_TASK >> max(0, attempt - 1))))
@@ -206,11 +207,17 @@ class Proof(Job):
                     self.witness = result["witness"]
                     return ""
                 doubt = doubt or result.get("doubt", "")
+                is_outlined |= result.get("outlined", False)
             if not still_open:
                 break
             if self.substantial and attempt + 1 == _SUBSTANTIAL_ATTEMPTS:
                 return "some cases stayed open"
             cases = discharging.retried(still_open)
+        if is_outlined:
+            return (
+                "under the norm 2 its costs are not linear, and the bounds on them that the solver "
+                "knows do not settle the question; --norm 1 and --norm inf can be decided"
+            )
         if doubt and self.problem.min_gain:
             return (
                 f"it seems to pay when {doubt}, but the judge does not confirm a gain above "

@@ -40,13 +40,13 @@ class SpaceFormulas:
     """A term in the vectors a0, a1, … and b0, b1, … It may use `least` and `most`, of two terms."""
     scale_free: bool = False
     """Whether adding one amount to all numbers keeps distances, and a stretch multiplies them."""
-    may_be_nearer: str = ""
-    """Given just if `distance` is the square: a linear formula that holds if b is nearer to a
-    than c is. If it holds neither of b and c nor of c and b, they are equally near."""
+    facts: str = ""
+    """Given just if `distance` is the square: a linear formula that holds of the true distances
+    `near`, from the vector a to b, and `far`, from a to c, whichever of them is the larger."""
 
     @property
     def is_squared(self) -> bool:
-        return bool(self.may_be_nearer)
+        return bool(self.facts)
 
     @property
     def has_choice(self) -> bool:

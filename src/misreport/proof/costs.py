@@ -16,23 +16,18 @@ from misreport.proof.symbolic.runs import Obstacle
 
 def encodable(model: Model, lottery: LotteryFormula) -> Cost:
     """A cost that can be written down, and that ranks such lotteries as the model's does."""
-    cost, is_squared = model.cost, formulas_of(model).is_squared
-    if type(cost) in (Piecewise, Radius) and not is_squared:  # A subclass may have another formula.
-        return cost
-    # Between sure outcomes, every strictly increasing cost prefers the nearer facility.
-    sure = len(lottery.outcomes) == 1 and lottery.outcomes[0][1]
-    if sure and is_built_in(cost) and cost.increasing:
-        return LINEAR
-    if not is_squared:
-        raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
-    if len(lottery.outcomes) > 1:
+    cost = model.cost
+    if formulas_of(model).is_squared and not (lottery.is_sure or lottery.linear):
         raise Obstacle(
-            "it returns a lottery, whose cost under the norm 2 is a sum of square roots; "
+            "under the norm 2 it returns a lottery that is not linear in the reports; such "
             "lotteries can be decided with --norm 1 and --norm inf"
         )
-    raise Obstacle(
-        f"under the norm 2 the cost must be built in and strictly increasing, and {cost} is not"
-    )
+    if type(cost) in (Piecewise, Radius):  # A subclass may have another formula.
+        return cost
+    # Between sure outcomes, every strictly increasing cost prefers the nearer facility.
+    if lottery.is_sure and is_built_in(cost) and cost.increasing:
+        return LINEAR
+    raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
 
 
 def inside(formulas: SpaceFormulas, vector: Sequence[str]) -> str:
@@ -40,18 +35,26 @@ def inside(formulas: SpaceFormulas, vector: Sequence[str]) -> str:
     return some(every(formulas.bounds(form, vector)) for form in range(len(formulas.forms)))
 
 
-def basics(formulas: SpaceFormulas, cost: Cost) -> list[str]:
-    """Defines `least`, `most`, `distance` and `cost`. The cost is one that `encodable` gave."""
+def basics(formulas: SpaceFormulas, cost: Cost, *, outlined: bool = False) -> list[str]:
+    """Defines `least`, `most`, `distance` and `cost`. The cost is one that `encodable` gave.
+
+    If `outlined`, the distance is an unknown function, and `facts` is defined to be asserted of it.
+    """
     a, b, c = map(formulas.names, "abc")
-    lines = [
+    distance = [definition("distance", [*a, *b], "Real", formulas.distance)]
+    if outlined:
+        near, far = (f"(distance {' '.join([*a, *other])})" for other in (b, c))
+        facts = f"(let ((near {near}) (far {far})) {formulas.facts})"
+        distance = [
+            f"(declare-fun distance ({' '.join(['Real'] * 2 * len(a))}) Real)",
+            definition("facts", [*a, *b, *c], "Bool", facts),
+        ]
+    return [
         definition("least", "ab", "Real", "(ite (< a b) a b)"),
         definition("most", "ab", "Real", "(ite (< a b) b a)"),
-        definition("distance", [*a, *b], "Real", formulas.distance),
+        *distance,
         definition("cost", "d", "Real", _cost(cost)),
     ]
-    if formulas.is_squared:
-        lines.append(definition("may_be_nearer", [*a, *b, *c], "Bool", formulas.may_be_nearer))
-    return lines
 
 
 def _cost(cost: Cost) -> str:
@@ -79,7 +82,7 @@ def payment(
     """
     at, reports = formulas.names("at"), formulas.names("x", entries)
     paid = [_paid(" ".join(at), facilities, cost) for _, facilities in lottery.outcomes]
-    if extreme or formulas.is_squared:  # A squared distance is that of the only outcome.
+    if extreme:
         body, scale = _folded(extreme, paid), "1.0"
     else:
         body = plus(product([weight, each]) for (weight, _), each in zip(lottery.outcomes, paid))
@@ -96,22 +99,6 @@ def _paid(at: str, facilities: tuple[str, ...], cost: Cost) -> str:
         # Where there is no such cost, the outcome was shown to have probability 0.
         return numeral(cost.unserved or 0)
     return f"(cost {_folded('least', [f'(distance {at} {each})' for each in facilities])})"
-
-
-def best_sign(at: str, before: Sequence[str], after: Sequence[str]) -> str:
-    """A term that is no less than the sign of the gain when sure facilities move.
-
-    It is linear where the squares of the distances are not.
-    """
-
-    def nearer(first: str, second: str) -> str:
-        return f"(may_be_nearer {at} {first} {second})"
-
-    wins = some(every(nearer(new, old) for old in before) for new in after)
-    ties = some(
-        every(f"(=> {nearer(old, new)} {nearer(new, old)})" for old in before) for new in after
-    )
-    return f"(ite {wins} 1.0 (ite {ties} 0.0 (- 1.0)))"
 
 
 def roots_differ_by(larger: str, smaller: str, gap: str) -> str:

@@ -24,6 +24,8 @@ _NONLINEAR_EFFORT = 100_000
 """The solver's steps for a first attempt at a linear case, and at a nonlinear one."""
 _SIDE_EFFORT = 300_000
 """The steps for a question that only saves time or tidies a witness."""
+_OUTLINE_EFFORT = 3_000_000
+"""The steps for a question on the linear facts about Euclidean distances."""
 _BY_CELLS = 2
 """Attempt 0 takes a case whole, attempt 1 by matchings, and the later ones by cells too."""
 
@@ -81,6 +83,7 @@ def discharge(
         states.append(DOUBTFUL)
         truth, reports = (", ".join(map(shown, x)) for x in (deviation.truth, deviation.reports))
         result.setdefault("doubt", f"({truth}) report ({reports})")
+        result.setdefault("outlined", query.is_outlined)
     return result
 
 
@@ -97,17 +100,19 @@ def _violations(solver: Solver, query: Query, attempt: int) -> list[Deviation]:
     if not query.linear:
         values = _nonlinear(solver, query, attempt)
         return [] if values is None else [query.deviation(values)]
-    values, tidy = solver.solve(query.script(), True, _LINEAR_EFFORT << attempt), None
-    if values is not None:
+    values, tidy = solver.solve(query.script(), True, _LINEAR_EFFORT << attempt), []
+    effort = _OUTLINE_EFFORT if query.is_outlined else _SIDE_EFFORT
+    for script in query.tidy_scripts() if values is not None else ():
         with suppress(GaveUp):
-            tidy = solver.solve(query.tidy_script(), True, _SIDE_EFFORT)
-    return [query.deviation(found) for found in (tidy, values) if found is not None]
+            tidy.append(solver.solve(script, True, effort))
+    return [query.deviation(found) for found in (*tidy, values) if found is not None]
 
 
 def _nonlinear(solver: Solver, query: Query, attempt: int) -> Solution | None:
     script, outline = query.script(), query.script(relaxed=True)
+    effort = _OUTLINE_EFFORT << attempt if query.has_linear_pieces else _SIDE_EFFORT
     with suppress(GaveUp):
-        if solver.solve(outline, True, _SIDE_EFFORT) is None:
+        if solver.solve(outline, True, effort) is None:
             return None
     # A case yields sooner to another order of the unknowns than to more effort.
     effort = _NONLINEAR_EFFORT << attempt // 4

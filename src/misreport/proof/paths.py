@@ -9,6 +9,7 @@ from itertools import combinations_with_replacement, pairwise, product
 
 from misreport.mechanisms.adapter.probe import simple_profile
 from misreport.mechanisms.base import Mechanism
+from misreport.model.costs import LINEAR
 from misreport.numeric.smtlib import declarations, every, some
 from misreport.proof.costs import basics, encodable, inside, payment
 from misreport.proof.solver import GaveUp, Solver
@@ -207,18 +208,23 @@ def _cost_the_same(
         return True
     formulas, entries = executor.formulas, len(executor.counts)
     cost = encodable(executor.mechanism.game, branch.lottery)
+    # Sure facilities cost the same if the squares of their distances are equal. Lotteries do if
+    # they would under any distance at all.
+    squares = formulas.is_squared and branch.lottery.is_sure and other.is_sure
+    outlined = formulas.is_squared and not squares
+    cost = LINEAR if squares else cost
     location, names = formulas.names("at"), formulas.names("x", entries)
     at, x = " ".join(location), " ".join(names)
     differ = f"(distinct (* (one {at} {x}) (two_scale {x})) (* (two {at} {x}) (one_scale {x})))"
     script = [
         *declarations([*location, *names]),
-        *basics(formulas, cost),
+        *basics(formulas, cost, outlined=outlined),
         *payment("one", branch.lottery, cost, formulas, entries),
         *payment("two", other, cost, formulas, entries),
         f"(assert {every([*branch.region.conditions, inside(formulas, location), differ])})",
     ]
     linear = branch.region.linear and branch.lottery.linear and other.linear
-    linear &= not formulas.is_squared
+    linear = outlined or (linear and not squares)
     try:
         return solver.solve("\n".join(script), linear, _SYMMETRY_EFFORT) is None
     except GaveUp:

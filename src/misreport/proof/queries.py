@@ -1,6 +1,5 @@
 """The question for one pair of pieces: can a lie lead from the first to the second, and pay?"""
 
-import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +7,13 @@ from functools import cached_property
 from itertools import accumulate, chain, combinations, product
 
 from misreport.judge.scope import Scope
-from misreport.model.costs import Cost
+from misreport.model.costs import LINEAR, Cost
 from misreport.model.formulas import SpaceFormulas
 from misreport.model.locations import Location
 from misreport.model.model import Model
 from misreport.model.profiles import Deviation
 from misreport.numeric.smtlib import declarations, definition, every, numeral, plus, some, variables
-from misreport.proof.costs import basics, best_sign, encodable, payment, roots_differ_by
+from misreport.proof.costs import basics, encodable, payment, roots_differ_by
 from misreport.proof.least_gain import least_gains
 from misreport.proof.paths import Paths, Piece
 from misreport.proof.solver import Solution
@@ -77,32 +76,56 @@ class Query:
         return [[numeral(form), *each[1:]] for form, each in zip(forms, vectors)] or vectors
 
     @property
+    def _compares_squares(self) -> bool:
+        """Between sure outcomes, the square of a distance is as good a cost as any that rises."""
+        sure = all(piece.lottery.is_sure for piece in self._pieces)
+        return self._formulas.is_squared and sure and self.model.cost.increasing
+
+    @property
+    def is_outlined(self) -> bool:
+        """Whether the solver knows only some facts about the distances, which are square roots.
+
+        It can then close the case, but what it takes for a violation may be none.
+        """
+        return self._formulas.is_squared and not self._compares_squares
+
+    @property
+    def has_linear_pieces(self) -> bool:
+        return all(piece.linear for piece in self._pieces)
+
+    @property
     def linear(self) -> bool:
-        return all(piece.linear for piece in self._pieces) and not self._formulas.is_squared
+        """Whether it is for the linear solver, which alone can work with an unknown function."""
+        return self.is_outlined or (self.has_linear_pieces and not self._compares_squares)
 
     def script(self, *, relaxed: bool = False) -> str:
         """`relaxed` overstates every gain so as to leave out probabilities and squares."""
         (before, after), formulas, entries = self._pieces, self._formulas, self.entries
-        cost, xs, ys = encodable(self.model, before.lottery), self._names("x"), self._names("y")
+        squares, xs, ys = self._compares_squares, self._names("x"), self._names("y")
+        cost = LINEAR if squares else encodable(self.model, before.lottery)
+        outlined = self.is_outlined or (squares and relaxed)
+        gain, wins = self._gain(cost, squares and not relaxed)
         claims = [f"(true_piece {' '.join(xs)})", f"(reported_piece {' '.join(ys)})"]
-        gain, wins = self._gain(cost, relaxed)
         claims += self._violation() + self._matching() + self._anchors()
+        # The only outcome of a sure lottery is both its worst and its best, and has no scale.
+        worst, best = ("most", "least") if relaxed or squares else ("", "")
         lines = [
             *declarations([*xs, *ys]),
             *declarations(variables("lies", entries), "Bool"),
             *declarations((f"own{i}_{j}" for i, j in self._places()), "Bool"),
-            *basics(formulas, cost),
+            *basics(formulas, cost, outlined=outlined),
             definition("true_piece", xs, "Bool", before.region),
             definition("reported_piece", xs, "Bool", after.region),
-            *payment("truthful", before.lottery, cost, formulas, entries, "most" * relaxed),
-            *payment("lying", after.lottery, cost, formulas, entries, "least" * relaxed),
+            *payment("truthful", before.lottery, cost, formulas, entries, worst),
+            *payment("lying", after.lottery, cost, formulas, entries, best),
             definition("gain", formulas.names("at"), "Real", gain),
             definition("wins", formulas.names("at"), "Bool", wins),
             *(f"(assert {claim})" for claim in claims),
+            *(self._facts() if outlined else ()),
         ]
         return "\n".join(lines)
 
-    def _gain(self, cost: Cost, relaxed: bool) -> tuple[str, str]:
+    def _gain(self, cost: Cost, of_squares: bool) -> tuple[str, str]:
         """A term with the sign of the gain at a location, and a formula for a gain that counts."""
         at = " ".join(self._formulas.names("at"))
         x, y = (" ".join(chain(*self._vectors(letter))) for letter in "xy")
@@ -110,18 +133,26 @@ class Query:
         least = (
             [] if self.is_normalised else least_gains(self.scope, self.model, cost, self.entries)
         )
-        if not self._formulas.is_squared:
-            gain = f"(- (* {truthful} (lying_scale {y})) (* {lying} (truthful_scale {x})))"
-            # `gain` is the true gain times both scales, which are positive.
-            bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least]
-            return gain, every(f"(> (gain {at}) {bar})" for bar in bars or ["0.0"])
-        if not relaxed:
-            enough = (roots_differ_by(truthful, lying, each) for each in least)
-            return f"(- {truthful} {lying})", every([f"(> (gain {at}) 0.0)", *enough])
-        old, new = (piece.lottery.outcomes[0][1] for piece in self._pieces)
+        gain = f"(- (* {truthful} (lying_scale {y})) (* {lying} (truthful_scale {x})))"
+        if of_squares and least:
+            return gain, every(roots_differ_by(truthful, lying, each) for each in least)
+        # `gain` is the true gain times both scales, which are positive.
+        bars = [f"(* {each} (truthful_scale {x}) (lying_scale {y}))" for each in least] or ["0.0"]
+        return gain, every(f"(> (gain {at}) {bar})" for bar in bars)
+
+    def _facts(self) -> list[str]:
+        """Asserts what is known of the distances from each agent to each two facilities."""
+        old, new = (
+            [at for _, facilities in piece.lottery.outcomes for at in facilities]
+            for piece in self._pieces
+        )
         # A piece's terms are in x0, x1, …, whichever profile it holds.
-        moved = [re.sub(r"\bx(?=\d)", "y", facility) for facility in new]
-        return best_sign(at, old, moved), f"(> (gain {at}) 0.0)"
+        facilities = dict.fromkeys([*old, *(at.replace("x", "y") for at in new)])
+        return [
+            f"(assert (facts {' '.join(agent)} {first} {second}))"
+            for agent in self._vectors("x")
+            for first, second in product(facilities, repeat=2)
+        ]
 
     def document(self, status: str) -> str:
         """The script as a file for any solver. `unsat` closes the case."""
@@ -135,7 +166,10 @@ class Query:
         if formulas.width > 1:
             first = ", the first for its node or edge" * formulas.has_choice
             ignored += f"; Each location takes {formulas.width} unknowns in a row{first}.\n"
-        ignored += "; `distance` is the square of the distance.\n" * formulas.is_squared
+        ignored += "; `distance` is the square of the distance.\n" * self._compares_squares
+        ignored += (
+            "; Only `facts` are known of `distance`, so sat shows nothing.\n" * self.is_outlined
+        )
         return (
             f"{ignored}"
             f"; Is there a violation of {self.scope.property} by agents at x0, x1, ... who report "
@@ -144,11 +178,15 @@ class Query:
             f"{self.script()}\n(check-sat)\n"
         )
 
-    def tidy_script(self) -> str:
-        """Asks for a violation in small whole numbers, which makes a better witness."""
-        names = [*self._names("x"), *self._names("y")]
-        tidy = every(f"(and (is_int {name}) (< (- 30.0) {name} 30.0))" for name in names)
-        return f"{self.script()}\n(assert {tidy})"
+    def tidy_scripts(self) -> Iterator[str]:
+        """Each asks for a violation of a kind that makes a better witness."""
+        names, script = [*self._names("x"), *self._names("y")], self.script()
+        whole = every(f"(and (is_int {name}) (< (- 30.0) {name} 30.0))" for name in names)
+        yield f"{script}\n(assert {whole})"
+        if self.is_outlined:
+            # Along an axis, the facts leave a distance only its true value.
+            first, *others = self._formulas.rows(names)
+            yield f"{script}\n(assert {every(_equal(first[1:], at[1:]) for at in others)})"
 
     def _violation(self) -> list[str]:
         """`Property.coalition`, as formulas. An agent that may lie is free not to."""

@@ -37,6 +37,11 @@ class LotteryFormula:
     scale: str
     linear: bool
 
+    @property
+    def is_sure(self) -> bool:
+        """Whether it has one outcome, and that has a facility."""
+        return len(self.outcomes) == 1 and bool(self.outcomes[0][1])
+
 
 class _Box(Fraction):
     """Carries a symbol through the one parser of answers, which takes only ordinary numbers."""

@@ -27,18 +27,18 @@ def formulas(space: EuclideanGeometry) -> SpaceFormulas:
         return [f"(<= 0.0 {x} 1.0)" for x in coordinates(numbers) if is_bounded]
 
     a, b, c = (coordinates(variables(letter, size)) for letter in "abc")
-    gaps, may_be_nearer = list(map(_gap, a, b)), ""
-    if space.norm == 1 or space.dimension == 1:
-        distance = plus(gaps)
-    elif space.norm == 2:
+    gaps, facts = list(map(_gap, a, b)), ""
+    distance = total = plus(gaps)
+    largest = reduce(lambda x, y: f"(most {x} {y})", gaps)
+    if space.norm == math.inf:
+        distance = largest
+    elif space.norm == 2 and space.dimension > 1:
         distance = plus(f"(* (- {x} {y}) (- {x} {y}))" for x, y in zip(a, b))
-        may_be_nearer = some(f"(< {gap} {other})" for gap, other in zip(gaps, map(_gap, a, c)))
-    else:
-        distance = reduce(lambda x, y: f"(most {x} {y})", gaps)
+        # It lies between the other two norms, and what is nearer is nearer along some axis.
+        nearer = some(f"(< {gap} {other})" for gap, other in zip(gaps, map(_gap, a, c)))
+        facts = f"(and (<= {largest} near {total}) (=> (< near far) {nearer}))"
     form = Form(size, bounds, lambda x: (*x, 1 - sum(x)) if is_simplex else tuple(x))
-    return SpaceFormulas(
-        (form,), lambda at: (0, at[:size]), distance, not is_bounded, may_be_nearer
-    )
+    return SpaceFormulas((form,), lambda at: (0, at[:size]), distance, not is_bounded, facts)
 
 
 def _gap(x: str, y: str) -> str:
