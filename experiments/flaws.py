@@ -152,9 +152,8 @@ def speed_table(table: pd.DataFrame) -> str:
         slow = times[method][(times[method] > 0.1) & (times[method] < math.inf)]
         if len(slow):
             theirs, ours = statistics.median(slow), statistics.median(times[OURS][slow.index])
-            rows.append(
-                [method, len(slow), f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.0f}×"]
-            )
+            ratio = f"{theirs / ours:.{1 if theirs < 2 * ours else 0}f}×"
+            rows.append([method, len(slow), f"{theirs:.2f} s", f"{ours:.3f} s", ratio])
     return _markdown(["Baseline", "Such flaws", "Its median", "misreport's median", "Ratio"], rows)
 
 
