@@ -26,7 +26,7 @@ _VISIBLE = 0.01
 """An error below this share of the confirmed gain does not show in a chart."""
 _ROUNDINGS = 64
 """A gain within this many times the kernel's error may be rounding, and is drawn as a tie."""
-_ROWS_AT_ONCE = 1200
+_ROWS_AT_ONCE = 256
 """The clock is read between batches of at most this many."""
 
 

@@ -22,7 +22,7 @@ from misreport.experiments.refutation.nearby_gains import NearbyGains
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
 from misreport.model.locations import in_order, map_numbers, numbers_in, rank
-from misreport.model.lotteries import EvaluatedLottery
+from misreport.model.lotteries import EvaluatedLottery, Placement
 from misreport.model.model import Model
 from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import Approximate, intended, settled, short
@@ -80,10 +80,16 @@ def _outline(evaluated: EvaluatedLottery, model: Model, known: dict[float, Fract
     listed.sort(key=lambda placement: list(map(rank, placement)))
     illustrator = model.space.illustrator
     return {
-        "outcomes": [[written(chances[p]), places(p, most=6) if p else ""] for p in listed],
+        "outcomes": [[written(chances[p]), _in_words(p)] for p in listed],
         "more": len(chances) - len(listed),
         "empty": float(chances.get((), 0)),
     } | (illustrator.stored(chances, evaluated.lottery.sweep, written) if illustrator else {})
+
+
+def _in_words(placement: Placement) -> str:
+    """One point needs no second pair of brackets."""
+    words = places(placement, most=6) if placement else ""
+    return words[1:-1] if len(placement) == 1 and isinstance(placement[0], tuple) else words
 
 
 def landscape(

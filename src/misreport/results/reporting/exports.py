@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from fractions import Fraction
 from html import escape
 from pathlib import Path
@@ -15,6 +16,10 @@ from misreport.results.reporting.escape import NO_MATHS, latex, printable
 from misreport.usercode.parameters import from_text, is_typed
 
 _COLOURS = {"refuted": "#c2410c", "survived": "#0369a1", "proved": "#047857"}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
+"""LaTeX's command for each combining mark."""
+_LONGEST_CELL = 24
+"""A column of longer locations wraps, so that the table stays within the page."""
 
 
 def pytest_case(problem: Problem, witness: Witness) -> str:
@@ -78,17 +83,20 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
 
 def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     # A label that looks like a number, such as 2e5, must not be set as one.
-    numeric = all(isinstance(at, Fraction) for at in witness.deviation.locations)
-    place = _latex_cell if numeric else _latex_text
+    points = (at if isinstance(at, tuple) else (at,) for at in witness.deviation.locations)
+    numeric = all(isinstance(x, Fraction) for point in points for x in point)
+    place, cells = _latex_point if numeric else _latex_text, text.witness_rows(witness)
+    on_line = all(isinstance(at, Fraction) for at in witness.deviation.locations)
+    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in cells for cell in row[1:3])
     header, *rows = (
         [_latex_cell(who), place(at), place(said), *map(_latex_cell, costs)]
-        for who, at, said, *costs in text.witness_rows(witness)
+        for who, at, said, *costs in cells
     )
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
         *map(_latex_text, remarks),
         r"\begin{center}",
-        r"\begin{tabular}{rrrrrl}",
+        r"\begin{tabular}{r" + (r"p{0.17\linewidth}" if wraps else "r") * 2 + "rrl}",
         " & ".join(header) + r" \\ \hline",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\end{tabular}",
@@ -100,7 +108,19 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
 
 def _latex_text(line: str) -> str:
     """pdfLaTeX stops at a letter that it has no glyph for, such as one in a Greek file name."""
-    return "".join(c if c.isascii() else f"U+{ord(c):04X}" for c in latex(line))
+    return "".join(map(_latex_letter, latex(line)))
+
+
+def _latex_letter(char: str) -> str:
+    letter, *marks = unicodedata.normalize("NFD", char)
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return char if char.isascii() else f"U+{ord(char):04X}"
+
+
+def _latex_point(cell: str) -> str:
+    """Each coordinate is set by itself, so that a long point can break between them."""
+    return "".join(map(_latex_cell, re.split(r"(\(|\)|, | ×)", cell)))
 
 
 def _latex_cell(cell: str) -> str:

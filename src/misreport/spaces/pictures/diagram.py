@@ -25,6 +25,9 @@ _SIDE = 19
 _TOGETHER = 4
 """Marks that are closer than so many pixels look like one, and share their label."""
 _TITLE = 24
+_Groups = dict[Point, list[int]]
+_Label = tuple[Point, str, str, str]
+"""A mark, a style, its words, and any shorter words for when those have no room."""
 
 
 def scene_of(view: View) -> Scene:
@@ -69,7 +72,7 @@ class _Diagram:
         scene.height += 5
         return scene
 
-    def _groups(self, panel: Panel, agents: Sequence[int], at: Sequence[Location]) -> "_Groups":
+    def _groups(self, panel: Panel, agents: Sequence[int], at: Sequence[Location]) -> _Groups:
         """Agents by where they fall in the picture. Earlier ones come first."""
         groups: _Groups = {}
         for i in agents:
@@ -78,7 +81,7 @@ class _Diagram:
                 groups.setdefault(next(near, point), []).append(i)
         return groups
 
-    def _dots(self, marks: Marks) -> "_Groups":
+    def _dots(self, marks: Marks) -> _Groups:
         """Draw all agents, and return those who are to be named."""
         truth, panel = self.witness.truth, marks.panel
         named = [i for i in self.agents if self.few or i in self.members]
@@ -162,9 +165,8 @@ class _Diagram:
     def _outcome(self, marks: Marks, turn: int) -> None:
         groups, lotteries = self._dots(marks), self.view.lotteries
         chances = self._facilities(marks, lotteries[turn]) if lotteries else []
-        for at, chance in lotteries[0].sites if lotteries and turn else ():
-            if point := marks.panel.place(at):
-                self.scene.stroke("former", shapes.closed(shapes.square(point, _side(chance))))
+        if lotteries and turn:
+            self._former(marks)
         costs, others = self.witness.costs[turn], self.witness.costs[1 - turn]
         members, bystanders = [], []
         for point, agents in groups.items():
@@ -178,18 +180,31 @@ class _Diagram:
                 paid = amount(costs[i], others[i] if gains else None)
                 words = f"{who}: {paid}" if len(payers) > 1 else f"pays {paid}"
                 if i in self.members:
-                    members.append((point, "strong", words))
+                    members.append((point, "strong", words, ""))
                 else:
-                    bystanders.append((point, "faint", words))
+                    bystanders.append((point, "faint", words, ""))
         if len(members) > _MOST_LABELLED:
             marks.lacks_room()
         for label in (*members[:_MOST_LABELLED], *chances, *bystanders):
             marks.label(*label)
         marks.captions()
 
-    def _facilities(self, marks: Marks, lottery: ShownLottery) -> list[tuple]:  # type: ignore[type-arg]
+    def _former(self, marks: Marks) -> None:
+        """Outline the truthful lottery's sites, and join two certain facilities by an arrow."""
+        before, after = (
+            [(point, chance) for at, chance in lottery.sites if (point := marks.panel.place(at))]
+            for lottery in self.view.lotteries
+        )
+        for point, chance in before:
+            self.scene.stroke("former", shapes.closed(shapes.square(point, _side(chance))))
+            self.scene.reserve(point, _side(chance) / 2)
+        # Where lies are bent, a straight arrow would be taken for a path.
+        if [chance for _, chance in (*before, *after)] == [1, 1] and not marks.panel.bend:
+            marks.shift(before[0][0], after[-1][0], 0.7 * _SIDE)
+
+    def _facilities(self, marks: Marks, lottery: ShownLottery) -> list[_Label]:
         """Draw them, and return their labels."""
-        scene, panel, labels = self.scene, marks.panel, []
+        scene, panel, labels = self.scene, marks.panel, list[_Label]()
         spots: dict[Point, list[tuple[Location, float]]] = {}
         for at, chance in lottery.sites:
             if point := panel.place(at):
@@ -210,13 +225,15 @@ class _Diagram:
         for locations, chance in sorted(lottery.curves, key=lambda curve: -curve[1]):
             points = [point for at in locations if (point := panel.place(at))]
             scene.stroke("track", points)
+            for end in points[:1] + points[-1:]:
+                scene.stroke("speck", shapes.disc(end, 2))
             for point in points:
                 scene.reserve(point, 1)
             if chance >= 0.05 and points:
-                labels.append((points[len(points) // 2], "chance", percent(chance)))
+                labels.append((points[len(points) // 2], "chance", percent(chance), ""))
         if lottery.empty:
             corner = panel.box.point(0.5, 0.02)
-            labels.insert(0, (corner, "chance", f"no facility: {percent(lottery.empty)}"))
+            labels.insert(0, (corner, "chance", f"no facility: {percent(lottery.empty)}", ""))
         return labels
 
     def _notes(self) -> Iterator[str]:
@@ -228,9 +245,9 @@ class _Diagram:
         else:
             yield "No heat map was stored."
         if any(each.sites or each.sample for each in lotteries):
-            yield "■ A facility; its area is its chance."
+            yield "■\N{NO-BREAK SPACE}A facility; its area is its chance."
         if lotteries and lotteries[0].sites:
-            yield "□ Where it was before the lie."
+            yield "□\N{NO-BREAK SPACE}Where it was before the lie."
         if any(each.sample for each in lotteries):
             yield "The smallest squares are a sample of many sites."
         if any(each.curves for each in lotteries):
@@ -243,9 +260,6 @@ class _Diagram:
         if not self.few:
             yield f"Specks: the {sum(self.witness.counts):,} agents; only the coalition has labels."
         yield from self.remarks
-
-
-_Groups = dict[Point, list[int]]
 
 
 def _side(chance: float) -> float:

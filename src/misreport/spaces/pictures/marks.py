@@ -13,7 +13,7 @@ from misreport.numeric.numerals import Approximate
 from misreport.spaces.pictures.view import Panel
 
 _WAYS = ((0, -1), (0, 1), (1, 0), (-1, 0), (0.7, -0.7), (-0.7, -0.7), (0.7, 0.7), (-0.7, 0.7))
-_BESIDE, _APART = (7, 10, 13), (21, 32, 44)
+_BESIDE, _APART = (7, 10, 13, 16), (24, 34, 46)
 """Pixels from a mark to its label. One that stands apart is joined to it by a line."""
 
 
@@ -48,12 +48,20 @@ class Marks:
         self.scene.stroke("lie", points[:-1] if bulge else [start, points[-2]])
         self.scene.stroke("tip", shapes.head(points[-3:][0], points[-1]))
 
+    def shift(self, start: Point, stop: Point, clear: float) -> None:
+        """From where a facility was to where it is, if there is room between their marks."""
+        if (length := math.dist(start, stop)) > 2 * clear + 8:
+            shares = clear / length, 1 - clear / length
+            tail, tip = (shapes.between(start, stop, share) for share in shares)
+            self.scene.stroke("former", [tail, tip])
+            self.scene.stroke("facility", shapes.head(tail, tip, 6))
+
     def lacks_room(self) -> None:
         self.remarks["Not every label has room."] = None
 
     def label(self, point: Point, style: str, *wordings: str) -> None:
         """The first of the wordings that has room near the point."""
-        tries = ((words, gaps) for words in wordings for gaps in (_BESIDE, _APART))
+        tries = ((words, gaps) for words in wordings if words for gaps in (_BESIDE, _APART))
         for words, gaps in tries:
             half = text_width(words, style) / 2
             if at := self.scene.label(style, self._places(point, half, gaps), words):
@@ -68,7 +76,7 @@ class Marks:
     def captions(self) -> None:
         for point, words in self.panel.captions(self.marked):
             half = text_width(words, "small") / 2
-            self.scene.label("small", self._places(point, half, (3, *_BESIDE)), words)
+            self.scene.label("small", self._places(point, half, _BESIDE), words)
 
     def _places(self, point: Point, half: float, gaps: tuple[int, ...]) -> Iterator[Point]:
         left, top, width, height = self.panel.box
@@ -92,19 +100,29 @@ def heat_key(scene: Scene, heat: Heat, top: float, title: str, cost: Fraction | 
     for i, style in enumerate(styles):
         scene.stroke(style, shapes.rectangle(left + side * i, y, left + side * (i + 1), y + 12))
     scene.stroke("axis", shapes.closed(shapes.rectangle(left, y, right, y + 12)))
-    for x, words in ((left + 2 * side, "the lie pays"), (right - 2 * side, "it loses")):
+    for x, words in ((left + 2 * side, "lying gains"), (right - 2 * side, "lying loses")):
         scene.text("plain", (x, y + 9.6), words)
     if failed:
         scene.stroke("unanswered", shapes.square((right + 46, y + 6), 12))
         scene.text("faint", (right + 50, y + 24), "no answer")
-    scene.label(
-        "plain", [(middle, y + 20.5)], "0" if cost is None else f"{amount(cost)} if truthful"
-    )
-    for x, gain in ((left, most), (right, least)):
-        if gain:
-            end = Approximate(Fraction(gain) if cost is None else cost - Fraction(gain))
-            words = amount(end, cost)
-            # Where the cost hardly changes, the change says more than its digits.
-            words = words if len(words) <= 9 else f"{-gain if cost is not None else gain:+.2g}"
+    for x, words in zip((middle, left, right), _key_numbers(most, least, cost)):
+        if words:
             scene.label("plain", [(x, y + 20.5)], words.replace("-", "−"))
     return y + 26
+
+
+def _key_numbers(most: float, least: float, cost: Fraction | None) -> Iterator[str]:
+    """For a tie, the best gain and the worst loss."""
+    yield "0" if cost is None else f"{amount(cost)} if truthful"
+    for gain in (most, least):
+        if not gain:
+            yield ""
+        elif cost is None:
+            yield f"{gain:+.3g}"
+        elif abs(gain) < abs(cost) / 50:
+            # The change says more than the digits of a cost that hardly changes.
+            yield f"{abs(gain):.2g} {'less' if gain > 0 else 'more'}"
+        else:
+            # The gain was stored to a few digits, and no more of the cost is known.
+            digits = 4 - math.floor(math.log10(abs(gain)))
+            yield amount(Approximate(round(cost - Fraction(gain), digits)))

@@ -54,6 +54,12 @@ class View(ABC):
     witness: ShownWitness
     lotteries: Sequence[ShownLottery]
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a lottery has too many labels for a panel of half the width."""
+        sites = max((len(each.sites) + len(each.curves) for each in self.lotteries), default=0)
+        return len(set(self.witness.truth)) + sites > 6
+
     @abstractmethod
     def probes(self, most: int) -> tuple[Any, list[Location | None]]:
         """About so many reports for the heat map, and their `Heat.places`. None is not tried."""

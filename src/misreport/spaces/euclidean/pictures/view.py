@@ -91,25 +91,25 @@ class PlaneView(View):
 
     def lottery_panels(self, top: float, width: float, gap: float) -> list[Panel]:
         window = self.lottery_window
-        is_busy = len(set(self.witness.truth)) > 5 or any(x.curves for x in self.lotteries)
-        boxes = two_boxes(top, width, gap, window.aspect, stacked=window.aspect < 0.4 or is_busy)
-        fitted = window.fitted(boxes[0].width, boxes[0].height, (28, 28))
+        stacked = window.aspect < 0.4 or self.is_busy
+        boxes = two_boxes(top, width, gap, window.aspect, stacked=stacked)
+        fitted = window.fitted(boxes[0].width, boxes[0].height, (17 if self.corners else 28, 26))
         return [_PlanePanel(self, fitted, box) for box in boxes]
 
     def name(self, at: Location) -> str:
-        for number in (coordinate, _briefly):
-            if len(name := shown(at[:_LONGEST_NAME], number)) <= _LONGEST_NAME:
-                return name
-        return ""
+        name = shown(at[:_LONGEST_NAME], _briefly)
+        return name if len(name) <= _LONGEST_NAME else ""
 
     def notes(self) -> Iterator[str]:
         yield from self.projection.notes(self.facilities)
         if self.space.norm != 2:
             yield f"Distance is by the norm {norms.norm_name(self.space.norm)}."
-        for where, window in (("top", self.lies_window), ("lower", self.lottery_window)):
-            if (stretch := window.stretch) != 1:
+        above, below = self.lies_window.stretch, self.lottery_window.stretch
+        parts = {"": above} if above == below else {" above": above, " below": below}
+        for where, stretch in parts.items():
+            if stretch != 1:
                 way, times = ("heights", stretch) if stretch > 1 else ("widths", 1 / stretch)
-                yield f"Not to scale: the {where} {way} are stretched {times:,.7g} times."
+                yield f"Not to scale: {way}{where} are stretched {times:,.7g} times."
 
 
 def _plus(a: Location, b: Sequence[Fraction]) -> Location:
@@ -118,7 +118,8 @@ def _plus(a: Location, b: Sequence[Fraction]) -> Location:
 
 def _briefly(number: Fraction) -> str:
     whole = coordinate(number)
-    return whole if len(whole) <= 6 else "≈" + rounded(number, 3).replace("-", "−")
+    is_brief = "≈" not in whole and ("/" not in whole or len(whole) <= 6)
+    return whole if is_brief else "≈" + rounded(number, 3).replace("-", "−")
 
 
 @dataclass

@@ -12,7 +12,7 @@ from misreport.drawing.scene import Point
 
 _NEARBY = 9
 """A window takes in what is within this many times the size of what it must show."""
-_THIN = 16
+_THIN = 30
 """A profile that is this many times wider than it is high, or the reverse, is stretched."""
 _Step = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _Index = Annotated[int, Field(ge=-(10**9), le=10**9)]

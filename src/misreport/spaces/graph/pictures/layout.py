@@ -61,7 +61,8 @@ def _tree(graph: Any) -> dict[int, Point]:
         )
     if leaves > _LEAVES_IN_A_ROW:
         return {i: _polar(across[i] / leaves, depths[i]) for i in graph}
-    return {i: (across[i] / (leaves - 1), -0.6 * depths[i] / max(depths.values())) for i in graph}
+    level = min(0.22, 0.85 / max(depths.values()))
+    return {i: (across[i] / (leaves - 1), -level * depths[i]) for i in graph}
 
 
 def _are_apart(points: dict[int, Any]) -> bool:

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from misreport.drawing import shapes
 from misreport.drawing.heat import Heat
 from misreport.drawing.labels import amount, coordinate, shortened
-from misreport.drawing.scene import Point, Scene
+from misreport.drawing.scene import Point, Scene, text_width
 from misreport.model.locations import Location
 from misreport.spaces.graph.geometry import GraphGeometry
 from misreport.spaces.graph.pictures.layout import layout
@@ -95,7 +95,7 @@ class GraphView(View):
             graph = nx.cycle_graph(part.nodes)
             nx.set_edge_attributes(graph, 1.0, "weight")
         points, in_proportion = layout(graph)
-        return points, least == most or (in_proportion and power == 1)
+        return points, not part.paths and (least == most or (in_proportion and power == 1))
 
     @property
     def points(self) -> dict[int, Point]:
@@ -111,7 +111,7 @@ class GraphView(View):
         return _GraphPanel(self, Box(2, top, width - 4, height), is_main=True)
 
     def lottery_panels(self, top: float, width: float, gap: float) -> list[Panel]:
-        is_busy = len(set(self.witness.truth)) > 5 or len(self.points) > _FEW_NODES
+        is_busy = self.is_busy or len(self.points) > _FEW_NODES
         is_wordy = any(len(self.name(at)) > 12 for x in self.lotteries for at in x.locations[:2])
         stacked = self._aspect < 0.4 or is_busy or is_wordy
         return [
@@ -163,7 +163,7 @@ class _GraphPanel(Panel):
         self.pixels = {i: (x, y) for i, (x, y) in zip(self.view.points, pixels.tolist())}
         gaps = np.sort(np.linalg.norm(pixels[:, None] - pixels, axis=2), axis=1)[:, 1]
         self.radius = float(
-            np.clip(np.quantile(gaps, 0.2) / 2.1, 3, 10 if self.view.space.discrete else 7)
+            np.clip(np.quantile(gaps, 0.2) / 2.5, 3, 10 if self.view.space.discrete else 7)
         )
 
     def place(self, at: Location) -> Point | None:
@@ -188,6 +188,13 @@ class _GraphPanel(Panel):
         if heat:
             self._heat(scene, _Places.model_validate(heat.places), list(heat.styles))
 
+    def _inside(self, i: int) -> str:
+        """The label of a node, if it fits in a disc of the heat map that no other mark covers."""
+        witness, label = self.view.witness, self.view.topology.nodes[i]
+        is_free = witness.heat and label not in (*witness.truth, *witness.reports)
+        words = self.view.name(label)
+        return words if is_free and text_width(words, "inside") <= 2 * self.radius - 1 else ""
+
     def _heat(self, scene: Scene, places: _Places, styles: list[str]) -> None:
         pixels, parts, count = self.pixels, places.parts, len(places.nodes)
         if parts < 1 or len(styles) != count + len(places.edges) * (parts - 1):
@@ -196,6 +203,9 @@ class _GraphPanel(Panel):
             if i in pixels:
                 scene.stroke("rim", shapes.disc(pixels[i], self.radius + 0.9))
                 scene.stroke(style, shapes.disc(pixels[i], self.radius))
+                scene.reserve(pixels[i], 0.8 * self.radius)
+                if words := self._inside(i):
+                    scene.text("inside", (pixels[i][0], pixels[i][1] + 3), words)
         for turn, (i, j) in enumerate(places.edges):
             if i not in pixels or j not in pixels:
                 continue
@@ -220,7 +230,7 @@ class _GraphPanel(Panel):
             return
         named = {*view.witness.truth, *view.witness.reports} & set(marked)
         for i in view.part.nodes if len(self.pixels) <= _FEW_NODES else view.needed[:8]:
-            if labels[i] not in named and i in self.pixels:
+            if labels[i] not in named and i in self.pixels and not self._inside(i):
                 yield self.pixels[i], view.name(labels[i])
         for i, j in view.part.edges if view.has_lengths else ():
             yield (
