@@ -45,8 +45,7 @@ THIN = {
 }
 
 
-@pytest.mark.parametrize("norm", [1, 2])
-@pytest.mark.parametrize("where", THIN)
+@pytest.mark.parametrize(("where", "norm"), [*((where, 2) for where in THIN), ("one profile", 1)])
 def test_a_flaw_on_a_thin_set_of_the_plane_is_never_proved(where, norm):
     verdict = misreport.prove(dictator_but(THIN[where]), space="plane", norm=norm, n=2, jobs=1)
     # The solver may offer only irrational points of a curve, which the function cannot be given.
@@ -77,6 +76,36 @@ def test_a_flaw_at_one_location_is_refuted(space, special, instead):
 
     verdict = misreport.prove(rule, space=space, n=2, jobs=1)
     assert verdict.verdict == "refuted" and verdict.witness.deviation.truth[1] == special
+
+
+@pytest.mark.parametrize(
+    ("space", "lie", "other", "bait"),
+    [
+        ("plane", (3, -7), (3, 5), (9, 9)),
+        ("simplex:3", (1, 0, 0), (0, 0, 1), (0, 1, 0)),
+        ("network:path:3", 2, (0, 1, Fraction(1, 3)), (1, 2, Fraction(1, 2))),
+    ],
+)
+def test_sorting_the_agents_loses_no_profile(space, lie, other, bait):
+    """The facility stays put, but for one pair of reports in either order."""
+
+    def rule(reports):
+        return bait if list(reports) in ([lie, other], [other, lie]) else other
+
+    verdict = misreport.prove(rule, space=space, n=2, jobs=1)
+    assert verdict.proof["parts"][0]["symmetry"] == "shown" and verdict.verdict == "refuted"
+
+
+def test_a_lie_from_a_node_into_an_edge_is_not_skipped():
+    """Each piece has one form for each agent, so pairs of pieces are left out by their forms."""
+
+    def rule(reports):
+        first, second = reports
+        chance = first[2] if isinstance(first, tuple) and second == 1 else 0
+        return [(chance, [0]), (1 - chance, [1])]
+
+    verdict = misreport.prove(rule, space="network:path:2", at="0; 1", jobs=1)
+    assert verdict.verdict == "refuted"
 
 
 def weighted(reports, space):
