@@ -39,14 +39,18 @@ class NearbyGains:
         """It watches `everyone` who lies, or else the two who gain most."""
         self.mechanism, self.witness = context.mechanism, witness
         self.allows_ties = context.scope.property.allows_ties
-        self.deadline = time.monotonic() + seconds
         self.liars = sorted(witness.deviation.liars, key=lambda i: -witness.gains[i])
         best = max(witness.coalition, key=witness.gains.__getitem__)
         self.watched = list(dict.fromkeys([*(self.liars if everyone else self.liars[:2]), best]))
         """The agents whose gains are computed."""
         self.draws, self.exact = _CURVE_DRAWS if witness.samples else 0, False
+        self.allow(seconds)
         self.mechanism.begin(0, self.deadline)
         self.mechanism.sampler, self.mechanism.samples = bool(self.draws), _CURVE_DRAWS
+
+    def allow(self, seconds: float) -> None:
+        """From now on. After that, an evaluation raises OutOfTime."""
+        self.deadline = self.mechanism.deadline = time.monotonic() + seconds
 
     def calibrate(self) -> bool:
         """Choose floats if they show the gains that the judge found, and else fractions."""

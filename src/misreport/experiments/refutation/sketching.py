@@ -105,7 +105,7 @@ def landscape(
         if isinstance(illustrator, MapIllustrator):
             near = NearbyGains(context, witness, seconds, everyone=True)
             outlines = list(map(illustrator.outline.model_validate, lotteries))
-            for heat in _heat_maps(near, illustrator, outlines) if near.calibrate() else ():
+            for heat in _heat_maps(near, illustrator, outlines, seconds):
                 result["heat"] = heat
         elif isinstance(illustrator, PathIllustrator):
             near = NearbyGains(context, witness, seconds)
@@ -118,13 +118,16 @@ def landscape(
 
 
 def _heat_maps(
-    near: NearbyGains, illustrator: MapIllustrator, lotteries: Sequence[Outline]
+    near: NearbyGains, illustrator: MapIllustrator, lotteries: Sequence[Outline], seconds: float
 ) -> Iterator[Result]:
+    if not near.calibrate():
+        return
     w, agent, last = near.witness, near.liars[0], None
     shown = ShownWitness(
         w.truth, w.reports, w.counts, w.coalition, w.gains, (w.truthful_costs, w.costs)
     )
     probes = illustrator.prober(shown, lotteries)
+    near.allow(seconds)  # Loading compiled code and laying out a large graph do not count.
     measure = "own" if len(near.watched) == 1 else "best or loss" if near.allows_ties else "least"
     for most in near.affordable(_PROBES, 1):
         places, reports = probes(most)

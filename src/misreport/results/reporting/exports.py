@@ -85,12 +85,12 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     # A label that looks like a number, such as 2e5, must not be set as one.
     points = (at if isinstance(at, tuple) else (at,) for at in witness.deviation.locations)
     numeric = all(isinstance(x, Fraction) for point in points for x in point)
-    place, cells = _latex_point if numeric else _latex_text, text.witness_rows(witness)
+    place, table = _latex_point if numeric else _latex_text, text.witness_rows(witness)
     on_line = all(isinstance(at, Fraction) for at in witness.deviation.locations)
-    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in cells for cell in row[1:3])
+    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in table for cell in row[1:3])
     header, *rows = (
         [_latex_cell(who), place(at), place(said), *map(_latex_cell, costs)]
-        for who, at, said, *costs in cells
+        for who, at, said, *costs in table
     )
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",

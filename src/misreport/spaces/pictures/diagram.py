@@ -122,7 +122,7 @@ class _Diagram:
         for at, said in lies:
             if (start := panel.place(at)) and (stop := panel.place(said)):
                 marks.arrow(start, stop)
-        lying, honest = [], []
+        lying, honest = list[_Label](), list[_Label]()
         for point, agents in groups.items():
             for some, style in (
                 ([i for i in agents if i in self.members], "strong"),

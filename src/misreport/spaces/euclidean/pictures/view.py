@@ -202,4 +202,5 @@ class _PlanePanel(Panel):
     def captions(self, marked: Mapping[Location, Point]) -> Iterator[tuple[Point, str]]:
         for at in self.view.corners if self.is_main and self.view.projection.is_triangle else ():
             if at not in marked and not self.is_beyond(at):
-                yield self.place(at), self.view.name(at)
+                x, y = self.place(at)  # A caption goes above its point.
+                yield (x, y if at[2] else y + 22), self.view.name(at)

@@ -112,7 +112,7 @@ class GraphView(View):
 
     def lottery_panels(self, top: float, width: float, gap: float) -> list[Panel]:
         is_busy = self.is_busy or len(self.points) > _FEW_NODES
-        is_wordy = any(len(self.name(at)) > 12 for x in self.lotteries for at in x.locations[:2])
+        is_wordy = any(len("".join(map(self.name, x.locations[:4]))) > 12 for x in self.lotteries)
         stacked = self._aspect < 0.4 or is_busy or is_wordy
         return [
             _GraphPanel(self, x) for x in two_boxes(top, width, gap, self._aspect, stacked=stacked)
