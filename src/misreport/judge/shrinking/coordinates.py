@@ -65,6 +65,11 @@ def _onto_a_grid(deviation: Deviation) -> Iterator[Deviation]:
     for parts in _GRIDS:
         yield rounded([width / parts] * len(axes))
         yield rounded(span / parts for span in spans)
+    # A thin flaw needs a fine grid, and a thin profile one that suits its narrowest axis.
+    for parts in _GRIDS[:6]:
+        yield rounded([min(filter(None, spans)) / (parts - 1)] * len(axes))
+    for octave in range(11, 40, 2):
+        yield rounded([width / 2**octave] * len(axes))
     offsets = [x - values[0] for values in axes for x in values]
     grain = Fraction(1, math.lcm(*(x.denominator for x in offsets)))
     yield rounded([grain * math.gcd(*(int(x / grain) for x in offsets))] * len(axes))

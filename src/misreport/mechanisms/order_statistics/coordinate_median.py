@@ -27,7 +27,7 @@ class CoordinateMedian(Mechanism):
         "sp for any cost and norm; in the Euclidean plane under linear cost, max cost 2 and "
         "social cost √2, or √(2n² + 2)/(n + 1) for odd n"
     )
-    fails = "gsp"
+    fails = "gsp under the norms 2 and inf"
     spaces = ("plane", "euclidean", "cube")
     only_k = 1
     anonymous = True

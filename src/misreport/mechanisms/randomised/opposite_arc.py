@@ -23,7 +23,7 @@ class OppositeArc(Mechanism):
     rule = "Each of three reports, with the share of the circle that lies between the other two"
     applies = "k = 1, n = 3; the circle, and a graph or network that is a cycle"
     holds = "sp and social cost 5/4 under linear cost"
-    fails = "sp under sqrt"
+    fails = "sp under power:2"
     spaces = ("circle", "graph", "network")
     only_k = 1
     anonymous = True

@@ -3,8 +3,10 @@
 import dis
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ _PRECALL, _PRECALL_BYTES = dis.opmap.get("PRECALL"), 4
 """Once a function is warm, Python 3.11 calls `sorted` or `min` from this earlier instruction."""
 _STEEPEST = 1e-9
 """A derivative that has no bound is cut off at 1 over this."""
+_COMPARISONS = ("lt", "le", "gt", "ge", "eq")
 
 Site = tuple[str, int, int]
 """A function's name and first line, and the instruction in it."""
@@ -141,7 +144,7 @@ _arithmetic("mod", lambda a, b: a % b, lambda a, da, b, db: da - (a // b) * db)
 _arithmetic(
     "pow", lambda a, b: a**b, lambda a, da, b, db: (b * a**b / a if a else 0.0) * da + 0 * db
 )
-for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
+for _name in (*_COMPARISONS, "ne"):
     _comparison(_name)
 
 
@@ -186,6 +189,23 @@ def angle(y: Any, x: Any) -> Any:
     return traced._made(math.atan2(b, a), slope / (a * a + b * b))
 
 
+@contextmanager
+def _fractions_yielding() -> Iterator[None]:
+    """On the left of a comparison, a fraction would take a traced number for a plain float."""
+
+    def yielding(usual: Any) -> Any:
+        return lambda a, b: NotImplemented if isinstance(b, Traced) else usual(a, b)
+
+    originals = {f"__{name}__": getattr(Fraction, f"__{name}__") for name in _COMPARISONS}
+    try:
+        for name, original in originals.items():
+            setattr(Fraction, name, yielding(original))
+        yield
+    finally:
+        for name, original in originals.items():
+            setattr(Fraction, name, original)
+
+
 def trace(
     function: Callable[[list[Traced]], Any], reports: Floats, colliding: bool
 ) -> list[TracedComparison]:
@@ -196,7 +216,7 @@ def trace(
     for number, gradient in zip(numbers, np.eye(len(numbers))):
         number.gradient, number.record = gradient, record
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _fractions_yielding():
             function(numbers)
     except (Exception, SystemExit):
         pass

@@ -1,6 +1,8 @@
 """True profiles and lies on a graph or a network: on nodes, along paths, and at antipodes."""
 
+import re
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,17 @@ from misreport.spaces.coalitions import MOVES, CoalitionGenerator
 from misreport.spaces.graph import batch
 from misreport.spaces.graph.geometry import GraphGeometry
 
-LAYOUTS = ("nodes", "uniform", "notable", "nearby", "on a path", "antipodes", "related", "mixed")
+LAYOUTS = (
+    "nodes",
+    "uniform",
+    "notable",
+    "nearby",
+    "on a path",
+    "antipodes",
+    "related",
+    "one sort",
+    "mixed",
+)
 LIES = (
     "step",
     "walk",
@@ -45,6 +57,12 @@ class GraphGenerator(CoalitionGenerator):
                 return space.sample(rng, size)
             case "notable":
                 return rng.choice(self._notable, size)
+            case "one sort":
+                nodes = self._one_sort()
+                # They differ from each other, as far as there are enough of them.
+                return rng.permuted(
+                    np.tile(np.resize(nodes, max(n, len(nodes))), (count, 1)), axis=1
+                )[:, :n]
             case "nearby":
                 return self._walked(np.broadcast_to(start, size), self._steps(size, 6))
             case "on a path":
@@ -113,10 +131,38 @@ class GraphGenerator(CoalitionGenerator):
         topology, rng = self.space.topology, self.rng
         nodes, degrees = len(topology.nodes), np.diff(topology.arrays.starts)
         by_degree = np.argsort(degrees + rng.random(nodes))
-        named = [topology.numbers.get(x) for x in self.hints.landmarks]  # type: ignore[call-overload]
-        named += [topology.numbers.get(label) for label in self.hints.labels]
         sorts = [by_degree[:_NOTABLE], by_degree[-_NOTABLE // 2 :], [0, 1, nodes // 2, nodes - 1]]
-        return floats(np.concatenate([*sorts, 4 * [i for i in named if i is not None]]))
+        return floats(np.concatenate([*sorts, 4 * self._named, self._on_named_edges()]))
+
+    @cached_property
+    def _named(self) -> list[int]:
+        numbers: dict[Any, int] = self.space.topology.numbers
+        return [numbers[x] for x in (*self.hints.landmarks, *self.hints.labels) if x in numbers]
+
+    def _on_named_edges(self) -> Floats:
+        """On a network: points between two nodes that the rule names, at its constants."""
+        topology, named = self.space.topology, self._named[:_NOTABLE]
+        pairs = [(a, b) for a in named for b in topology.neighbours(a) if b in named]
+        if self.space.discrete or not pairs:
+            return np.empty(0)
+        a, b = floats(self.rng.choice(pairs, 4 * _NOTABLE)).T
+        marks = np.abs(self.rng.choice([0.5, *self.hints.landmarks], len(a)))
+        shares = marks / self.space.batch_distance(a, b)
+        return self.space.between(a, b, np.where(shares < 1, shares, self._shares(a.shape)))
+
+    def _one_sort(self) -> Floats:
+        """Nodes with one degree, at one distance from a node, or with one word in their labels."""
+        topology, rng = self.space.topology, self.rng
+        one, way = int(rng.integers(len(topology.nodes))), rng.integers(3)
+        if way == 0 and isinstance(label := topology.nodes[one], str):
+            words = [*re.findall(r"[^\W\d_]+", label), *self.hints.labels, label[:1]]
+            word = words[rng.integers(len(words))]
+            found = np.flatnonzero([word in str(node) for node in topology.nodes])
+        else:
+            marks = np.diff(topology.arrays.starts)
+            marks = topology.row(int(rng.integers(len(marks)))) if way == 1 else marks
+            found = np.flatnonzero(marks == marks[one])
+        return floats(rng.permutation(found)[: 4 * _NOTABLE] if len(found) else [one])
 
     def _nodes(self, size: tuple[int, ...]) -> Floats:
         return GraphGeometry.sample(self.space, self.rng, size)

@@ -33,7 +33,7 @@ _SINGLE_PRECISION = 2.0**-21
 _LARGEST = 1e300
 """A coordinate past this would overflow in a distance."""
 _LISTS = (*SEQUENCES, np.ndarray)
-_CHANCES = (float, np.float64, Fraction)
+_CHANCES = (float, np.float64, Fraction, int)
 
 
 @dataclass(frozen=True)
@@ -138,8 +138,9 @@ class Rules:
                 flat.extend(codes)
         except (TypeError, ValueError, OverflowError):
             return None
-        is_whole = abs(sum(chances) - 1) < _SUM_ROUNDING and min(chances) > 0
-        return (chances, flat) if is_whole else None
+        if not (abs((whole := sum(chances)) - 1) < _SUM_TOLERANCE and min(chances) >= 0):
+            return None
+        return chances if abs(whole - 1) < _SUM_ROUNDING else [p / whole for p in chances], flat
 
     def _quick_placement(self, given: Any) -> Sequence[float] | None:
         code, k = self.space.quick_code, self.k

@@ -2,6 +2,7 @@
 
 import inspect
 import random
+import re
 from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ _UNSEEN_ROUNDING = {
     *("torch", "jax", "tensorflow", "onnxruntime", "subprocess", *_COARSE),
     *("threading", "concurrent", "multiprocessing", "joblib"),
 }
+_NUMERAL = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20}|/[1-9][0-9]{0,20})?")
 _MOST_COPIED = 1000
 """A longer list among the parameters is taken for a table, and not copied for every call."""
 MANY_AGENTS = 16
@@ -138,6 +140,8 @@ class Caller:
         found: dict[float, None] = {}
         for value in self._reachable:
             small = isinstance(value, np.ndarray) and value.size <= 32
+            if isinstance(value, str) and _NUMERAL.fullmatch(value):  # As in Fraction("2.53").
+                value = Fraction(value)
             for number in value.ravel().tolist() if small else [value]:
                 if (
                     isinstance(number, int | float | Fraction)
