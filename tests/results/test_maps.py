@@ -5,6 +5,7 @@ import math
 import time
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -240,7 +241,7 @@ def test_layouts_keep_nodes_apart_and_never_vary():
 
 
 LABELS = ["$x$ <b>&", "a\x1bb", "Zürich " + "very " * 20 + "far", "50%_", "\\end"]
-PATH = {"graph": [(u, v) for u, v in zip(LABELS, LABELS[1:])]}
+PATH = {"graph": list(pairwise(LABELS))}
 
 
 def test_labels_stay_text_in_figures_and_in_latex():

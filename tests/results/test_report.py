@@ -243,7 +243,7 @@ pathlib.Path(__file__).with_name("loaded").touch()
 def rule(reports):
     frame = sys._getframe()
     while frame := frame.f_back:
-        if frame.f_code.co_name == "curve":
+        if frame.f_code.co_name == "_curve":
             time.sleep(600)
     return sum(reports) / len(reports)
 """

@@ -88,15 +88,16 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     place, table = _latex_point if numeric else _latex_text, text.witness_rows(witness)
     on_line = all(isinstance(at, Fraction) for at in witness.deviation.locations)
     wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in table for cell in row[1:3])
+    start = r"\raggedright " * wraps
     header, *rows = (
-        [_latex_cell(who), place(at), place(said), *map(_latex_cell, costs)]
+        [_latex_cell(who), start + place(at), start + place(said), *map(_latex_cell, costs)]
         for who, at, said, *costs in table
     )
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
         *map(_latex_text, remarks),
-        r"\begin{center}",
-        r"\begin{tabular}{r" + (r"p{0.17\linewidth}" if wraps else "r") * 2 + "rrl}",
+        r"\begin{center}" + r"\footnotesize\setlength{\tabcolsep}{3pt}" * (not on_line),
+        r"\begin{tabular}{r" + (r"p{0.16\linewidth}" if wraps else "r") * 2 + "rrl}",
         " & ".join(header) + r" \\ \hline",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\end{tabular}",

@@ -163,18 +163,23 @@ class _PlanePanel(Panel):
             self._ticks(scene)
 
     def _runs(self, heat: Heat) -> Iterator[tuple[str, list[Point]]]:
-        """Neighbours of one colour in a row are one rectangle."""
+        """Neighbours of one colour in a row are one rectangle, with equal runs above them."""
         grid, styles = Grid.model_validate(heat.places), heat.styles
         (x, y), (dx, dy) = self.view.projection(self.view.projection.said), grid.steps
         columns, rows = grid.indices(0), grid.indices(1)
         if len(columns) * len(rows) != len(styles):
             raise ValueError("the shades do not fill the grid")
-        for turn, j in enumerate(rows):
+        started: dict[tuple[str, int, int], int] = {}
+        for turn, j in enumerate([*rows, rows.stop]):
             row = zip(columns, styles[turn * len(columns) : (turn + 1) * len(columns)])
-            for style, run in groupby(row, key=lambda cell: cell[1]):
-                cells = [i for i, _ in run]
-                left, right = x + (cells[0] - 0.5) * dx, x + (cells[-1] + 0.5) * dx
-                yield style, shapes.rectangle(left, y + (j - 0.5) * dy, right, y + (j + 0.5) * dy)
+            groups = ((style, list(run)) for style, run in groupby(row, key=lambda cell: cell[1]))
+            runs = [(style, cells[0][0], cells[-1][0]) for style, cells in groups]
+            for (style, first, last), start in started.items():
+                if (style, first, last) not in runs:
+                    left, right = x + (first - 0.5) * dx, x + (last + 0.5) * dx
+                    low, high = y + (start - 0.5) * dy, y + (j - 0.5) * dy
+                    yield style, shapes.rectangle(left, low, right, high)
+            started = {run: started.get(run, j) for run in runs}
 
     def _ticks(self, scene: Scene) -> None:
         flat = self.view.projection
