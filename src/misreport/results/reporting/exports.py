@@ -85,13 +85,13 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     # A label that looks like a number, such as 2e5, must not be set as one.
     points = (at if isinstance(at, tuple) else (at,) for at in witness.deviation.locations)
     numeric = all(isinstance(x, Fraction) for point in points for x in point)
-    place, table = _latex_point if numeric else _latex_text, text.witness_rows(witness)
+    place, listed = _latex_point if numeric else _latex_text, text.witness_rows(witness)
     on_line = all(isinstance(at, Fraction) for at in witness.deviation.locations)
-    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in table for cell in row[1:3])
+    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in listed for cell in row[1:3])
     start = r"\raggedright " * wraps
     header, *rows = (
         [_latex_cell(who), start + place(at), start + place(said), *map(_latex_cell, costs)]
-        for who, at, said, *costs in table
+        for who, at, said, *costs in listed
     )
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
@@ -113,7 +113,7 @@ def _latex_text(line: str) -> str:
 
 
 def _latex_letter(char: str) -> str:
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return char if char.isascii() else f"U+{ord(char):04X}"

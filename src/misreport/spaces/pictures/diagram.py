@@ -19,7 +19,7 @@ WIDTH = 380
 FEW_LOCATIONS = 12
 """Of more agents' locations than this, only the coalition's are named."""
 _MOST_LIES = 24
-_MOST_LABELLED = 8
+_MOST_LABELLED = 12
 _SIDE = 19
 """Of the square of a certain facility, in pixels."""
 _TOGETHER = 4
@@ -215,7 +215,7 @@ class _Diagram:
             else:
                 self.remarks["Some facilities are outside the part that is drawn."] = None
         for point, sites in spots.items():
-            name = self.view.name(sites[0][0]) if len(sites) == 1 and len(spots) <= 4 else ""
+            name = self.view.name(sites[0][0]) if len(sites) == 1 and len(spots) <= 3 else ""
             words = " + ".join([percent(p) for _, p in sites[:3]] + ["…"] * (len(sites) > 3))
             if len(spots) <= _MOST_LABELLED or sites[0][1] >= 0.1:
                 labels.append((point, "chance", f"{words} at {name}" if name else words, words))
