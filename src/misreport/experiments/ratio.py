@@ -38,6 +38,8 @@ from misreport.search.search import Search
 from misreport.usercode.calling.failures import Failed
 
 _DEFAULT_NANOSECONDS = 3e9
+_MOST_LISTED = 12
+"""In a longer profile of points, neighbours on one spot are shown as a crowd."""
 _KEPT_WHILE_SHRINKING = 1 - 1e-4
 """A simpler profile may lose the rest of the ratio, which rounding its locations costs."""
 _ROUNDING = 2.0**-30
@@ -179,7 +181,8 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         return bool(found and _rank(found) >= (exceeds, ratio * _KEPT_WHILE_SHRINKING))
 
     simple = start if context.mechanism.sampler else shrink(start, holds, seconds, 300, space)
-    simple = simple.regrouped() if "counts" in worst else simple
+    is_crowd = "counts" in worst or (simple.n > _MOST_LISTED and not space.is_numbers)
+    simple = simple.regrouped() if is_crowd else simple
     return {"worst": _measure(context, asked, simple.true_profile, 1) or worst}
 
 

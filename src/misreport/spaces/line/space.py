@@ -45,6 +45,10 @@ class Line(LineGeometry):
             return optima.batch_optimal_social(profiles, k, cost, self, counts)[0]
         return self.batch_optima(objective, profiles, k, cost)
 
+    def optimum_effort(self, objective: str, n: int, k: int, cost: Cost) -> float:
+        # A circle is cut open at each agent in turn.
+        return super().optimum_effort(objective, n, k, cost) + 400 * n * self.circular
+
     def optimum_limits(self, cost: Cost, n: int) -> tuple[float, float]:
         each = 4 if cost.linear else 250 * n if needs_search(cost) else 12 * n
         return optima.most_sites(cost), each

@@ -61,7 +61,7 @@ class EuclideanSiting(Siting):
         if self.is_round:
             span = min(size, sites)
             return 500 + sites * (100 + 25 * size + 6 * span * span + size * span)
-        return 60 * (sites * size * (120 + size) + size**3 / 4)
+        return (300 if self.p == math.inf else 60) * (sites * size * (120 + size) + size**3 / 4)
 
     def _scaled(self, points: Any, weights: Any) -> tuple[Any, Any, Any, Any]:
         """The origins, the widths, the points in those units, and the simplex's floors in them."""
