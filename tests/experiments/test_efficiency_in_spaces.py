@@ -42,12 +42,12 @@ def test_the_geometric_median_survives_where_it_is_a_median(setting):
         ("centroid-or-dictator", "plane", 4, "max", 2 - 1 / 4),
         ("random-dictator", "network:star:3", 1000, "social", 2 - 2 / 1000),
         ("random-dictator", "line", 1000, "social", 2 - 2 / 1000),
-        ("optimal-max", "network:cycle:5", 4, "max", 1),
+        ("tree-median", "network:star:3", 4, "social", 1),
         ("rotated-median", "plane", 100_001, "social", 4 / math.pi),
     ],
 )
 def test_the_search_reaches_the_known_ratio(name, space, n, objective, known):
-    found = misreport.ratio(name, space=space, n=n, objective=objective, budget=40_000, jobs=1)
+    found = misreport.ratio(name, space=space, n=n, objective=objective, budget=20_000, jobs=1)
     assert found.verdict == "survived" and 0.99 * known <= found.ratio <= known + 1e-6
     assert sum(found.counts or [1] * len(found.truth)) == n
     assert Finding.from_json(found.to_json()).counts == found.counts

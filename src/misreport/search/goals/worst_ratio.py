@@ -78,7 +78,7 @@ def wander(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> 
     rng, space, (populations, n) = search.rng, search.space, starts.shape[:2]
     best, every, size = starts, np.arange(populations), (populations, POPULATION)
     for _ in range(GENERATIONS):
-        mover = rng.integers(n, size=populations)
+        mover = rng.integers(n, size=(populations,))
         own, others = best[every, mover, None], best[every[:, None], rng.integers(n, size=size)]
         places = search.generator.places(best, mover[:, None], POPULATION)[:, 0]
         goals = np.where(per_number(rng.random(size) < 0.4, space), others, places)

@@ -91,7 +91,7 @@ class CentreSiting(GraphSiting):
     def effort(self, sites: int) -> float:
         return super().effort(sites) + 120 * sites * (len(self.topology.edges) + 2 * sites)
 
-    def _code(self, edges: Ints, shares: Floats) -> Floats:
+    def _code(self, edges: Any, shares: Floats) -> Floats:
         base, ends = self.nodes + edges, self.topology.ends[edges, (shares > 0.5).astype(int)]
         return np.where((base < base + shares) & (base + shares < base + 1), base + shares, ends)
 
@@ -113,8 +113,10 @@ class CentreSiting(GraphSiting):
         for part in _parts(stretches[0].shape[1], points.size) if points.shape[1] > 1 else ():
             edges, starts, ends = (each[:, part] for each in stretches)
             whole = self.topology.arrays.lengths[edges] / self.topology.scale
-            away = (self._distances(present, self._code(edges, at)) for at in (starts, ends))
-            along, radii = _best_point(*away, (whole * (ends - starts))[..., None])
+            first, second = (
+                self._distances(present, self._code(edges, at)) for at in (starts, ends)
+            )
+            along, radii = _best_point(first, second, (whole * (ends - starts))[..., None])
             options.append((self._code(edges, starts + along / whole), radii))
         codes, values = map(np.hstack, zip(*options))
         return codes, values
@@ -149,8 +151,8 @@ class CentreSiting(GraphSiting):
         hopeful = bounds <= radii.min() * MARGIN + 2 * self.slack(points, ones)
         for (start, end), is_hopeful in zip(pairwise(stops), hopeful):
             if is_hopeful:
-                away = (_exact_distances(space, members, (u, v, t)) for t in (start, end))
-                along = _best_point(*away, end - start)[0].item()
+                first, second = (_exact_distances(space, members, (u, v, t)) for t in (start, end))
+                along = _best_point(first, second, end - start)[0].item()
                 yield self.placed(members, space.wrap((u, v, start + along)))
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from misreport.errors import DoesNotApply
-from misreport.model.costs import Cost
+from misreport.model.costs import LINEAR, Cost
 from misreport.model.profiles import Profile
 from misreport.model.space import Optimum, Space
 from misreport.numeric.compiled import Floats, Ints, floats
@@ -38,7 +38,7 @@ class Sited(Space):
             return Optimum(Fraction(0), sites.locations)
         _require_affordable(siting, count, k)
         row = self.encode(sites)[None], floats([sites.counts])
-        outer = cost if siting.is_max else lambda paid: paid
+        outer = cost if siting.is_max else LINEAR
         if reason := why_searched(siting, count, k):
             codes, given = _facilities(siting, *row, k)[0], dict(zip(self.decode(row[0][0]), sites))
             both = zip(self.decode(codes), self.meant(codes))

@@ -105,15 +105,19 @@ def linear_programme(
     points: Floats, weights: Floats, floors: Floats | None, p: Norm, *, is_max: bool
 ) -> tuple[Floats, Any] | None:
     """Under the L1 or L∞ norm: an optimal corner, and its slopes as simple fractions."""
-    from scipy import sparse
-    from scipy.optimize import linprog
+    from scipy import optimize, sparse
 
+    linprog: Any = optimize.linprog  # Its stubs do not know of sparse constraints.
     (sites, size), eye = points.shape, sparse.eye_array
     to_agents = sparse.kron(eye(sites), np.ones((size, 1)))
     # The unknowns are the site, a bound on each gap or agent's distance, and one on all of those.
-    place, gaps = sparse.kron(np.ones((sites, 1)), eye(size)), eye(points.size)
-    gaps, distances = (gaps, to_agents.T) if p == 1 else (to_agents, eye(sites))
-    blocks = [[place, -gaps, None], [-place, -gaps, None], [None, distances, -np.ones((sites, 1))]]
+    place, each = sparse.kron(np.ones((sites, 1)), eye(size)), eye(points.size)
+    gaps, distances = (each, to_agents.T) if p == 1 else (to_agents, eye(sites))
+    blocks: Any = [
+        [place, -gaps, None],
+        [-place, -gaps, None],
+        [None, distances, -np.ones((sites, 1))],
+    ]
     paid = np.concatenate([np.zeros(size), weights @ distances * (not is_max), [is_max]])
     bounds = np.tile([0, np.inf], (len(paid), 1))
     bounds[:size, 0] = -np.inf if floors is None else floors

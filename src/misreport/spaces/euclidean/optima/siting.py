@@ -77,7 +77,8 @@ class EuclideanSiting(Siting):
     def _shares(self, points: Floats, weights: Floats) -> Floats:
         """The Euclidean optimum as shares of the scaled points."""
         if points.shape[2] > points.shape[1]:
-            points = floats(np.linalg.qr(points.swapaxes(1, 2), mode="r").swapaxes(1, 2))
+            # The sites span no more dimensions than there are of them.
+            points = floats(floats(np.linalg.qr(points.swapaxes(1, 2), mode="r")).swapaxes(1, 2))
         if self.is_max:
             shares = np.maximum(solvers.balls(points, weights), 0)
         else:
@@ -140,9 +141,8 @@ class EuclideanSiting(Siting):
             return self.placed(
                 members, middle if self.is_max else members.ranked((members.n - 1) // 2)
             )
-        origin, width, scaled, floors = (
-            x if x is None else x[0] for x in self._scaled(sites, counts)
-        )
+        (origin,), (width,), (scaled,), floors = self._scaled(sites, counts)
+        floors = None if floors is None else floors[0]
         points, weights = floats(scaled)[None], floats(counts)
 
         def bounded(site: Point, slopes: Any) -> Placed:
