@@ -14,7 +14,7 @@ import numpy as np
 from misreport.model.costs import Cost
 from misreport.model.locations import Location
 from misreport.model.profiles import Profile
-from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.numeric.compiled import Floats, floats
 from misreport.spaces.graph.geometry import GraphGeometry
 from misreport.spaces.siting.base import CELLS, MARGIN, Placed, Siting, best_of, first_least
 
@@ -95,7 +95,7 @@ class CentreSiting(GraphSiting):
         base, ends = self.nodes + edges, self.topology.ends[edges, (shares > 0.5).astype(int)]
         return np.where((base < base + shares) & (base + shares < base + 1), base + shares, ends)
 
-    def _stretches(self, points: Floats) -> tuple[Ints, Floats, Floats]:
+    def _stretches(self, points: Floats) -> tuple[Any, Any, Any]:
         """The edge of each, and the shares of that edge at which it starts and ends."""
         every = np.tile(np.arange(len(self.topology.edges)), (len(points), 1))
         own, at = np.maximum(points.astype(int) - self.nodes, 0), points % 1

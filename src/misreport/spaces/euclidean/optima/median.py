@@ -23,7 +23,7 @@ _SETTLED, _GRAIN = Fraction(1, 2**90), Fraction(1, 2**72)
 _MOST_SHOWN = 16
 """An exact balance of so many pulls can be shown by algebra."""
 _SIMPLE_DENOMINATOR = 2**24
-_middles = np.frompyfunc(arb.mid, 1, 1)
+_middles: Any = np.frompyfunc(arb.mid, 1, 1)
 
 
 def fraction(number: arb) -> Fraction:
