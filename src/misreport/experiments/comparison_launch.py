@@ -14,6 +14,7 @@ from misreport.experiments.campaign.grids import Grid
 from misreport.experiments.campaign.plan import Plan
 from misreport.experiments.job import Job, Steps
 from misreport.experiments.launch import Launch, check_campaign
+from misreport.io.sources import is_frame
 from misreport.options.table import LAUNCH, SETTING
 from misreport.results.comparison_table import Comparisons
 from misreport.results.storage.run_folder import default_folder, digest
@@ -70,8 +71,8 @@ def _table(given: Mapping[str, Any]) -> dict[str, Any]:
     """In a campaign only a list makes an axis; here any collection does."""
 
     def listed(value: Any) -> Any:
-        is_graph = hasattr(value, "is_directed")
-        if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or is_graph:
+        is_whole = hasattr(value, "is_directed") or is_frame(value)
+        if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or is_whole:
             return value
         return value.tolist() if isinstance(value, np.ndarray) else list(value)
 

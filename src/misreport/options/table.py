@@ -113,7 +113,7 @@ class Values:
     distribution: str | None = _option(
         "compare",
         "NAME",
-        "One or several of uniform, clustered, heavy-tailed and file.",
+        "One or several of uniform, normal, clustered, heavy-tailed, dirichlet, nodes and file.",
         "uniform, or file with --profile",
         repeats=True,
         any_case=True,

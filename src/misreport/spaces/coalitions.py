@@ -38,7 +38,7 @@ class CoalitionGenerator(Generator, ABC):
             yield kind, slice(count * i // parts, count * (i + 1) // parts)
 
     def new_profiles(self, count: int, n: int, recipe: Recipe) -> Floats:
-        """From a stock that grows while one recipe is asked for, since starting a layout is dear."""
+        """From a stock that grows while one recipe is asked for. Starting a layout is dear."""
         last, stock, drawn = self._stocks.get(n, (None, np.empty(0), 0))
         if recipe != last or len(stock) < count:
             most = _STOCKED_NUMBERS // (n * math.prod(self.space.shape))

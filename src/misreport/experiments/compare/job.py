@@ -14,6 +14,7 @@ from misreport.experiments import ratio, ratio_plan
 from misreport.experiments.compare import distributions, tasks
 from misreport.experiments.compare.distributions import NAMES, SHARES
 from misreport.experiments.compare.tasks import OBJECTIVES, SampledProfile, Step
+from misreport.experiments.given_locations import columns_of
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
 from misreport.experiments.refutation.steps import explain_failure, patience, sketch
@@ -266,7 +267,8 @@ class Compare(Job):
         file, column = self.options.profile, self.options.column
         if self.distribution != FILE or not isinstance(file, str | Path):
             return self.distribution
-        name = Path(str(file).replace("\\", "/")).name + f" [{column}]" * (column is not None)
+        columns = ", ".join(map(str, columns_of(column)))
+        name = Path(str(file).replace("\\", "/")).name + f" [{columns}]" * bool(columns)
         return name + f" by {self.options.counts}" * (self.options.counts is not None)
 
 

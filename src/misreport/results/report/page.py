@@ -17,7 +17,6 @@ from misreport.drawing import canvas
 from misreport.drawing.labels import percent
 from misreport.drawing.scene import STYLES, Point
 from misreport.model.objectives import Objective
-from misreport.numeric.numerals import short
 from misreport.results.comparison import Comparison
 from misreport.results.ratio import Ratio
 from misreport.results.report.contents import Contents, PageRow, sizes
@@ -148,11 +147,7 @@ def facts(row: PageRow) -> list[str]:
     if isinstance(finding, Comparison):
         lines += _measures(finding)
     if isinstance(finding, Ratio) and finding.value is not None:
-        lines.append(
-            f"On {text.places(finding.truth)} the {finding.objective} cost is "
-            f"{short(finding.value)}, and the optimum is {short(finding.optimum)}. "
-            "The true worst case is at least as bad."
-        )
+        lines.append(" ".join([*finding.worst_case(), "The true worst case is at least as bad."]))
     return lines
 
 

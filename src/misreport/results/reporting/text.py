@@ -16,6 +16,7 @@ from misreport.usercode.parameters import shown
 
 _MOST_BYSTANDERS = 8
 _MOST_ROWS = 40
+_LONGEST_BRIEF = 120
 _MOST_COORDINATES = 8
 
 
@@ -133,4 +134,9 @@ def witness_in_brief(witness: Witness) -> str:
     lie = witness.deviation
     if len(witness.truth) > 12:
         return f"{lie.liar_count:,} of {lie.n:,} agents lie"
-    return f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"
+    whole = f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"
+    if len(whole) <= _LONGEST_BRIEF or not isinstance(witness.truth[0], tuple):
+        return whole
+    truth, reports = ([row[i] for i in lie.liars] for row in (witness.truth, witness.reports))
+    told = f"{places(truth, most=3, brief=True)} report {places(reports, most=3, brief=True)}"
+    return f"of {lie.n:,} agents, {told}"
