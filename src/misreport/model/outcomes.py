@@ -41,6 +41,9 @@ class Outcomes:
 
     def expected_costs(self, points: Floats, cost: Cost, space: Space) -> Floats:
         """What each point pays for its nearest facility, with a row of points for each profile."""
+        is_sure = len(self.owners) == len(points) and (self.probabilities == 1).all()
+        if is_sure and (self.owners == np.arange(len(points))).all():
+            return nearest_costs(points, self.owners, self.facilities, cost, space)
         costs = np.zeros(points.shape[:2])
         for part, paid in self._paid(points, cost, space):
             accumulate(costs, self.owners[part], self.probabilities[part], paid)
