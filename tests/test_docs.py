@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PAGES = ["own-mechanisms.md", "profile-files.md", "spaces.md"]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["own-mechanisms.md", "profile-files.md"])
+@pytest.mark.parametrize("page", PAGES)
 def test_a_page_works_from_top_to_bottom(page, cli, tmp_path):
     for folder in ("mechanisms", "attacks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("flawed"))
@@ -32,7 +33,7 @@ def test_a_page_works_from_top_to_bottom(page, cli, tmp_path):
 
 
 def test_every_example_is_on_the_page():
-    page = (ROOT / "docs" / "own-mechanisms.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in PAGES)
     examples = [f"mechanisms/{file.name}:" for file in (ROOT / "mechanisms").glob("*.py")]
     assert examples
     assert [name for name in examples if name not in page] == []

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from misreport.mechanisms.registry import CATALOGUE
+
 ROOT = Path(__file__).parents[2]
 SIX = ("equal-cost", "--k", 3, "--reports", "0,1,5/2,6,7,12", "--at", "0,1,5/2,4,7,12")
 
@@ -73,7 +75,7 @@ def test_the_printed_command_repeats_the_audit(cli):
 
 def test_list_shows_what_is_claimed(cli):
     assert "strong-gsp if strictly concave" in cli("list").out
-    assert len(cli("list", "--json").json["mechanisms"]) == 14
+    assert len(cli("list", "--json").json["mechanisms"]) == len(CATALOGUE)
 
 
 @pytest.mark.parametrize(

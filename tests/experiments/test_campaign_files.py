@@ -133,9 +133,9 @@ def test_a_mistake_gives_one_line_that_names_it(cli, text, message):
     assert not Path("results").exists()
 
 
-def test_the_catalogue_comparison_names_every_mechanism():
-    from misreport.mechanisms.registry import CATALOGUE
+def test_the_catalogue_comparison_names_every_mechanism_of_the_line():
+    from misreport.mechanisms.registry import CATALOGUE, built_in
 
     campaign = Campaign(Path(__file__).parents[2] / "experiments" / "compare.toml")
     names = {job.options.mechanism.partition(":")[0] for _, job in campaign.each_job()}
-    assert names == set(CATALOGUE)
+    assert names == {name for name in CATALOGUE if "line" in (built_in(name).spaces or ["line"])}

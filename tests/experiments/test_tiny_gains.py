@@ -135,7 +135,7 @@ def test_a_proof_is_exact_about_the_least_gain(tmp_path):
     proved = misreport.prove("mean", min_gain="1/4", smtlib=tmp_path, **SETTING)
     assert str(proved).startswith("PROVED  mean has no violation of sp with a gain above 1/4")
     assert "Proved sp up to gains of 1/4" in proved.notes[0]
-    assert "(> (gain x0) (* (/ 1.0 4.0)" in next(tmp_path.glob("*.smt2")).read_text()
+    assert "(> (gain at0) (* (/ 1.0 4.0)" in next(tmp_path.glob("*.smt2")).read_text()
     refuted = misreport.prove("mean", min_gain="0.2499", **SETTING)
     assert max(refuted.witness.gains) > Fraction("0.2499")
 

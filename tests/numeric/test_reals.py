@@ -73,7 +73,7 @@ def test_a_saturated_cost_still_has_a_sign():
 @pytest.mark.parametrize(
     "number",
     [
-        root(2) * root(3) - root(6),
+        log(Fraction(2)) + log(Fraction(3)) - log(Fraction(6)),
         root(2 + Fraction(1, 10**400)) - root(2),
         1 / (log(Fraction(4)) - 2 * log(Fraction(2))),
         math.nan,

@@ -179,10 +179,10 @@ def test_bystanders_share_a_row_only_where_their_costs_agree():
 
 
 NEWER = {
-    "norm": lambda record: record | {"norm": 1},
+    "metric": lambda record: record | {"metric": 1},
     "given": lambda record: record | {"witness": record["witness"] | {"given": {}}},
     "obnoxious": lambda record: record | {"model": "obnoxious"},
-    "plane": lambda record: record | {"space": "plane"},
+    "sphere": lambda record: record | {"space": "sphere"},
     "pareto": lambda record: record | {"property": "pareto"},
     "bound": lambda record: record | {"kind": "bound"},
     "objective": lambda record: record | {"code": {"objective": {}}},
@@ -214,7 +214,7 @@ def test_a_finding_from_a_newer_release_is_refused(cli, folder, name):
         misreport.load(folder)
 
 
-@pytest.mark.parametrize("name", ["norm", "format 3"])
+@pytest.mark.parametrize("name", ["metric", "format 3"])
 def test_a_run_from_a_newer_release_is_refused(cli, folder, name):
     path = folder / "runs/0001/run.json"
     path.write_text(json.dumps(NEWER[name](json.loads(path.read_text()))))

@@ -165,7 +165,7 @@ def test_every_attacker_that_applies_keeps_to_the_space_and_accuses_nobody(space
         (LINE, Nearest, {"jumps", "recruit", "crowds", "steered"}),
         (LINE, OnlyAgentTwo, {"jumps", "steered"}),
         (Square(), Paid, {"jumps", "recruit", "crowds"}),
-        (Colours(), Nearest, {"recruit"}),
+        (Colours(), Nearest, {"recruit", "crowds"}),
     ],
 )
 def test_an_attacker_is_left_out_without_what_it_needs(space, preferences, others):
