@@ -22,6 +22,10 @@ class DoesNotApply(BadInput):
     """The mechanism is not defined for this n, k, cost or space. A grid skips such cells."""
 
 
+class BadModel(BadInput):
+    """A user's model cannot be read, or its code broke. The mechanism is never blamed for it."""
+
+
 class MechanismFailed(RuntimeError):
     """Raised by `evaluate` if a user's mechanism raises, hangs, dies or returns no outcome.
 

@@ -87,6 +87,7 @@ class _Explorer:
         codes = self._codes(wanted.ravel())
         if search.space.shape:  # One coordinate may follow from the others, as on the simplex.
             codes = search.space.encode(self._located(codes.ravel().tolist()))
+        codes = search.space.conformed(codes)
         codes = search.generator.near(codes, np.median(codes, axis=0, keepdims=True))
         profile, is_safe = codes.ravel(), search.is_safe(codes[None])[0]
         comparisons: list[TracedComparison] = []

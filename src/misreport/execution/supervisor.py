@@ -200,6 +200,8 @@ class Worker:
         """How long the heartbeat may stand still, and what it means if it does."""
         if not task.codes:
             return math.inf, ""
+        if self._heartbeat.is_in_model:
+            return task.call_seconds, "its model hung: a call did not return"
         if in_call and self._heartbeat.input():
             return task.call_seconds, "it hung: it did not return"
         if in_call:
@@ -238,7 +240,9 @@ class Worker:
         return [traceback.FrameSummary(file, int(line), name) for file, line, name in frames]
 
     def _failed(self, task: Task, kind: str, message: str) -> Result:
-        reports = self._heartbeat.reports(task.problem.subject.known_space)
-        failure = Failure(kind, message, reports, (1,) * len(reports), users_line(self._stack()))
+        space = task.problem.subject.known_space
+        codes = () if space else self._heartbeat.codes()
+        reports, where = () if codes else self._heartbeat.reports(space), users_line(self._stack())
+        failure = Failure(kind, message, reports, (1,) * len(reports), where, codes=codes)
         self.stop()
         return {"failure": failure.to_json(), "fatal": True}

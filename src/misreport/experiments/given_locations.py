@@ -6,8 +6,6 @@ A user's own space is loaded only in a worker. Here it is None, and the worker c
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from fractions import Fraction
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -164,25 +162,12 @@ def _admitted(locations: Iterable[Location], space: Space, where: _Where) -> tup
     found = []
     for agent, at in enumerate(locations):
         # A full turn of a circle may be typed for 0.
-        found.append(named_in(space, space.wrap(at) if 0 != space.modulus == at else at))
+        found.append(space.named(space.wrap(at) if 0 != space.modulus == at else at))
         if found[-1] is None:
             written = shown(at) if len(shown(at)) <= 80 else shown(at)[:79] + "…"
             outside = f"{where(agent)} is at {written}, outside the space {space}."
             raise BadInput(f"{outside} {spelling_of(space).fault(at)}".rstrip())
     return tuple(found)
-
-
-def named_in(space: Space, at: Location) -> Location | None:
-    """The space's own name for what was typed or stored. None if it has no such location."""
-    if isinstance(at, Fraction) and space.is_numbers:
-        return space.wrap(at) if at in space else None
-    # A user's space need not expect a label, or a tuple of another length.
-    with suppress(TypeError, ValueError, LookupError, AttributeError):
-        # A label such as "7" was read as a number.
-        for name in (space.wrap(at), shown(at)) if not space.has_coordinates else (at,):
-            if name in space and (codes := space.encode([name])).shape == (1, *space.shape):
-                return space.decode(codes)[0] if space.discrete else space.wrap(name)
-    return None
 
 
 def items_of(given: Any) -> list[Any]:

@@ -111,6 +111,7 @@ class Job(Runnable):
         result = yield from one(task)
         if result.get("fatal"):
             self.note_failure(result)
+            yield from self.decode_failure()
             return None
         settled = Problem.from_json(result["problem"])
         convention = CallConvention(**result["convention"]) if result["convention"] else None
@@ -167,6 +168,13 @@ class Job(Runnable):
         if result.get("failure") and not self.failure:
             self.failure = Failure.read_in(self.space, result["failure"])
 
+    def decode_failure(self) -> Steps[None]:
+        """Only a worker knows what the reports of a hang or a crash were, under a user's model."""
+        if self.failure and self.failure.codes:
+            task = self.task(_decoded, arguments={"failure": self.failure.to_json()}, limited=False)
+            if decoded := (yield from one(task)).get("decoded"):
+                self.failure = Failure.from_json(decoded)
+
     @property
     def calls_each(self) -> int:
         """The evaluations that one profile costs a search: more than 1 only for a sampler."""
@@ -208,6 +216,10 @@ def one(task: Task) -> Steps[Result]:
     return result if result is not None else {"cut": True}
 
 
+def _decoded(context: TaskContext, failure: Result) -> Result:
+    return {"decoded": Failure.read_in(context.mechanism.space, failure).to_json()}
+
+
 def introduce(
     context: TaskContext, describe: Describer, check_only: bool, tools: tuple[Code, ...] = ()
 ) -> Result:
@@ -224,6 +236,7 @@ def introduce(
     if not check_only:
         mechanism, convention, behaviour, slowest = mechanism.probed(context.problem.sizes)
     problem = context.problem.settled(mechanism)
+    remarks = mechanism.vetted(problem.scope().sizes, parse_profile(problem.truth))
     codes = [*(code for _, code in problem.subject.codes), *tools]
     return describe(mechanism, problem) | {
         "problem": problem.to_json(),
@@ -233,5 +246,5 @@ def introduce(
         "read": files_read(codes) if codes else [],
         "behaviour": digest(behaviour),
         "slowest": slowest,
-        "notes": list(mechanism.notes()),
+        "notes": [*mechanism.notes(), *remarks],
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, usual
-from misreport.experiments.given_locations import NOBODY, true_profile
+from misreport.experiments.given_locations import NOBODY, placed, true_profile
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.problem import MOST_AGENTS, Problem, parse_sizes, profile_text
 from misreport.mechanisms.spec import MechanismSpec
@@ -53,13 +53,22 @@ class Options(Values):
     def subject(self, folder: Path) -> MechanismSpec:
         setting = {key: getattr(self, key) for key in SETTING if key != "param"}
         setting["space"] = self.given_space(folder)
+        setting["given"] = parameters_of(self.given, "given data")
+        setting["sites"] = ()
+        if self.sites is not None:
+            named = MechanismSpec.of(**setting, folder=folder)
+            space = None if "model" in named.fingerprints else named.base_space
+            setting["sites"] = placed(self.sites, space, "--sites")
         return MechanismSpec.of(**setting, params=parameters_of(self.param), folder=folder)
 
     def locations(self, folder: Path) -> tuple[Profile, tuple[str, ...]]:
         """The true profile if one was given, and how its file was understood."""
-        space = "line" if self.at is None and self.profile is None else self.given_space(folder)
-        known = MechanismSpec.of("median", space=space, folder=folder).known_space
-        return true_profile(self, known, folder)
+        if self.at is None and self.profile is None:
+            return true_profile(self, None, folder)
+        mechanism = self.mechanism if isinstance(self.mechanism, str) else "median"
+        space, model = self.given_space(folder), self.model
+        named = MechanismSpec.of(mechanism, space=space, model=model, folder=folder)
+        return true_profile(self, named.base_space if named.has_plain_agents else None, folder)
 
     def problem(self, subject: MechanismSpec, truth: Profile) -> Problem:
         n, sizes = truth.n, None if self.n is None else parse_sizes(self.n)
@@ -82,13 +91,13 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
 
-def parameters_of(given: Any) -> dict[str, Any]:
+def parameters_of(given: Any, kind: str = "parameter") -> dict[str, Any]:
     if isinstance(given, Mapping):
         return dict(given)
     params = {}
     for item in _listed(given):
         name, equals, text = str(item).partition("=")
         if not equals or not name.strip().isidentifier():
-            raise BadInput(f"Cannot read the parameter {item!r}: write name=value.")
+            raise BadInput(f"Cannot read the {kind} {item!r}: write name=value.")
         params[name.strip()] = parameters.from_text(text.strip())
     return params

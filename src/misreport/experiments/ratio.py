@@ -11,7 +11,6 @@ from typing import Any
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, Task, TaskContext
 from misreport.experiments.budget import allotments
-from misreport.experiments.given_locations import named_in
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
 from misreport.experiments.ratio_plan import ratio_plan
@@ -172,7 +171,7 @@ def search_worst(context: TaskContext, asked: Asked, budget: int, seed: int) -> 
 def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> Result:
     """The simplest profile whose ratio is about as bad."""
     (exceeds, ratio), space = _rank(worst), context.mechanism.space
-    truth = tuple(named_in(space, space.from_json(at)) for at in worst["truth"])
+    truth = tuple(space.named(space.from_json(at)) for at in worst["truth"])
     start = Deviation(truth, truth, tuple(worst.get("counts") or (1,) * len(truth)))
 
     def holds(candidate: Deviation) -> bool:

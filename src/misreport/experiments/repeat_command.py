@@ -8,6 +8,7 @@ from misreport.experiments.given_locations import columns_of
 from misreport.experiments.options import NOBODY, Options
 from misreport.io.sources import is_path, located
 from misreport.judge.problem import Problem, parse_profile
+from misreport.model.fields import agents_in
 from misreport.numeric.numerals import in_full
 from misreport.options.table import OPTIONS, SETTING, keys_of
 from misreport.results.reporting.shell import quoted
@@ -34,9 +35,12 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
     values |= {
         "design_cost": subject.design_cost != subject.cost and values["design_cost"],
         "param": [f"{key}={parameters.shown(text)}" for key, text in subject.params],
+        "model": subject.model != "nearest" and values["model"],
+        "given": [f"{key}={parameters.shown(text)}" for key, text in subject.given],
+        "sites": as_typed(subject.site_locations),
         "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
-        "at": as_typed(typed),
+        "at": as_typed(agents_in(typed)),
         "column": is_file and columns_of(options.column),
         "counts": options.counts if is_file else typed_counts,
         "profile": is_file and located(options.profile, folder).as_posix(),

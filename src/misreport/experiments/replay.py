@@ -7,12 +7,11 @@ from typing import Any
 from misreport.errors import BadInput
 from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.audit import audit_tasks
-from misreport.experiments.given_locations import items_of, named_in, placed
+from misreport.experiments.given_locations import items_of, placed
 from misreport.experiments.job import Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
 from misreport.judge.witness import Witness
 from misreport.mechanisms.spec import MechanismSpec
-from misreport.model.locations import shown
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
 from misreport.options.checking import whole
@@ -46,7 +45,7 @@ class Retrial(Job):
     @staticmethod
     def typed(options: Options, truth: Any, reports: Any, counts: Any) -> "Retrial":
         subject = options.subject(Path())
-        space = subject.known_space
+        space = subject.base_space if subject.has_plain_agents else None
         at, said = placed(truth, space, "truth"), placed(reports, space, "reports")
         sizes = tuple(map(whole, [1] * len(at) if counts is None else items_of(counts)))
         if not len(at) == len(said) == len(sizes):
@@ -135,10 +134,7 @@ class Retrial(Job):
 
 def judge_lie(context: TaskContext, deviation: Deviation, seed: int) -> Result:
     space = context.mechanism.space
-    names = {at: named_in(space, at) for at in deviation.locations}
-    if outside := [at for at, name in names.items() if name is None]:
-        raise BadInput(f"The location {shown(outside[0], str)} is outside the space {space}.")
-    truth, reports = (tuple(map(names.get, profile)) for profile in deviation.profiles)
+    truth, reports = space.all_named(deviation.truth), space.all_named(deviation.reports)
     if deviation.liars and truth == reports:
         raise BadInput(f"No agent lies: in the space {space}, the reports are the true locations.")
     deviation = Deviation(truth, reports, deviation.counts)

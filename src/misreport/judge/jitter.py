@@ -11,6 +11,7 @@ from misreport.mechanisms.base import Mechanism
 from misreport.model.locations import numbers_in
 from misreport.model.profiles import Deviation
 from misreport.model.space import Space
+from misreport.numeric.numerals import is_round
 from misreport.usercode.calling.arithmetic import Direction
 
 EPSILON = Fraction(1, 2**52)
@@ -55,9 +56,3 @@ def _moved_inside(deviation: Deviation, moved: dict[Fraction, Fraction], space: 
     pairs = zip(deviation.locations, deviation.moved(moved).inside(space.clamped).locations)
     stuck = set(numbers_in(old for old, new in pairs if new not in space))
     return deviation.moved({x: moved[x] for x in moved.keys() - stuck}).inside(space.clamped)
-
-
-def is_round(number: Fraction) -> bool:
-    """Few enough binary digits that sums, differences and products are exact in floats."""
-    odd = number.numerator // max(1, number.numerator & -number.numerator)
-    return number.denominator.bit_count() == 1 and odd.bit_length() <= 24

@@ -15,6 +15,7 @@ from misreport.judge.scope import Scope
 from misreport.judge.statistical import FALSE_ALARM, Sampling
 from misreport.judge.witness import Evidence, Witness
 from misreport.mechanisms.base import Mechanism
+from misreport.model.fields import agents_in, given_in, situated
 from misreport.model.lotteries import EvaluatedLottery
 from misreport.model.profiles import Deviation, Profile
 from misreport.numeric.compiled import floats
@@ -60,7 +61,8 @@ class Judge:
 
     def _tiny(self, deviation: Deviation) -> Fraction:
         given = self.scope.truth is not None
-        return tiny_gain(self.model.cost, self.model.space, deviation, given=given)
+        tiny = tiny_gain(self.model.cost, self.model.space, deviation, given=given)
+        return tiny * Fraction(str(self.mechanism.cost_scale))
 
     def _confirm(self, deviation: Deviation, thorough: bool) -> Witness | None:
         if not self.scope.admits(deviation, self.model):
@@ -82,13 +84,15 @@ class Judge:
     def confirm_floats(self, truth: Any, reports: Any, counts: Sequence[int]) -> Witness | None:
         """From rows of codes: try the simple locations that they stand for, then their own."""
         space, codes, fixed = self.model.space, floats([truth, reports]), self.scope.given()
+        codes[0] = space.conformed(codes[0])
+        codes[1] = space.conformed(codes[1], codes[0])
         held, tried = [space.decode(row) for row in codes], None
         given = dict(zip(held[0], fixed or ()))
         for at, said in ([space.meant(row) for row in codes], held):
-            at = fixed or at
+            at = situated(agents_in(fixed), given_in(at)) if fixed else at
             # Two true locations can be one float; an agent who keeps its float is truthful.
             said = tuple(a if x == y else given.get(y, s) for a, s, x, y in zip(at, said, *held))
-            deviation = Deviation(at, said, tuple(counts))
+            deviation = Deviation(at, space.as_lies(at, said), tuple(counts))
             if deviation != tried and (witness := self.confirm(deviation, thorough=False)):
                 return witness
             if self.mechanism.sampler or self.mechanism.is_hurried:
@@ -109,7 +113,7 @@ class Judge:
         except Undecided:
             self.undecided += 1
             return None
-        truth, paid = deviation.truth, self.model.expected_cost
+        truth, paid = deviation.truth, self.model.among(deviation.truth).expected_cost
         gain = self.model.each_agent(
             truth, lambda i: paid(i, truth[i], before) - paid(i, truth[i], after)
         )
@@ -151,7 +155,7 @@ class Judge:
                 self._lotteries.clear()
             read = self.mechanism.read(profile)
             if has_floats(read.lottery):
-                read = as_rounded(read.lottery, discrete=self.model.space.discrete)
+                read = as_rounded(read.lottery, discrete=self.model.has_exact_outcomes)
             self._lotteries[profile] = read
         return self._lotteries[profile]
 
@@ -172,7 +176,7 @@ class Judge:
         tied = {i for i in coalition if rounding and not rounding.gains(i)}
         gains = [Fraction(0) if i in tied else before[i] - after[i] for i in range(len(truth))]
         evidence = Evidence.of([*before, *after], rounded=rounding is not None)
-        return _witness(deviation, coalition, (gains, before, after), evidence)
+        return self._witness(deviation, coalition, (gains, before, after), evidence)
 
     def _sampled(self, deviation: Deviation, thorough: bool) -> Witness | None:
         found = self.sampling.test(deviation, thorough=thorough, floor=self.floor(deviation))
@@ -180,18 +184,18 @@ class Judge:
             return None
         before, after, samples = found
         columns = np.array([before - after, before, after]).tolist()
-        return _witness(deviation, deviation.liars, columns, Evidence.STATISTICAL, samples)
+        return self._witness(deviation, deviation.liars, columns, Evidence.STATISTICAL, samples)
 
-
-def _witness(
-    deviation: Deviation,
-    coalition: tuple[int, ...],
-    columns: Sequence[Sequence[Number]],
-    evidence: Evidence,
-    samples: int = 0,
-) -> Witness:
-    """`columns` are the gains, the costs under the truth and those after the lie."""
-    exact = evidence in (Evidence.EXACT, Evidence.CERTIFIED)
-    gains, before, after = (tuple(settled(x, exact=exact) for x in column) for column in columns)
-    entries = deviation.truth, deviation.reports, deviation.counts
-    return Witness(*entries, coalition, gains, before, after, evidence, samples)
+    def _witness(
+        self,
+        deviation: Deviation,
+        coalition: tuple[int, ...],
+        columns: Sequence[Sequence[Number]],
+        evidence: Evidence,
+        samples: int = 0,
+    ) -> Witness:
+        """`columns` are the gains, the costs under the truth and those after the lie."""
+        exact = evidence in (Evidence.EXACT, Evidence.CERTIFIED)
+        costs = (tuple(settled(x, exact=exact) for x in column) for column in columns)
+        utilities = self.model.in_utilities
+        return Witness.of(deviation, coalition, *costs, evidence, samples, in_utilities=utilities)

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from misreport.mechanisms.base import Mechanism
-from misreport.model.costs import LINEAR
 from misreport.model.profiles import Deviation
 from misreport.numeric.compiled import Floats
 
@@ -65,7 +64,7 @@ def _along(
     for _ in range(2):
         shares = (starts + width * steps)[:, :, None]
         rows = mechanism.space.between(profile, ends[:, None], shares).reshape(-1, *profile.shape)
-        distances = mechanism.outcomes(rows, counts).expected_costs(rows, LINEAR, mechanism.space)
+        distances = mechanism.game.whereabouts(mechanism.outcomes(rows, counts), rows)
         paths = np.nan_to_num(distances, posinf=0.0).reshape(_PATHS, _STEPS, -1)
         paths = paths - paths[:, :1]
         strays = np.abs(paths - basis @ np.linalg.pinv(basis) @ paths).max(axis=(1, 2))

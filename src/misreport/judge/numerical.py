@@ -12,12 +12,12 @@ from functools import cached_property, partial
 from itertools import pairwise
 
 from misreport.judge import noise
-from misreport.judge.jitter import EPSILON, Variant, is_round, jittered
+from misreport.judge.jitter import EPSILON, Variant, jittered
 from misreport.mechanisms.base import Mechanism
 from misreport.model.locations import map_numbers, numbers_in
 from misreport.model.lotteries import EvaluatedLottery, Lottery, is_exact_in_floats
 from misreport.model.profiles import Deviation
-from misreport.numeric.numerals import intended, simplest_between
+from misreport.numeric.numerals import intended, is_round, simplest_between
 from misreport.numeric.reals import Number, Undecided, sign, total
 from misreport.usercode.calling.answers import UserLottery
 from misreport.usercode.calling.arithmetic import Direction
@@ -88,9 +88,11 @@ class Rounding:
         return self._clears(self.pair, i, _BEYOND_NOISE * max(self._magnitude, unit))
 
     def _decide(self, i: int) -> bool:
-        if not self._clears(self.pair, i, self._error_bound):
+        # A user's cost may jump, so outcomes that nothing has rounded are left where they are.
+        is_exact = self._lossless and self._held and not self.mechanism.game.is_nearest
+        if not self._clears(self.pair, i, self._error_bound, in_place=is_exact):
             return False
-        if self._lossless:
+        if is_exact or (self._lossless and self.mechanism.game.is_nearest):
             return True
         is_large = self.is_large(i)
         if not is_large and not self._can_measure_noise():
@@ -102,8 +104,7 @@ class Rounding:
     def ties(self, i: int) -> bool:
         """Without rounding, or on small whole numbers, where a real loss would be far from tiny."""
         chances = (p for answer in self.pair for p, _ in answer.lottery.outcomes)
-        held = all(float(x) == x for x in self._values)
-        if self._lossless and held and all(map(is_exact_in_floats, chances)):
+        if self._lossless and self._held and all(map(is_exact_in_floats, chances)):
             return sign(self._paid(self.before.lottery, i) - self._paid(self.after.lottery, i)) >= 0
         way = self._tidy_sign(self.pair, i)
         if way < 0:
@@ -128,6 +129,11 @@ class Rounding:
         return self.before.lossless and self.after.lossless
 
     @property
+    def _held(self) -> bool:
+        """Whether floats hold the locations as they are."""
+        return all(float(x) == x for x in self._values)
+
+    @property
     def _jitters(self) -> int:
         return _JITTERS_IF_HURRIED if self.mechanism.is_hurried else _JITTERS
 
@@ -144,7 +150,7 @@ class Rounding:
         space = self._space
         own = space.modulus if space.has_coordinates else Fraction(space.magnitude)
         own = Fraction(1) if space.discrete else own
-        return max(map(abs, (*self._values, *self._placed, own)))
+        return max(map(abs, (*self._values, *self._placed, own))) or Fraction(1)
 
     @property
     def _relative(self) -> Fraction:
@@ -189,21 +195,35 @@ class Rounding:
         return self._variants[key]
 
     def _paid(self, lottery: Lottery, i: int) -> Number:
-        return self.mechanism.game.expected_cost(i, self.deviation.truth[i], lottery)
+        truth = self.deviation.truth
+        return self.mechanism.game.among(truth).expected_cost(i, truth[i], lottery)
 
-    def _clears(self, pair: _Pair, i: int, error: Fraction, moved: Deviation | None = None) -> bool:
-        """Whether a gain remains with every facility and probability moved against it."""
-        bound, agent = self.mechanism.game.bound, (moved or self.deviation).truth[i]
+    def _clears(
+        self,
+        pair: _Pair,
+        i: int,
+        error: Fraction,
+        moved: Deviation | None = None,
+        *,
+        in_place: bool = False,
+    ) -> bool:
+        """Whether a gain remains with every facility and probability moved against it.
+
+        Facilities that stay `in_place` may be constants such as 0.1, so a gain must pass `error`.
+        """
+        truth = (moved or self.deviation).truth
+        model, agent = self.mechanism.game.among(truth), truth[i]
+        floor, stay = self._floor + error * in_place, in_place or model.has_exact_outcomes
 
         def paid(answer: UserLottery, way: int) -> Number:
             doubt = (error / self._magnitude + answer.chance_error) * answer.rounded_probabilities
             parts, astray = [], error + 2 * answer.place_error
             for p, placement in answer.lottery.outcomes:
-                cost = bound(i, agent, placement, 0 if self._space.discrete else way * astray)
+                cost = model.bound(i, agent, placement, 0 if stay else way * astray)
                 parts.append(max(p + way * (-doubt if float(cost) < 0 else doubt), 0) * cost)
             return total(parts)
 
-        return sign(paid(pair[0], -1) - paid(pair[1], 1) - self._floor) > 0
+        return sign(paid(pair[0], -1) - paid(pair[1], 1) - floor) > 0
 
     def _is_steady(self, i: int) -> bool:
         """Whether the gain is several times what rounding up or down does to either cost."""

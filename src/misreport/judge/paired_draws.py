@@ -10,7 +10,6 @@ from misreport.mechanisms.base import Mechanism
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Deviation
 from misreport.numeric.compiled import Floats, Ints, floats
-from misreport.numeric.reals import Undecided
 from misreport.usercode.calling.arithmetic import Direction, rounding
 
 _UNIT_ERROR, _RELATIVE_ERROR = 1e-6, 2.0**-36
@@ -29,12 +28,16 @@ class Drawn:
     least_before: Floats
     most_after: Floats
     """These two are the liars' alone, with each facility moved against them by `error_bound`."""
+    is_shifted: bool = False
+    """Whether some cost was so low that the zero of these two has just been moved."""
 
 
 class PairedDraws:
     """Sharing a seed takes most of the noise out of a difference, and leaves its mean as it was.
 
-    A liar must gain more than `floor`, so that is charged to it as a fee for lying.
+    A liar must gain more than `floor`, so that is charged to it as a fee for lying. The test
+    needs costs that are not negative. Under a model that promises none, they are measured from a
+    zero well below all that have been seen.
     """
 
     def __init__(
@@ -55,7 +58,9 @@ class PairedDraws:
         self.magnitude = 0.0 if space.discrete else space.magnitude
         if space.has_coordinates:
             self.magnitude = float(np.abs(self._profiles).max())
-        unit = 0.0 if space.discrete else min(1.0, float(space.length))
+        unit = 0.0 if mechanism.game.has_exact_outcomes else min(1.0, float(space.length))
+        self.has_any_sign = not mechanism.game.is_nearest
+        self._zero: Floats | None = None if self.has_any_sign else np.zeros(len(self.liars))
         self.error_bound = max(_UNIT_ERROR * unit, _RELATIVE_ERROR * self.magnitude)
         """How far rounding may have moved a facility."""
         if mechanism.is_coarse:
@@ -94,12 +99,31 @@ class PairedDraws:
         paid = self._paid(outcomes, len(rows), np.arange(self._profiles.shape[1]), 0.0)
         least, most = (self._paid(outcomes, len(rows), self.liars, way) for way in (-1.0, 1.0))
         honest = order == 0
-        return Drawn(seeds, paid[honest], paid[~honest], least[honest], most[~honest] + self.floor)
+        before, after = least[honest], most[~honest]
+        is_shifted = self._lower_zero(before, after)
+        before, after = before - self._zero, np.maximum(after - self._zero, 0) + self.floor
+        return Drawn(seeds, paid[honest], paid[~honest], before, after, is_shifted)
+
+    def _lower_zero(self, before: Floats, after: Floats) -> bool:
+        """A cost after the lie may be raised to the zero, which only works against the liar."""
+        if self._zero is not None and not (before < self._zero).any():
+            return False
+        seen = np.vstack([before, after, *([] if self._zero is None else [self._zero])])
+        self._zero = np.nan_to_num(
+            np.fmin.reduce(seen) - (np.fmax.reduce(seen) - np.fmin.reduce(seen)) / 2
+        )
+        return True
+
+    def is_ever_cheaper(self, count: int) -> bool:
+        """Whether so many further draws on the truth cost some liar less than the zero."""
+        outcomes = self._call(np.repeat(self._profiles[:1], count, axis=0))
+        least = self._paid(outcomes, count, self.liars, -1.0)
+        return self._lower_zero(least, least)
 
     def worst_after(self, count: int) -> Floats:
         """The most that each liar pays in so many further draws on the lie."""
         outcomes = self._call(np.repeat(self._profiles[1:], count, axis=0))
-        return self._paid(outcomes, count, self.liars, 1.0).max(axis=0) + self.floor
+        return self._paid(outcomes, count, self.liars, 1.0).max(axis=0) - self._zero + self.floor
 
     def _call(self, rows: Floats, before: Callable[[int], object] | None = None) -> Outcomes:
         # Even the batch form is called row by row: the rows of one call need not be independent.
@@ -107,10 +131,10 @@ class PairedDraws:
         return self._sampler.one_by_one(rows, counts, before)
 
     def _paid(self, outcomes: Outcomes, rows: int, agents: Ints, way: float) -> Floats:
-        points = np.repeat(self._profiles[:1, agents], rows, axis=0)
-        costs = self._preferences.outcome_costs(outcomes, points, agents, way * self.error_bound)
-        if (costs < 0).any():
-            raise Undecided  # The test needs every cost to lie between 0 and a bound.
+        priced = agents if self._preferences.is_separable else np.arange(self._profiles.shape[1])
+        points = np.repeat(self._profiles[:1, priced], rows, axis=0)
+        costs = self._preferences.outcome_costs(outcomes, points, priced, way * self.error_bound)
+        costs = costs if priced is agents else costs[:, agents]
         chances = outcomes.probabilities[:, None]
         starts = np.searchsorted(outcomes.owners, np.arange(rows))
         return np.add.reduceat(chances * np.where(chances == 0, 0, costs), starts)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from misreport.model.fields import agents_in
 from misreport.model.locations import Location
 from misreport.model.model import Model
 from misreport.model.profiles import Deviation, Profile
@@ -47,8 +48,12 @@ class Scope:
         )
 
     def _starts_from(self, truth: tuple[Location, ...], deviation: Deviation) -> bool:
-        """A crowded row may be split into several entries, so that only some of its agents lie."""
+        """A crowded row may be split into several entries, so that only some of its agents lie.
+
+        Given data is no part of a true profile that the user has fixed.
+        """
+        truth, agents = agents_in(truth), agents_in(deviation.truth)
         if not self.counts:
-            return deviation.truth == truth
-        honest = Deviation(deviation.truth, deviation.truth, deviation.counts)
+            return agents == truth
+        honest = Deviation(agents, agents, deviation.counts)
         return honest.regrouped() == Deviation(truth, truth, self.counts).regrouped()

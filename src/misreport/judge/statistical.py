@@ -30,7 +30,7 @@ _STAKES = 0.9 * 0.6 ** np.arange(12)
 _TAIL_DRAWS, _TAIL_SECONDS = 200_000, 1.0
 _SLOW_SECONDS = 120.0
 """The longest that one test of a slow sampler may take."""
-_RESTARTS = 3
+_RESTARTS = 4
 """How often a test starts again with a higher bound, after a draw has passed the last one."""
 _JITTERS = 8
 _SINGLE_PRECISION_ERROR = 2.0**-20
@@ -119,7 +119,7 @@ class Sampling:
             drawn = pairs.draw(max(count // 4, 2 * _PILOT))
             if np.isnan(drawn.before).any() or np.isnan(drawn.after).any():
                 return None
-            if (drawn.most_after > bounds).any():
+            if drawn.is_shifted or (drawn.most_after > bounds).any():
                 raise _Beyond(drawn.most_after.max(axis=0))
             gains = shares(drawn, bounds)
             seeds.append(drawn.seeds)
@@ -154,8 +154,10 @@ class Sampling:
             )
             if count < 1:
                 return
+            count = max(1, count // (1 + pairs.has_any_sign))
+            is_shifted = pairs.has_any_sign and pairs.is_ever_cheaper(count)
             worst = pairs.worst_after(count)
-            if not (worst <= bounds).all():
+            if is_shifted or not (worst <= bounds).all():
                 raise _Beyond(worst)
             left -= count
 

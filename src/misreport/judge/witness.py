@@ -1,17 +1,19 @@
 """A confirmed violation."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import StrictInt, model_validator
 
+from misreport.model.fields import agents_in, given_in, situated
 from misreport.model.profiles import Deviation
 from misreport.model.properties import Property
-from misreport.model.stored import Count, Exact, Locations, Stored, omitted_if
+from misreport.model.space import Space
+from misreport.model.stored import Count, Exact, Given, Locations, Stored, omitted_if
 from misreport.numeric.reals import Number, Real, is_rounded
 
 
@@ -46,6 +48,8 @@ class Witness(Stored):
         truthful_costs: What each pays if all tell the truth.
         costs: What each pays after the lie.
         evidence: "exact", "certified", "numerical" or "statistical".
+        given: The given data of the instance, by name.
+        in_utilities: Whether the model has a utility. Each cost is then its negative.
 
     >>> witness = misreport.audit("mean", n=2, budget=200, seed=1, jobs=1).witness
     >>> (liar,) = witness.coalition
@@ -65,6 +69,27 @@ class Witness(Stored):
     """For statistical evidence: the fresh draws on each of the two profiles."""
     tiny_up_to: Annotated[Exact | None, omitted_if(None)] = None
     """Set only if the gain is tiny: the largest that would be, for this deviation."""
+    given: Given = field(default_factory=dict, hash=False)
+    in_utilities: Annotated[bool, omitted_if(False)] = False
+
+    @staticmethod
+    def of(deviation: Deviation, *parts: Any, **more: Any) -> "Witness":
+        """`parts` are the fields from `coalition` on."""
+        entries = agents_in(deviation.truth), agents_in(deviation.reports), deviation.counts
+        return Witness(*entries, *parts, given=given_in(deviation.truth), **more)
+
+    @classmethod
+    def read_in(cls, space: Space | None, record: Mapping[str, Any]) -> Self:
+        witness = super().read_in(space, record)
+        return witness.named_in(space) if space and space.has_fields else witness
+
+    def named_in(self, space: Space) -> Self:
+        """With the space's own names for what was read without it."""
+        lie = self.deviation
+        truth, reports = space.all_named(lie.truth), space.all_named(lie.reports)
+        return replace(
+            self, truth=agents_in(truth), reports=agents_in(reports), given=given_in(truth)
+        )
 
     @property
     def is_tiny(self) -> bool:
@@ -77,14 +102,19 @@ class Witness(Stored):
 
     @property
     def deviation(self) -> Deviation:
-        return Deviation(self.truth, self.reports, self.counts)
+        truth, reports = (situated(row, self.given) for row in (self.truth, self.reports))
+        return Deviation(truth, reports, self.counts)
 
     @property
     def profit(self) -> Fraction:
-        """What the coalition gains, as a share of what everyone pays under the truth."""
+        """What the coalition gains, as a share of what everyone pays under the truth.
+
+        Utilities may all be 0 there, so their total is that of the better of the two profiles.
+        """
         gained = sum(self.counts[i] * self.gains[i] for i in self.coalition)
-        paid = sum(count * cost for count, cost in zip(self.counts, self.truthful_costs))
-        return Fraction(gained) / abs(paid) if paid else Fraction(0)
+        columns = (self.truthful_costs, self.costs)[: 1 + self.in_utilities]
+        paid = max(sum(n * abs(cost) for n, cost in zip(self.counts, each)) for each in columns)
+        return Fraction(gained) / paid if paid else Fraction(0)
 
     @model_validator(mode="after")
     def _has_matching_lists(self) -> Self:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from misreport.declared.declaration import Declaration
 from misreport.errors import BadInput, DoesNotApply
 from misreport.mechanisms.metering import Metered
 from misreport.mechanisms.sampler import SEARCH_SAMPLES, Sampler
@@ -49,6 +50,8 @@ class Setting:
     design_cost: Cost = LINEAR
     space: Space = LINE
     preferences: type[Preferences] = Nearest
+    declaration: Declaration | None = None
+    """A model that was written as a plain class. `space` is then that of its agents."""
 
 
 class Mechanism(Metered, ABC):
@@ -76,6 +79,14 @@ class Mechanism(Metered, ABC):
     only_k: int | None = None
     anonymous: ClassVar[bool] = False
     """Declares that the order of the reports never matters."""
+    made_for: ClassVar[str] = "nearest"
+    """The built-in model that its claims are about, and that it is judged in by default."""
+    has_own_outcomes: ClassVar[bool] = False
+    """Whether `lottery` gets that model's agents and gives its outcomes, and not facilities."""
+    given_data: ClassVar[Mapping[str, str]] = {}
+    """A domain for each keyword that `lottery` takes, such as a prediction."""
+    keeps_to_sites: ClassVar[bool] = False
+    """Whether `lottery` takes the keyword `sites`, and places facilities only there."""
 
     # The text that `misreport list` shows.
     argument_form: ClassVar[str] = ""
@@ -203,6 +214,8 @@ class Mechanism(Metered, ABC):
     is_coarse = False
     """Whether it stops at a tolerance, as a solver does, so that its noise cannot be measured."""
     may_magnify_underflow = False
+    cost_scale = 1.0
+    """What a tiny gain is scaled by, under a model whose costs are small for its distances."""
     traced_as: str | None = None
     """The container of the reports, if it may be run on numbers that record its comparisons."""
 
@@ -245,7 +258,7 @@ class Mechanism(Metered, ABC):
         """The same on the reports as floats hold them, rounding in this direction if it can."""
         discrete = self.space.discrete
         held = reports if discrete else Profile(in_floats(reports.locations), reports.counts)
-        return as_rounded(self.lottery(held), discrete=discrete)
+        return as_rounded(self.lottery(held), discrete=self.game.has_exact_outcomes)
 
     def bare_call(
         self, reports: Sequence[Any], counts: Sequence[int] | None = None, *, exact: bool
@@ -265,6 +278,10 @@ class Mechanism(Metered, ABC):
     def probed(self, sizes: range | None) -> tuple["Mechanism", CallConvention | None, str, float]:
         """After trial calls: itself, how to call it, a mark of its answers, its slowest call."""
         return self, None, "", 0.0
+
+    def vetted(self, sizes: range, truth: Profile) -> tuple[str, ...]:
+        """Raises BadInput if its model has no profiles to try. Else notes on those it has."""
+        return ()
 
     def warm_up(self, n: int) -> None:
         """Let it compile or load what it needs, before the clock starts."""

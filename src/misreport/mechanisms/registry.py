@@ -18,6 +18,7 @@ CATALOGUE = {
     "extremes": "order_statistics",
     "coordinate-median": "order_statistics",
     "tree-median": "order_statistics",
+    "uniform-phantom": "order_statistics",
     "left-right-middle": "randomised",
     "two-sided": "randomised",
     "random-dictator": "randomised",
@@ -25,11 +26,19 @@ CATALOGUE = {
     "centroid-or-dictator": "randomised",
     "rotated-median": "randomised",
     "opposite-arc": "randomised",
+    "random-rank": "randomised",
+    "mean-or-random-rank": "randomised",
+    "product-gap": "randomised",
     "inversely-proportional": "all_but_one",
     "mean": "efficient",
     "geometric-median": "efficient",
     "optimal-social": "efficient",
     "optimal-max": "efficient",
+    "minimum-bounding-box": "with_data",
+    "nearest-site": "with_data",
+    "obnoxious-majority": "obnoxious",
+    "obnoxious-random-majority": "obnoxious",
+    "inner-point": "order_statistics",
 }
 """Each built-in mechanism, and the folder of its family. A new one needs a file and a line here."""
 

@@ -2,18 +2,21 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+from misreport.declared.built_in import MODELS
 from misreport.errors import BadInput, DoesNotApply, unknown, usual
 from misreport.mechanisms import registry
 from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Mechanism, Setting
+from misreport.mechanisms.under_model import Rule, under_model
 from misreport.model.costs import COST_FORMS, Cost, parse_cost
-from misreport.model.preferences import MODELS, Preferences
+from misreport.model.locations import Location, from_json, to_json
+from misreport.model.preferences import Preferences
 from misreport.model.space import Space
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, stored_as
 from misreport.spaces import LINE_KINDS, NORMED_KINDS, SPACE_FORMS, GivenGraph, parse_space
@@ -42,7 +45,7 @@ def _read_params(stored: Any) -> _Pairs:
 
 def _read_edges(stored: Any) -> str:
     if not (stored and isinstance(stored, list)):
-        raise ValueError("its edges are not a list")
+        raise ValueError("its edges or its sites are not a list")
     return json.dumps(stored)
 
 
@@ -65,6 +68,10 @@ class MechanismSpec(Stored):
     norm: Annotated[str, omitted_if("2")] = "2"
     edges: _Edges = field(default="", repr=False)
     """Those of a graph that was given and not named, as JSON text. No file is read again."""
+    given: Annotated[_Pairs, stored_as(_read_params, dict), omitted_if(())] = ()
+    """The domain of each name that the option `given` makes public data."""
+    sites: _Edges = ""
+    """Where facilities may stand, as JSON text."""
     notes: Unstored[tuple[str, ...]] = field(default=(), compare=False)
     """How the graph was understood."""
 
@@ -77,22 +84,30 @@ class MechanismSpec(Stored):
         design_cost: Named | None = None,
         space: Any = "line",
         norm: Any = 2,
-        model: Named = "nearest",
+        model: Named | None = None,
+        given: Mapping[str, Any] | None = None,
+        sites: Sequence[Location] = (),
         params: Mapping[str, Any] | None = None,
         folder: Path = Path(),
     ) -> "MechanismSpec":
         graph, folder = GivenGraph.of(space, folder), folder.resolve()
         mechanism = _spelled(mechanism, registry.CATALOGUE, folder)
+        kind = _built_in_kind(mechanism)
+        model, given = model or kind.made_for, {**kind.given_data, **(given or {})}
         told = cost if design_cost is None else design_cost
         name, code = str(mechanism), _mechanism_code(mechanism, folder)
         found = {"mechanism": (code.name if code else name, code)} | {
             role: (graph.name, None)
             if graph and role == "space"
-            else _resolved(role, given, folder)
-            for role, given in zip(ROLES[1:], (cost, told, space, model))
+            else _resolved(role, named, folder)
+            for role, named in zip(ROLES[1:], (cost, told, space, model))
         }
         names: dict[str, Any] = {role: name for role, (name, _) in found.items()}
-        texts = tuple(sorted((key, parameters.to_text(v)) for key, v in (params or {}).items()))
+        names |= {
+            "given": _as_texts(given),
+            "sites": json.dumps(to_json(tuple(sites))) * bool(sites),
+        }
+        texts = _as_texts(params or {})
         codes = tuple((role, code) for role, (_, code) in found.items() if code)
         if graph:
             names |= {"edges": graph.edges, "notes": graph.notes}
@@ -100,7 +115,27 @@ class MechanismSpec(Stored):
 
     @property
     def known_space(self) -> Space | None:
-        """None for a user's own. Only a worker loads that; elsewhere its locations are opaque."""
+        """That of the agents. None if only a worker knows it; elsewhere they are then opaque."""
+        return self.base_space if self.has_plain_agents and not self.given else None
+
+    @property
+    def has_plain_agents(self) -> bool:
+        """Whether an agent is known to be just a location in the space."""
+        return self.model in MODELS and not hasattr(MODELS[self.model], "public")
+
+    @property
+    def is_declared(self) -> bool:
+        """False under the plain model: the nearest facility, anywhere, with no given data."""
+        return self.model != "nearest" or bool(self.given or self.sites)
+
+    @property
+    def site_locations(self) -> tuple[Location, ...]:
+        space = self.base_space if "model" not in self.fingerprints else None
+        return tuple(map(space.from_json if space else from_json, json.loads(self.sites or "[]")))
+
+    @property
+    def base_space(self) -> Space | None:
+        """What the option `space` names. None for a user's own, which only a worker loads."""
         try:
             is_own = "space" in self.fingerprints
             return None if is_own else parse_space(self.space, self.norm, self.edges)
@@ -110,10 +145,8 @@ class MechanismSpec(Stored):
     @cached_property
     def format(self) -> int:
         """That of a document which holds it. A release that reads only 1 would misjudge a 2."""
-        on_line = (
-            self.space.partition(":")[0].lower() in LINE_KINDS and self.known_space is not None
-        )
-        return 1 if on_line and self.model == "nearest" and self.norm == "2" else 2
+        on_line = self.space.partition(":")[0].lower() in LINE_KINDS and self.base_space is not None
+        return 1 if on_line and not self.is_declared and self.norm == "2" else 2
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:
@@ -136,27 +169,49 @@ class MechanismSpec(Stored):
             if "space" in codes
             else parse_space(self.space, self.norm, self.edges)
         )
-        if self.norm != "2" and ("space" in codes or space.kind not in NORMED_KINDS):
+        model = loader(codes["model"]) if "model" in codes else _model(self.model)
+        if not isinstance(model, type):
+            raise BadInput(f"The model {self.model!r} must be a class, with a cost and fields.")
+        is_plain_class = self.is_declared and not issubclass(model, Preferences)
+        names_spaces = is_plain_class and "model" in codes
+        if (
+            self.norm != "2"
+            and not names_spaces
+            and ("space" in codes or space.kind not in NORMED_KINDS)
+        ):
             raise DoesNotApply(
                 f"The space {space} has no norm to choose. --norm goes with --space "
                 f"{', '.join(NORMED_KINDS[:-1])} or {NORMED_KINDS[-1]}."
             )
-        preferences = (
-            _subclass(codes["model"], Preferences, loader)
-            if "model" in codes
-            else _model(self.model)
+        setting, convention = (
+            Setting(self.k, cost, design_cost, space),
+            self.convention or CallConvention(),
         )
-        setting = Setting(self.k, cost, design_cost, space, preferences)
-        params = {key: parameters.from_text(text) for key, text in self.params}
-        if "mechanism" not in codes:
-            return registry.build(self.mechanism, setting, params)
-        function = loader(codes["mechanism"])
-        if isinstance(function, type) and issubclass(function, Mechanism):
-            name, _, argument = self.mechanism.partition(":")
-            takes = function.argument_form and name in registry.registered()
-            return registry.construct(function, setting, argument if takes else "", params)
-        caller = Caller(function, self.mechanism, params)
-        return UserMechanism(caller, setting, self.convention or CallConvention())
+        params, given = (
+            {key: parameters.from_text(x) for key, x in each} for each in (self.params, self.given)
+        )
+        name, _, argument = self.mechanism.partition(":")
+        function: Any = (
+            loader(codes["mechanism"]) if "mechanism" in codes else registry.built_in(name)
+        )
+        is_class = isinstance(function, type) and issubclass(function, Mechanism)
+        takes = "mechanism" not in codes or (
+            is_class and function.argument_form and name in registry.registered()
+        )
+        rule = Rule(function, self.mechanism, argument if takes else "", params, convention)
+        if is_class and function.keeps_to_sites and not self.sites:
+            raise DoesNotApply(f"{function.name} needs --sites.")
+        if is_plain_class:
+            return under_model(
+                rule, setting, model, self.model, self.norm, given, self.site_locations
+            )
+        if self.given or self.sites:
+            raise DoesNotApply("Given data and sites need a model that is a plain class.")
+        if "model" in codes:
+            setting = replace(setting, preferences=_subclass(codes["model"], Preferences, loader))
+        if is_class:
+            return registry.construct(function, setting, rule.argument, params)
+        return UserMechanism(Caller(function, self.mechanism, params), setting, convention)
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
@@ -199,6 +254,16 @@ def _spelled(given: Named, known: Iterable[str], folder: Path) -> Named:
     return given if is_own else spec
 
 
+def _built_in_kind(mechanism: Named) -> type[Mechanism]:
+    """The class behind a built-in name, and otherwise the base class, which has the defaults."""
+    name = mechanism.partition(":")[0] if isinstance(mechanism, str) else ""
+    return registry.built_in(name) if name in registry.CATALOGUE else Mechanism  # type: ignore[type-abstract]
+
+
+def _as_texts(values: Mapping[str, Any]) -> _Pairs:
+    return tuple(sorted((key, parameters.to_text(value)) for key, value in values.items()))
+
+
 def _mechanism_code(given: Named, folder: Path) -> Code | None:
     if not isinstance(given, str):
         return _captured(given, "mechanism")
@@ -229,7 +294,7 @@ def _resolved(role: str, given: Named, folder: Path) -> tuple[str, Code | None]:
     return code.name, code
 
 
-def _model(name: str) -> type[Preferences]:
+def _model(name: str) -> type:
     if name not in MODELS:
         raise unknown("model", name, MODELS)
     return MODELS[name]

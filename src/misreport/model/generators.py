@@ -1,6 +1,7 @@
 """Drawing the profiles and lies that a search tries, in any space."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from misreport.model.codes import per_number
 from misreport.model.space import Space
-from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.numeric.compiled import Flags, Floats, Ints, floats
 
 ANY = -1
+_MOST_REDRAWS = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Hints:
     anonymous: bool
     labels: tuple[str, ...] = ()
     """The texts in the mechanism, which may name locations."""
+    accepts: Callable[[Floats], Flags] | None = None
+    """Which rows are profiles that exist, where the model says that some do not."""
 
 
 class Generator:
@@ -66,9 +70,28 @@ class Generator:
 
     def profiles(self, count: int, n: int, recipe: Recipe = ANY_RECIPE) -> Floats:
         """True profiles, as (count, n, …): copies of the given one, if there is one."""
-        if self.hints.truth is None:
-            return self.new_profiles(count, n, recipe)
-        return np.repeat(self.hints.truth[None], count, axis=0)
+        if self.hints.truth is not None:
+            return np.repeat(self.hints.truth[None], count, axis=0)
+        drawn = self.new_profiles(count, n, recipe)
+        if (accepts := self.hints.accepts) is None:
+            return drawn
+        kept = [drawn[accepts(drawn)]]
+        while sum(map(len, kept)) < count and len(kept) < _MOST_REDRAWS:
+            more = self.new_profiles(max(count, 16), n, recipe)
+            more = self.in_order(more) if len(kept) % 2 else more
+            kept.append(more[accepts(more)])
+        # Those that are still missing are filled in with others, on which nothing will be run.
+        return np.vstack([*kept, drawn])[:count]
+
+    def in_order(self, profiles: Floats) -> Floats:
+        """Sorted by one number of their codes, as a model may demand of its agents."""
+        numbers = profiles.reshape(*profiles.shape[:2], -1)
+        order = numbers[:, :, self.rng.integers(numbers.shape[2])].argsort(axis=1)
+        return profiles[np.arange(len(profiles))[:, None], order]
+
+    def with_other_given(self, profile: Floats) -> Floats:
+        """The same agents with given data that is drawn afresh, if the model has any."""
+        return profile
 
     def new_profiles(self, count: int, n: int, recipe: Recipe) -> Floats:
         """Samples of the space. In half of the rows, some agents stand where others do."""

@@ -1,6 +1,6 @@
 """Lotteries over placements of facilities, and exact expectations under them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -72,7 +72,7 @@ class Lottery:
     """A distribution over placements of facilities, which a mechanism may return.
 
     Args:
-        outcomes: (probability, facilities) pairs.
+        outcomes: (probability, facilities) pairs. In a model of your own, (probability, outcome).
         sweep: The rest of the probability, if it is spread continuously, as under Equal Cost.
 
     >>> lottery = Lottery([(Fraction(1, 4), [0]), (Fraction(3, 4), [4])])
@@ -85,16 +85,23 @@ class Lottery:
 
     def __init__(
         self,
-        outcomes: Iterable[tuple[Number, Iterable[Location]]],
+        outcomes: Iterable[tuple[Number, Any]],
         sweep: ContinuousPart | None = None,
     ):
-        placements = ((p, tuple(facilities)) for p, facilities in outcomes)
+        written = [(p, tuple(x) if isinstance(x, Iterator) else x) for p, x in outcomes]
+        placements = ((p, x if type(x) is tuple else _placement(x)) for p, x in written)
         listed = tuple((p, fs if len(fs) <= FEW else LongPlacement(fs)) for p, fs in placements)
         object.__setattr__(self, "outcomes", listed)
         object.__setattr__(self, "sweep", sweep)
+        object.__setattr__(self, "_written", written)
+
+    @property
+    def as_written(self) -> Sequence[tuple[Number, Any]]:
+        """The pairs with each outcome as it was given, and not as a tuple of facilities."""
+        return vars(self).get("_written", self.outcomes)
 
     @staticmethod
-    def certain(facilities: Iterable[Location]) -> "Lottery":
+    def certain(facilities: Any) -> "Lottery":
         """The lottery that always opens these facilities."""
         return Lottery([(Fraction(1), facilities)])
 
@@ -140,6 +147,11 @@ class Lottery:
         if self.sweep and choice == len(self.outcomes):
             return self.sweep.draw(generator, space)
         return self.outcomes[choice][1]
+
+
+def _placement(facilities: Any) -> Placement:
+    is_several = isinstance(facilities, Iterable) and not isinstance(facilities, str)
+    return tuple(facilities) if is_several and getattr(facilities, "ndim", 1) else (facilities,)
 
 
 def is_exact_in_floats(probability: Fraction) -> bool:

@@ -36,9 +36,15 @@ class Preferences(ABC):
 
     impersonal: ClassVar[bool] = False
     """Declares that `cost` ignores i, so that agents on one spot pay the same."""
+    is_separable: ClassVar[bool] = True
+    """False if a cost depends on the other true agents. Points then come in whole profiles."""
 
     def __init__(self, space: Space, distance_cost: Cost):
         self.space, self.distance_cost = space, distance_cost
+
+    def among(self, truth: Sequence[Location]) -> "Preferences":
+        """Those of agents in this true profile. Only what is not separable needs to know it."""
+        return self
 
     @abstractmethod
     def cost(self, i: int, agent: Location, outcome: Placement) -> Number:
@@ -149,10 +155,6 @@ class Nearest(Preferences):
 
     def usual_most(self, points: Floats, locations: Floats, error: float) -> Floats:
         return self.distance_cost.batch(self.space.batch_reach(points, locations) + error)
-
-
-MODELS: dict[str, type[Preferences]] = {"nearest": Nearest}
-"""The built-in preferences, by the names that the option `model` takes."""
 
 
 def _finite(lottery: Lottery) -> Sequence[tuple[Number, Placement]]:

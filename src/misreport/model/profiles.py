@@ -110,7 +110,7 @@ class Deviation:
     def inside(self, clamped: Callable[[Location], Location]) -> "Deviation":
         """With each tuple put back in its space, which moving its numbers singly may have left."""
         truth, reports = (
-            tuple(clamped(at) if type(at) is tuple else at for at in row)
+            tuple(clamped(at) if isinstance(at, tuple) else at for at in row)
             for row in (self.truth, self.reports)
         )
         return Deviation(truth, reports, self.counts)

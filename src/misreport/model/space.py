@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -10,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from misreport.drawing.illustrator import Illustrator
-from misreport.errors import DoesNotApply
+from misreport.errors import BadInput, DoesNotApply
 from misreport.model.costs import Cost
 from misreport.model.formulas import SpaceFormulas
-from misreport.model.locations import Location, from_json, from_value, map_numbers
+from misreport.model.locations import Location, from_json, from_value, map_numbers, shown
 from misreport.model.profiles import Profile
 from misreport.numeric.compiled import Floats, Ints, floats
 from misreport.numeric.numerals import intended
@@ -64,6 +65,8 @@ class Space(ABC):
     """A subclass of `generators.Generator` that knows where flaws hide in this space."""
     is_quick: ClassVar[bool] = False
     """Whether it has `quick_code`. Only a space that every process can build by name sets it."""
+    has_fields: ClassVar[bool] = False
+    """Whether a location is made of parts in other spaces, or is one of a list of choices."""
 
     @abstractmethod
     def distance(self, a: Location, b: Location) -> Number:
@@ -145,6 +148,32 @@ class Space(ABC):
     def from_json(self, stored: Any) -> Location:
         return from_json(stored)
 
+    def named(self, at: Any) -> Location | None:
+        """Its own name for what was typed or stored. None if it has no such location."""
+        if isinstance(at, Fraction) and self.is_numbers:
+            return self.wrap(at) if at in self else None
+        # A user's space need not expect a label, or a tuple of another length.
+        with suppress(TypeError, ValueError, LookupError, AttributeError):
+            # A label such as "7" was read as a number.
+            for name in (self.wrap(at), shown(at)) if not self.has_coordinates else (at,):
+                if name in self and (codes := self.encode([name])).shape == (1, *self.shape):
+                    return self.decode(codes)[0] if self.discrete else self.wrap(name)
+        return None
+
+    def all_named(self, locations: Iterable[Any]) -> tuple[Location, ...]:
+        """`named` for each. Raises BadInput if one is not in the space."""
+        names = [(at, self.named(at)) for at in locations]
+        for at, name in names:
+            if name is None:
+                raise BadInput(f"The location {shown(at, str)} is outside the space {self}.")
+        return tuple(name for _, name in names)
+
+    def as_lies(
+        self, truth: Sequence[Location], reports: Sequence[Location]
+    ) -> tuple[Location, ...]:
+        """The reports with all that is public as it is in `truth`."""
+        return tuple(reports)
+
     def wrap(self, location: Location) -> Location:
         """The usual name of a location that has several, such as 0 for a full turn of a circle."""
         return location
@@ -221,6 +250,10 @@ class Space(ABC):
     def project(self, codes: Floats) -> Floats:
         """For any array of floats, the nearest codes of locations that are in the space."""
         return codes
+
+    def conformed(self, profiles: Floats, truth: Floats | None = None) -> Floats:
+        """With one copy of the given data in each row, and with what is public as in `truth`."""
+        return profiles
 
     def batch_along(self, distances: Floats) -> Floats:
         return self.project(np.multiply.outer(distances, np.ones(self.shape)))

@@ -47,6 +47,12 @@ def _location(stored: Any, reading: ValidationInfo) -> locations.Location:
     return (reading.context or locations).from_json(stored)
 
 
+def _given(stored: Any) -> dict[str, locations.Location]:
+    if not isinstance(stored, dict):
+        raise ValueError("its given data is not an object")
+    return {name: locations.from_json(value) for name, value in stored.items()}
+
+
 def stored_as(read: Callable[..., Any], write: Callable[[Any], Any]) -> GetPydanticSchema:
     """Marks a field that these two functions take from JSON and to it."""
     marks = PlainValidator(read), PlainSerializer(write)
@@ -61,6 +67,8 @@ def omitted_if(default: object) -> Any:
 Exact = Annotated[Fraction, stored_as(from_text, str)]
 """Stored as text: a fraction, or a decimal for an `Approximate`."""
 Locations = tuple[Annotated[Any, stored_as(_location, locations.to_json)], ...]
+Given = Annotated[dict[str, Any], stored_as(_given, locations.to_json), omitted_if({})]
+"""The given data of an instance, by name."""
 Count = Annotated[int, Field(strict=True, gt=0)]
 Unstored = Annotated[_T, GetPydanticSchema(lambda _, schema: schema(Any)), Field(exclude=True)]
 """A field that has no key in its record's JSON."""

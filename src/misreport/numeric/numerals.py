@@ -52,6 +52,15 @@ def settled(number: Number, *, exact: bool = True) -> Fraction:
     return Approximate(str(Approximate(fraction)))
 
 
+def negated(number: Fraction) -> Fraction:
+    """What is rounded stays marked so."""
+    return (
+        Approximate(f"-{number}".removeprefix("--"))
+        if isinstance(number, Approximate) and number
+        else -number
+    )
+
+
 def from_text(text: str) -> Fraction:
     """The inverse of `str` on settled numbers."""
     return Approximate(text) if "." in text or "e" in text else Fraction(text)
@@ -115,6 +124,14 @@ def difficulty(number: Fraction) -> float:
     return (
         math.log2(1 + abs(number.numerator)) + 3 * math.log2(number.denominator) + 2 * (number < 0)
     )
+
+
+def is_round(number: Any) -> bool:
+    """Few enough binary digits that sums, differences and products are exact in floats."""
+    if not (isinstance(number, Fraction | int) or math.isfinite(number)):
+        return False
+    top, bottom = number.as_integer_ratio()
+    return bottom.bit_count() == 1 and (top // max(1, top & -top)).bit_length() <= 24
 
 
 def intended(value: float) -> Fraction:

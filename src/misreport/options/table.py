@@ -101,9 +101,20 @@ class Values:
     norm: Amount = _setting(
         "P", "For points with coordinates: 1, 2, any other P above 1, or inf.", default=2
     )
-    model: Named = _setting(
-        "MODEL", "What the agents pay: nearest or file.py:Class.", default="nearest", is_path=True
+    model: Named | None = _setting(
+        "MODEL",
+        "What the agents are and want: nearest, obnoxious, sum, farthest, approval, capacitated "
+        "or file.py:Class.",
+        "nearest, or the one that a built-in mechanism is made for",
+        is_path=True,
     )
+    given: Mapping[str, Any] | Sequence[str] | str | None = _setting(
+        "NAME=DOMAIN",
+        "Public data for the function's parameter NAME, such as prediction=space. Every value is "
+        "tried.",
+        repeats=True,
+    )
+    sites: Items = _setting("X,X,…", "The only places where facilities may stand.")
     param: Mapping[str, Any] | Sequence[str] | str | None = _setting(
         "NAME=VALUE", "An extra argument for the mechanism.", repeats=True
     )

@@ -145,9 +145,11 @@ class Verdict(Finding):
 
     def __str__(self) -> str:
         body = aligned(text.witness_rows(self.witness)) if self.witness else []
+        body[:0] = text.given_line(self.witness.given) if self.witness else []
         best = self.most_profitable
         if self.witness and best and best.profit > self.witness.profit * _CLEARLY_MORE:
-            share = f"{100 * float(best.profit):.3g}% of the social cost"
+            whole = "total utility" if best.in_utilities else "social cost"
+            share = f"{100 * float(best.profit):.3g}% of the {whole}"
             lie = f"  Most profitable found: {text.witness_in_brief(best)}, and gain {share}."
             body += ["", lie + " That gain is tiny too." * best.is_tiny]
         if first := self.tiny_lines():

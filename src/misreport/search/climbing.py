@@ -37,8 +37,8 @@ def climb(
         placed = search.generator.near(codes, start[:, None])
         at, said = placed[:, :, :n], placed[:, :, n:]
         at = at if search.truth is None else np.broadcast_to(search.truth, at.shape)
-        rows = (-1, *truth.shape[1:])
-        return at.reshape(rows), np.where(lying, said, at).reshape(rows)
+        rows, at = (-1, *truth.shape[1:]), space.conformed(at)
+        return at.reshape(rows), space.conformed(np.where(lying, said, at), at).reshape(rows)
 
     def rate(members: Floats) -> Floats:
         _snap(rng, members[:, 1:])

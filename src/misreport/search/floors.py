@@ -28,7 +28,7 @@ class Floors:
             return np.full(len(truth), self.fixed)
         cost, space = self._mechanism.cost, self._mechanism.space
         tiny = tiny_gains(cost, space, truth, reports, given=self._scope.truth is not None)
-        return np.maximum(tiny, self.fixed)
+        return np.maximum(tiny * self._mechanism.cost_scale, self.fixed)
 
     def are_cleared(self, truth: Floats, reports: Floats, gains: Floats, lying: Flags) -> Flags:
         """For each row: whether every liar gains enough, or where liars may tie, anyone."""

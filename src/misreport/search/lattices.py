@@ -5,7 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from misreport.numeric.compiled import Floats, Ints
+from misreport.model.model import Model
+from misreport.model.space import Space
+from misreport.numeric.compiled import Flags, Floats, Ints
 
 
 @cache
@@ -21,3 +23,19 @@ def lattice_profiles(base: Floats, movers: Ints, options: Floats) -> Floats:
     for j, pick in enumerate(taken.T):
         reports[np.arange(len(base)), :, movers[:, j]] = options[:, j, pick]
     return reports
+
+
+def conformed_lattice(space: Space, base: Floats, options: Floats) -> tuple[Floats, Floats]:
+    """With a mover's options differing only in what is private, and one copy of the given data."""
+    base = space.conformed(base)
+    firsts = space.conformed(np.hstack([base[:, :1], options[:, :, 0]]))[:, 1:]
+    return base, space.conformed(options, firsts[:, :, None])
+
+
+def possible_lies(model: Model, options: Floats) -> Flags:
+    """By group, then by the true option and the reported one of a mover. Empty if all are."""
+    if not model.is_restricted:
+        return np.zeros((0, 0, 0), bool)
+    groups, movers, choices = options.shape[:3]
+    truth, reports = np.broadcast_arrays(options[:, :, :, None], options[:, :, None])
+    return model.may_report(truth, reports).reshape(groups, movers * choices, choices)

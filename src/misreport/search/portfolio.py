@@ -14,6 +14,8 @@ from misreport.errors import DoesNotApply
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.search.sizing import is_too_large, listed_size, plain_sizes, typical_effort
+from misreport.spaces.product.geometry import ProductGeometry
+from misreport.spaces.product.geometry import Role as FieldRole
 
 if TYPE_CHECKING:
     from misreport.search.search import Search
@@ -39,13 +41,15 @@ PORTFOLIO = {
         1,
         "free few lottery traceable",
     ),
-    "jumps": Role("zooms in on jumps and bends of the outcome", 0.5, 1, "free lottery continuous"),
+    "jumps": Role(
+        "zooms in on jumps and bends of the outcome", 0.5, 1, "free lottery continuous separable"
+    ),
     "refine": Role("climbs from near misses by differential evolution", 0.5, 2),
     "recruit": Role(
         "moves losing liars to where the same lie would pay",
         0.5,
         3,
-        "free few lottery coalitions impersonal",
+        "free few lottery coalitions impersonal private",
     ),
     "crowds": Role("searches multiplicities over a few sites", 8, 2, "free many impersonal"),
     "steered": Role("lets Optuna choose recipes for whole batches", 8, 1.5, "recipes"),
@@ -63,16 +67,20 @@ SITES = 6
 
 
 def _conditions(mechanism: Mechanism, scope: Scope) -> dict[str, bool]:
-    space = mechanism.space
+    space, model = mechanism.space, mechanism.game
     return {
         "free": scope.truth is None,
         "few": scope.sizes.start <= FEW_AGENTS,
-        "many": scope.sizes[-1] >= CROWD and not mechanism.ignores_counts,
+        "many": scope.sizes[-1] >= CROWD and not (mechanism.ignores_counts or model.is_restricted),
         "coalitions": scope.largest(scope.sizes[-1]) > 1,
         "lottery": not mechanism.sampler,
         "traceable": mechanism.traced_as is not None and math.prod(space.shape) <= _MOST_TRACED,
         "continuous": not space.discrete,
-        "impersonal": mechanism.game.preferences.impersonal,
+        "impersonal": model.preferences.impersonal,
+        "separable": model.preferences.is_separable,
+        "private": not (
+            isinstance(space, ProductGeometry) and space.columns(FieldRole.PUBLIC).any()
+        ),
         "recipes": bool(space.generator and space.generator.kinds),
     }
 

@@ -9,7 +9,7 @@ The loops see each location as one number, which `codes.as_numbers` gives. Costs
 
 import numpy as np
 
-from misreport.numeric.compiled import Floats, Ints, compiled
+from misreport.numeric.compiled import Flags, Floats, Ints, compiled
 
 NO_CHANGE = -2.0
 """The margin of a lie that changes nobody's cost."""
@@ -93,17 +93,18 @@ def score_rows(
 
 @compiled
 def score_pairs(
-    points: Floats, slots: Ints, movers: int, costs: Floats, rules: Floats
+    points: Floats, slots: Ints, movers: int, costs: Floats, allowed: Flags, rules: Floats
 ) -> tuple[Floats, Ints, int, int]:
     """Every ordered pair of the M profiles in each group is a deviation.
 
     In profile m, agent i stands at `points[group, slots[m, i]]`; only the first `movers` agents
     differ between profiles. `costs[group·M + m, slot]` is what a point pays under profile m.
+    `allowed` is as `lattices.possible_lies` gives it.
     Returns, for each profile as the truth, the best significance and the profile reported.
     """
     profiles, agents = slots.shape
     significances, partners = np.zeros(len(costs)), np.zeros(len(costs), np.int64)
-    deviations, changed = 0, 0
+    deviations, changed, is_restricted = 0, 0, allowed.size > 0
     places = np.empty((profiles, agents))
     limits, own, after = np.empty(agents), np.empty(agents), np.empty(agents)
     ties, largest, relative, place, floor = rules
@@ -132,6 +133,10 @@ def score_pairs(
                     liars += lies
                     losers += lies & (not costs[first + b, slots[a, i]] < limits[i])
                 valid = (liars > 0) & (liars <= largest)
+                if is_restricted and valid:
+                    valid = np.isfinite(marks[b])
+                    for i in range(movers):
+                        valid &= allowed[group, slots[a, i], slots[b, i] % allowed.shape[2]]
                 deviations += valid
                 changed += valid & (marks[a] != marks[b])
                 if valid & (losers == 0) & (marks[a] != marks[b]):

@@ -20,7 +20,7 @@ from misreport.numeric.compiled import Flags, Floats, Ints, floats
 from misreport.search.candidates import Candidates
 from misreport.search.floors import Floors
 from misreport.search.hints import hints_for
-from misreport.search.lattices import lattice_profiles, picks
+from misreport.search.lattices import conformed_lattice, lattice_profiles, picks, possible_lies
 from misreport.search.parties import Parties
 from misreport.search.scoring import INVALID, score_pairs, score_rows, scoring_rules
 from misreport.search.sizing import batch_rows, listed_size, plain_sizes, typical_effort
@@ -73,6 +73,8 @@ class Search:
     def size(self) -> int:
         """The number of agents for the next batch. It goes round the sizes of the audit."""
         self._turn += 1
+        if self.truth is not None:  # The claim is for all given data, even on one profile.
+            self.truth[:] = self.generator.with_other_given(self.truth)
         return self._turns[(self._turn - 1) % len(self._turns)]
 
     def largest(self, n: int) -> int:
@@ -114,6 +116,9 @@ class Search:
         if self._parties:
             reports, counts = self._parties.draw(self.rng, truth, reports)
         counts = None if counts is None else floats(counts)
+        if self.space.has_fields:
+            truth = self.space.conformed(truth)
+            reports = self.space.conformed(reports, truth[:, None])
         return self._score(truth, reports, counts).reshape(shape)
 
     def _score(self, truth: Floats, reports: Floats, counts: Floats | None) -> Floats:
@@ -134,9 +139,12 @@ class Search:
     def _compare(
         self, truth: Floats, lies: Floats, before: Floats, after: Floats, sizes: Floats
     ) -> Floats:
+        run, model = len(lies) // len(truth), self.mechanism.game
+        if model.is_restricted:
+            is_possible = model.may_report(np.repeat(truth, run, axis=0), lies)
+            after = np.where(is_possible, after, np.nan)
         margins, significances, *tally = self._scored(truth, lies, before, after, sizes)
         self.count(*tally)
-        run = len(lies) // len(truth)
         if self.floors.are_raised:
             hits = np.flatnonzero(significances > 0)
             at, said = truth[hits // run], lies[hits]
@@ -168,8 +176,14 @@ class Search:
         Returns what each option pays under each profile, as (groups, M, movers·choices).
         """
         (groups, n), (count, choices) = base.shape[:2], options.shape[1:3]
-        reports, size = lattice_profiles(base, movers, options), choices**count
-        kept = min(groups, self._room() // size)
+        model, size = self.mechanism.game, choices**count
+        if self.space.has_fields:
+            base, options = conformed_lattice(self.space, base, options)
+        reports, kept = lattice_profiles(base, movers, options), min(groups, self._room() // size)
+        if not model.preferences.is_separable:
+            # A cost needs the whole true profile, so only the lies from the first are tried.
+            self.score(reports[:, 0], reports[:, 1:])
+            return np.zeros((groups, size, count * choices))
         if not kept:
             self.score(reports[:1, 0], reports[:1, 1:])
             raise Stop
@@ -185,11 +199,13 @@ class Search:
             others = np.nonzero(stays)[1].reshape(kept, -1)
             points, agents = np.hstack([points, base[every, others]]), np.hstack([agents, others])
             slots = np.hstack([slots, np.tile(count * choices + np.arange(n - count), (size, 1))])
-        impersonal = self.mechanism.game.preferences.impersonal
+        impersonal = model.preferences.impersonal
         priced = np.repeat(points, size, axis=0), None if impersonal else np.repeat(agents, size, 0)
         costs = floats(self._evaluate(rows, None)(*priced))
         numbers = floats(as_numbers(points, self.space))
-        significances, partners, *tally = score_pairs(numbers, slots, count, costs, self._rules(n))
+        allowed = possible_lies(model, options[:kept])
+        pairs = score_pairs(numbers, slots, count, costs, allowed, self._rules(n))
+        significances, partners, *tally = pairs
         self.count(*tally)
         if self.floors.are_raised:
             hits = np.flatnonzero(significances > 0)
@@ -200,7 +216,7 @@ class Search:
             lying = numbers[group, own] != numbers[group, slots[partners[hits] % size]]
             said = rows[partners[hits]]
             significances[hits] *= self.floors.are_cleared(rows[hits], said, gains, lying)
-        if size > 1:
+        if size > 1 and not model.is_restricted:
             # Pairs are compared too fast to keep margins, so one lattice's neighbours supply them.
             places, first = floats(points[0, slots]), np.arange(size - 1)[:, None]
             before, after = costs[first, slots[:-1]], costs[first + 1, slots[:-1]]
@@ -227,6 +243,9 @@ class Search:
         self.spend(len(reports), charge=False)
         if self._parties and counts is None:
             counts = np.tile(floats(self._parties.entries.counts), (len(reports), 1))
+        if self.space.has_fields:
+            reports = self.space.conformed(reports)
+            points = self.space.conformed(np.hstack([reports[:, :1], points]))[:, 1:]
         return self._evaluate(floats(reports), counts)(floats(points), agents)
 
     def values(self, objective: Objective, profiles: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """How users write the locations of a space, and what is wrong with one that is not in it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
+from enum import Enum
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
@@ -13,7 +14,9 @@ from misreport.io import Field, parse_number, typed
 from misreport.io.labels import text_label, whole_label
 from misreport.io.text import listed
 from misreport.io.text import shown as in_quotes
+from misreport.model.fields import Fields
 from misreport.model.locations import Location, shown
+from misreport.model.own_outcome import plain
 from misreport.model.space import Space
 from misreport.spaces.euclidean.geometry import CubeGeometry, SimplexGeometry
 from misreport.spaces.graph.geometry import GraphGeometry
@@ -56,6 +59,10 @@ class Spelling:
 
     def location(self, given: Any) -> Location:
         """From text, a Python value or the values of a row. It may lie outside the space."""
+        if isinstance(given, Mapping):
+            return Fields.of({name: self._field(value) for name, value in given.items()})
+        if given is None or isinstance(given, bool | Enum | set | frozenset):
+            return plain(given)
         if not isinstance(given, str):
             is_point = isinstance(given, Iterable)
             return tuple(map(self.location, given)) if is_point else _number(given)
@@ -65,6 +72,10 @@ class Spelling:
         if not given.strip():
             raise BadInput("a location is empty.")
         return typed.unquoted(given.strip())
+
+    def _field(self, value: Any) -> Location:
+        """Text may be a choice, which only the model can tell from a number."""
+        return value if isinstance(value, str) else self.location(value)
 
     def rounded(self, at: Location) -> Location:
         """The location that was meant, if only rounding in floats has put it outside."""

@@ -1,5 +1,6 @@
 """Noticing whether a user's code rounds."""
 
+import math
 from fractions import Fraction
 from typing import Any, Self
 
@@ -13,8 +14,14 @@ class FloatWatch:
     Every such conversion passes through `__float__`, which is replaced while the block runs.
     """
 
-    def __enter__(self) -> Self:
+    def __init__(self, towards: float | None = None):
+        """With `towards`, a number that no float holds moves towards inf or −inf; 0 leaves it."""
+        self._towards = towards
         self.rounded = False
+        self.lossy = False
+        """Whether some conversion changed its number. Only a watch with `towards` finds out."""
+
+    def __enter__(self) -> Self:
         self._originals: dict[Any, Any] = {kind: kind.__float__ for kind in (Fraction, Real)}
         for kind, original in self._originals.items():
             kind.__float__ = self._noting(original)
@@ -23,7 +30,11 @@ class FloatWatch:
     def _noting(self, original: Any) -> Any:
         def convert(number: Any) -> float:
             self.rounded = True
-            return original(number)
+            held = original(number)
+            if self._towards is None or (type(number) is Fraction and number == held):
+                return held
+            self.lossy = True
+            return math.nextafter(held, self._towards) if self._towards else held
 
         return convert
 

@@ -28,6 +28,8 @@ class Heartbeat:
     _BATCHES, _ROW, _WIDTH, _TEXT, _HEADER = range(5)
     _CODED = -1
     """In place of a text's length: the floats are codes, and not plain numbers."""
+    _MODEL = -2
+    """In place of a text's length: the call is one of a model's, and has no reports."""
     CELLS = 2**18
     current: "Heartbeat | None" = None
 
@@ -67,6 +69,24 @@ class Heartbeat:
         finally:
             header[self._ROW] = 0
 
+    def follow_model(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        header = self._header
+        header[self._WIDTH], header[self._TEXT] = 0, self._MODEL
+        header[self._BATCHES] += 1
+        try:
+            for header[self._ROW], item in enumerate(items, 1):
+                yield item
+        finally:
+            header[self._ROW] = 0
+
+    @property
+    def is_in_model(self) -> bool:
+        return self._header[self._TEXT] == self._MODEL and self.call() is not None
+
+    def codes(self) -> tuple[float, ...]:
+        """The call's reports if they are held as codes, for a worker to decode."""
+        return tuple(self.input()) if self._header[self._TEXT] == self._CODED else ()
+
     def beat(self) -> None:
         """Start the present call's time afresh."""
         self._header[self._BATCHES] += 1
@@ -99,6 +119,12 @@ def _meant(held: Any) -> Location:
     if isinstance(held, list):
         return tuple(_meant(x) for x in held if not isinstance(x, float) or math.isfinite(x))
     return intended(held) if isinstance(held, float) else held
+
+
+def in_model(items: Iterable[_Item]) -> Iterable[_Item]:
+    """Iterate over `items`, so that a hang or a crash meanwhile is put down to the model."""
+    heart = Heartbeat.current
+    return items if heart is None or heart.call() else heart.follow_model(items)
 
 
 def guarded(

@@ -89,7 +89,12 @@ def _run(attacker: str | Code, function: Callable[[Search], None], search: Searc
 def retry(context: TaskContext, deviations: Sequence[Deviation], seed: int) -> Result:
     judge = Judge(context.mechanism, context.scope, seed, FALSE_ALARM * share(RETRY))
     tiny: Result = {}
-    for tried, deviation in enumerate(deviations, 1):
+    space = context.mechanism.space
+    for tried, stored in enumerate(deviations, 1):
+        truth, reports = (tuple(map(space.named, row)) for row in (stored.truth, stored.reports))
+        if any(at is None for at in (*truth, *reports)):
+            continue
+        deviation = Deviation(truth, reports, stored.counts)
         if (witness := judge.confirm(deviation)) and not witness.is_tiny:
             return {"evaluations": 2 * tried, "deviations": tried, "witness": witness.to_json()}
         if witness and not tiny:

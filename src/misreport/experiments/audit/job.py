@@ -278,7 +278,7 @@ class Audit(Job):
             failure = Failure.read_in(self.space, result["failure"])
             self.failure = self.failure or failure
             # Without an input to stay away from, trying again is no use.
-            self.fatal += (1 if failure.reports else _MOST_FATAL) if result.get("fatal") else 0
+            self.fatal += (1 if failure.has_input else _MOST_FATAL) if result.get("fatal") else 0
         if "attacker" in result:
             record = self.attackers.setdefault(
                 result["attacker"], {"evaluations": 0, "closest": []}

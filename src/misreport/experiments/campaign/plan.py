@@ -76,7 +76,7 @@ class Plan:
             raise unknown("expectation", str(options.expect), maker.verdicts)
         # Each file is read once, so an edit in mid-run cannot mix two versions of it.
         setting = repr([cell.get(key) for key in SETTING if key != "k"])
-        source = repr([cell.get(key) for key in ("at", *PROFILE, "space")])
+        source = repr([cell.get(key) for key in ("at", *PROFILE, "space", "model", "mechanism")])
         if (space := repr(cell.get("space"))) not in self._spaces:
             self._spaces[space] = options.given_space(self.base)
         if setting not in self._subjects:

@@ -116,6 +116,8 @@ def _polish(
 def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
     """What a picture of the witness needs, or as much of it as the mechanism gives in time."""
     drawn: dict[str, Any] = {}
+    if job.problem.subject.is_declared and job.space is None:
+        return drawn
     # Two tasks, so that a hang on some new report does not cost the lotteries too.
     functions = [sketching.lotteries, sketching.landscape]
     if any(code.live for _, code in job.problem.subject.codes):
@@ -134,7 +136,7 @@ def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
 def explain_failure(job: Job) -> Steps[None]:
     """Replace the job's failure by the smallest input that shows it."""
     failure = job.failure
-    if failure is None or not failure.reports or job.problem.subject.convention is None:
+    if failure is None or not failure.has_input or job.problem.subject.convention is None:
         return
     is_fatal = failure.kind in ("hang", "died")
     function = polishing.provoke if is_fatal else polishing.shrink_failure
@@ -145,3 +147,4 @@ def explain_failure(job: Job) -> Steps[None]:
     result = yield from one(task)
     if result.get("failure") and result["failure"]["kind"] == failure.kind:
         job.failure = Failure.read_in(job.space, result["failure"])
+    yield from job.decode_failure()

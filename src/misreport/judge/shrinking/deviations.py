@@ -10,11 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from misreport.judge.shrinking import coordinates
+from misreport.judge.shrinking import coordinates, fields
+from misreport.model.fields import Fields, agents_in
 from misreport.model.locations import numbers_in, rank
 from misreport.model.profiles import Deviation
 from misreport.model.space import Space
 from misreport.numeric.numerals import difficulty, simple_numbers_near
+from misreport.spaces.product.geometry import ProductGeometry
 
 ATTEMPTS = 1500
 _MOST_MOVED = 24
@@ -25,11 +27,16 @@ def simplicity(deviation: Deviation) -> tuple[object, ...]:
     """Smaller is simpler."""
     values = list(numbers_in(set(deviation.locations)))
     labels = {at for at in deviation.locations if isinstance(at, str | int)}
+    lies = zip(deviation.truth, deviation.reports)
+    by_field = (
+        zip(at, said) for at, said in (agents_in(lie) for lie in lies) if isinstance(at, Fields)
+    )
     return (
         # Each agent is a row to check, and each liar an inequality.
         deviation.n,
         len(deviation.truth),
         deviation.liar_count,
+        sum(x != y for pairs in by_field for x, y in pairs),
         # Then numbers for mental arithmetic: whole before fractional, small before large.
         round(sum(map(difficulty, values)), 9),
         # Of labels, the fewer the better, and then the shorter.
@@ -52,13 +59,10 @@ def shrink(
 
     Coordinates are simplified as numbers, whatever they mean. Other moves come from the `space`.
     """
-    passes: list[Callable[[Deviation], Iterator[Deviation]]] = [*_PASSES]
-    passes += [partial(_other_locations, space)] if space else []
-    if space and len(space.shape) == 1:
-        passes[2:2] = coordinates.PASSES
-        attempts *= 2
-    if space and space.is_quick and not space.has_coordinates:
-        passes.insert(2, partial(_drawn_together, space))
+    passes = [_fewer_agents, *_moves(space)]
+    passes.insert(passes.index(_whole_picture) + 1, _smaller_crowds)
+    passes.insert(passes.index(_closer_gaps) + 1, _in_order)
+    attempts *= 2 if space and space.shape else 1
     attempts = max(40, min(attempts, 12 * attempts // len(deviation.truth)))
     deadline, tried = time.monotonic() + seconds, {deviation}
     improved = True
@@ -78,6 +82,19 @@ def shrink(
                             deviation, again, improved = candidate, True, True
                             break
     return deviation
+
+
+def _moves(space: Space | None) -> list[fields.Pass]:
+    """The steps that keep every entry, and change where it is or what it says."""
+    first: list[fields.Pass] = []
+    last: list[fields.Pass] = [partial(_other_locations, space)] if space else []
+    if isinstance(space, ProductGeometry):
+        first, last = [partial(fields.by_field, space, _moves)], []
+    elif space and len(space.shape) == 1:
+        first = [*coordinates.PASSES]
+    elif space and space.is_quick and not space.has_coordinates:
+        first = [partial(_drawn_together, space)]
+    return [_fewer_liars, *first, _whole_picture, _one_location, _closer_gaps, *last]
 
 
 def _keeping(deviation: Deviation, entries: list[int]) -> Deviation:
@@ -212,14 +229,3 @@ def _in_order(deviation: Deviation) -> Iterator[Deviation]:
         deviation,
         sorted(entries, key=lambda i: (rank(deviation.truth[i]), rank(deviation.reports[i]))),
     )
-
-
-_PASSES = (
-    _fewer_agents,
-    _fewer_liars,
-    _whole_picture,
-    _smaller_crowds,
-    _one_location,
-    _closer_gaps,
-    _in_order,
-)

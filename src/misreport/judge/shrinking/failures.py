@@ -22,7 +22,7 @@ def smallest_failure(
 
     def fails(candidate: Deviation) -> bool:
         profile = candidate.true_profile
-        if profile.n not in sizes or any(at not in mechanism.space for at in profile):
+        if profile.n not in sizes or not mechanism.game.exists(profile):
             return False
         for _ in range(20 if mechanism.sampler else 1):
             try:
@@ -32,7 +32,7 @@ def smallest_failure(
                 return error.failure.kind == failure.kind
         return False
 
-    start = Deviation(failure.reports, failure.reports, failure.counts)
+    start = _as_deviation(failure)
     smallest: Profile = shrink(start, fails, seconds, ATTEMPTS, mechanism.space).true_profile
     result = found[smallest]
     # A bad answer has no traceback, so find the line that returned it.
@@ -41,11 +41,15 @@ def smallest_failure(
     return result
 
 
+def _as_deviation(failure: Failure) -> Deviation:
+    return Deviation(failure.profile.locations, failure.profile.locations, failure.counts)
+
+
 def simpler_profiles(
     failure: Failure, scope: Scope, space: Space, seconds: float
 ) -> Iterator[Profile]:
     """Profiles that are simpler than the failing one, the simplest first, while the time lasts."""
-    start = Deviation(failure.reports, failure.reports, failure.counts)
+    start = _as_deviation(failure)
     found: list[Deviation] = []
 
     def note(candidate: Deviation) -> bool:

@@ -15,7 +15,7 @@ from misreport.mechanisms.metering import OutOfTime
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
 from misreport.numeric.compiled import Floats, floats
-from misreport.usercode.calling.answers import FlatAnswer
+from misreport.usercode.calling.answers import FlatAnswer, Rules
 from misreport.usercode.calling.arithmetic import TooLong, cpu_limit
 from misreport.usercode.calling.conventions import CONTAINERS
 from misreport.usercode.calling.failures import WRONG_FORM, mark
@@ -28,8 +28,8 @@ class BatchCalls(BoundFunction):
     @property
     def takes_tables(self) -> bool:
         """Whether it is handed many profiles in one call."""
-        is_plain = self.rules.on_line or (self.space.is_quick and self.space.has_coordinates)
-        return self.caller.batch and is_plain
+        is_plain = self.on_line or (self.space.is_quick and self.space.has_coordinates)
+        return self.caller.batch and is_plain and type(self.rules) is Rules
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         if not self.sampler:
@@ -68,13 +68,14 @@ class BatchCalls(BoundFunction):
         """A call for each row, in order. `before(row)` may seed it. This is the hot loop."""
         exact, clock, deadline = self.convention.needs_fractions, time.monotonic, self.deadline
         plain = not (exact or self.takes_counts or self.caller.batch or counts is not None)
-        function, fresh = self.functions[False], CONTAINERS[self.convention.container]
+        function, fresh = self._plain_call()
         in_floats, lo, hi = self.rules.in_floats, self.rules.lo, self.rules.hi
-        single = self.k == 1 and self.rules.on_line
-        sizes, chances, flat = array("q"), array("d"), array("d")
-        started, rows = clock(), self.rows(reports)
-        shown = reports if self.rules.on_line or self.space.is_quick else rows
-        for index, row in enumerate(guarded(shown, rows, coded=self.space.is_quick)):
+        single = self.k == 1 and self.on_line and type(self.rules) is Rules
+        sizes, chances, flat = array("q"), array("d"), self.rules.new_store()
+        started, rows = clock(), self._plain_rows(reports) if plain else self.rows(reports)
+        is_coded = self.space.is_quick or self.space.has_fields
+        shown = reports if self.on_line or is_coded else self.rows(reports)
+        for index, row in enumerate(guarded(shown, rows, coded=is_coded)):
             if clock() > deadline:
                 raise OutOfTime
             if before:
@@ -95,6 +96,7 @@ class BatchCalls(BoundFunction):
                     continue
                 some, places = in_floats(result, row)
             except (Exception, SystemExit) as error:
+                row = self.rows(reports[index : index + 1])[0]
                 some, places = self._retry(row, _whole_numbers(counts, index), error)
             sizes.append(len(some))
             chances.extend(some)
@@ -102,7 +104,14 @@ class BatchCalls(BoundFunction):
         self.calls += len(sizes)
         self.pace = (clock() - started) / len(sizes) if sizes else self.pace
         owners = np.repeat(np.arange(len(sizes)), np.asarray(sizes))
-        return Outcomes(owners, floats(chances), self._placements(floats(flat)))
+        return Outcomes(owners, floats(chances), self.rules.placements(flat))
+
+    def _plain_rows(self, reports: Floats) -> list[Any]:
+        return self.rows(reports)
+
+    def _plain_call(self) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+        """The function for the hot loop, and what makes its argument from one of `_plain_rows`."""
+        return self.functions[False], CONTAINERS[self.convention.container]
 
     def _call_row(
         self, row: Row, counts: Sequence[int] | None, exact: bool, container: str | None = None
@@ -135,8 +144,7 @@ class BatchCalls(BoundFunction):
         if self.failure is None:
             reports = Profile(in_fractions(row), counts or (1,) * len(row))
             self.failure = explained(self, error, reports)
-        # In another space 0 may be the code of no location, so the facilities are left absent.
-        return [math.nan], [0.0 if self.rules.on_line else math.inf] * self.k * self.rules.width
+        return [math.nan], self.rules.absent
 
     def _table(
         self, reports: Floats, counts: Floats | None, repeats: int, seed: int | None
@@ -164,13 +172,7 @@ class BatchCalls(BoundFunction):
                 return None
             tables.append(table[:, np.minimum(np.arange(self.k), table.shape[1] - 1)])
         self.calls += len(reports) * repeats
-        return Outcomes.certain(self._placements(np.stack(tables, axis=1)))
-
-    def _placements(self, codes: Floats) -> Floats:
-        """k facilities in each row, with those that rounding has carried outside moved back."""
-        codes = codes.reshape(-1, self.k, *self.space.shape)
-        absent = np.isinf(codes)
-        return np.where(absent, np.inf, self.space.project(np.where(absent, 0.0, codes)))
+        return Outcomes.certain(self.rules.placements(np.stack(tables, axis=1)))
 
 
 def _whole_numbers(counts: Floats | None, row: int) -> tuple[int, ...] | None:

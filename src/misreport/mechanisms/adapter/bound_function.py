@@ -1,7 +1,7 @@
 """A user's function with its arguments filled in, and the reports in the form that it gets them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Self
 
@@ -33,11 +33,12 @@ class BoundFunction(Mechanism):
         self.caller, self.setting, self.convention = caller, setting, convention
         self.k = setting.k or convention.k or caller.default_k or 1
         self.takes_counts = caller.names("counts")
-        may_be_empty = self.cost.unserved is not None
-        self.rules = Rules(self.k, self.space, may_be_empty, self.game.is_nearest)
+        self.on_line = self.space.float_range is not None
+        """Whether a report is one float."""
+        self.rules = self._rules()
         self.functions = {
             exact: caller.bound(self.k, self.design_cost, space, convention.stdlib_rng)
-            for exact, space in ((False, self.space.in_floats()), (True, self.space))
+            for exact, space in ((False, self.rules.space.in_floats()), (True, self.rules.space))
         }
         """With its other arguments, by whether they are exact."""
         containers = sorted(CONTAINERS, key=lambda name: name != convention.container)
@@ -48,6 +49,9 @@ class BoundFunction(Mechanism):
         self.likely_causes: dict[int, str] = {}
         """For each number of reports on which it has failed, the hint that ends the message."""
         self.begin(0)
+
+    def _rules(self) -> Rules:
+        return Rules(self.k, self.space, self.cost.unserved is not None, self.game.is_nearest)
 
     def called_by(self, convention: CallConvention) -> Self:
         return type(self)(self.caller, self.setting, convention)
@@ -71,17 +75,21 @@ class BoundFunction(Mechanism):
         return 0.3 + 2e-5 * n + 4 * self.pace
 
     def rounded(self, locations: Iterable[Location]) -> Row:
-        if self.rules.on_line:
+        if self.on_line:
             return list(map(float, locations))
         return [at if self.space.discrete else map_numbers(float, at) for at in locations]
 
     def rows(self, codes: Floats) -> list[Row]:
         return self.space.as_given(codes)
 
+    def trial_row(self, row: Row) -> Row:
+        """One of its size that the function may be tried on."""
+        return row
+
     def watched(self, row: Row, items: Sequence[Any] = (None,)) -> Iterable[Any]:
         """Iterate over `items`, so that a hang or a crash meanwhile is traced to these reports."""
         rows = [row] * len(items)
-        return guarded(np.array(rows) if self.rules.on_line else rows, items)
+        return guarded(np.array(rows) if self.on_line else rows, items)
 
     def bare_call(
         self,
@@ -90,10 +98,11 @@ class BoundFunction(Mechanism):
         *,
         exact: bool,
         container: str | None = None,
+        data: Mapping[str, Any] | None = None,
     ) -> Any:
         """One bare call on a fresh copy of the reports, whatever kind of number they are."""
         function, fresh = self.functions[exact], CONTAINERS[container or self.convention.container]
-        keywords = {}
+        keywords = dict(data or {})
         if self.takes_counts:
             sizes = list(counts or [1] * len(reports))
             keywords["counts"] = np.array([sizes]) if self.caller.batch else fresh(sizes)

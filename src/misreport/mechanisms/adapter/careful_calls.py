@@ -10,6 +10,7 @@ import numpy as np
 from misreport.mechanisms.adapter.bound_function import BoundFunction, in_fractions
 from misreport.mechanisms.adapter.mistakes import explained
 from misreport.model.lotteries import EvaluatedLottery
+from misreport.model.own_outcome import OwnOutcome
 from misreport.model.profiles import Profile
 from misreport.numeric.reals import Undecided
 from misreport.usercode.calling.answers import BadAnswer, UserLottery
@@ -74,6 +75,9 @@ def _differ(user: BoundFunction, profile: Profile, repeats: int) -> bool:
     drawn = user.repeated(profile, repeats)
     if len(drawn.owners) % repeats:
         return True
+    if drawn.facilities.dtype == object:
+        pairs = list(zip(drawn.probabilities.tolist(), map(OwnOutcome, drawn.facilities)))
+        return pairs != pairs[: len(pairs) // repeats] * repeats
     tables = (part.reshape(repeats, -1) for part in (drawn.probabilities, drawn.facilities))
     return not all(np.array_equal(table[1:], table[:-1], equal_nan=True) for table in tables)
 
@@ -89,13 +93,14 @@ def _attempt(
     if exact and foreign and size >= user.fractions_below:
         return TooLong()
     underflows: list[object] = []
+    has_roots = user.space.shape or user.rules.space.shape
     for container in user.watched(rounded, user.containers):
         user.clear_caches()
         started = time.monotonic()
         try:
             with (
                 FloatWatch() as watch,
-                user.caller.exact_roots.applied() if exact and user.space.shape else nullcontext(),
+                user.caller.exact_roots.applied() if exact and has_roots else nullcontext(),
                 np.errstate(under="call", call=lambda *what: underflows.append(what)),
                 cpu_limit(user.patience(size)) if foreign else nullcontext(),
                 rounding(direction) as flags,
@@ -111,7 +116,7 @@ def _attempt(
                 underflowed=flags.underflowed or bool(underflows),
             )
         except Undecided as error:
-            if not (exact and user.space.shape):
+            if not (exact and has_roots):
                 raise
             return error  # Two of its distances cannot be told apart, which floats will not ask.
         except (Exception, SystemExit, TooLong) as error:

@@ -1,7 +1,9 @@
 """A user's function behind the mechanism interface."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -13,6 +15,8 @@ from misreport.mechanisms.adapter.probe import first_call, probe
 from misreport.mechanisms.base import Mechanism, Setting
 from misreport.mechanisms.sampler import Sampler
 from misreport.model.lotteries import EvaluatedLottery, Lottery
+from misreport.model.outcomes import Outcomes
+from misreport.model.own_outcome import OwnOutcome, map_value
 from misreport.model.profiles import Profile
 from misreport.numeric.numerals import intended
 from misreport.usercode.calling.answers import UserLottery
@@ -34,8 +38,8 @@ class UserMechanism(BatchCalls):
         self.landmarks, self.slow = caller.constants(), convention.slow
         self.is_coarse, self.may_magnify_underflow = caller.is_coarse, caller.may_magnify_underflow
         self.labels = caller.texts()
-        has_numbers = self.rules.on_line or (self.space.is_quick and not self.space.discrete)
-        if has_numbers and not (caller.batch or convention.needs_fractions):
+        has_numbers = self.on_line or self.space.is_quick or self.space.has_fields
+        if has_numbers and not (self.space.discrete or caller.batch or convention.needs_fractions):
             self.traced_as = convention.container
 
     @property
@@ -91,9 +95,11 @@ class UserMechanism(BatchCalls):
     def estimate(self, reports: Profile, seed: int, draws: int = 4000) -> EvaluatedLottery:
         if not self.sampler:
             return self.read(reports)
-        drawn, space = self.repeated(reports, draws, seed), self.space
+        drawn, space = self.repeated(reports, draws, seed), self.rules.space
         if self.failure and np.isnan(drawn.probabilities).any():
             raise Failed(self.failure)
+        if drawn.facilities.dtype == object:
+            return _tallied(drawn, draws)
         # Where only the nearest facility counts, draws that differ in order are one outcome.
         unordered = self.game.is_nearest and not space.shape
         facilities = np.sort(drawn.facilities) if unordered else drawn.facilities
@@ -124,3 +130,12 @@ class UserMechanism(BatchCalls):
         if self.given_k is None and self.convention.k:
             return (f"k = {self.k} was read from the function's answers; --k sets it.",)
         return ()
+
+
+def _tallied(drawn: Outcomes, draws: int) -> EvaluatedLottery:
+    """The draws of outcomes that are not facilities, with equal ones counted together."""
+    chances: dict[OwnOutcome, float] = defaultdict(float)
+    for chance, value in zip(drawn.probabilities.tolist(), drawn.facilities):
+        chances[OwnOutcome(map_value(Fraction, value))] += chance
+    lottery = Lottery((intended(p) / draws, (outcome,)) for outcome, p in chances.items())
+    return EvaluatedLottery(lottery, True, True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from misreport.mechanisms.adapter.bound_function import BoundFunction, Row
 from misreport.model.profiles import Profile
+from misreport.usercode.calling.answers import Rules
 from misreport.usercode.calling.arithmetic import TooLong, cpu_limit
 from misreport.usercode.calling.failures import Failure, definition
 
@@ -25,7 +26,8 @@ def explained(user: BoundFunction, error: BaseException, reports: Profile) -> Fa
     """
     failure = Failure.of_call(error, reports, definition(user.caller.function))
     if (n := len(reports.locations)) not in user.likely_causes:
-        sizes = () if user.caller.batch else {min(n, _MOST_AGENTS), min(user.k + 2, _MOST_AGENTS)}
+        is_plain = type(user.rules) is Rules and not user.caller.batch
+        sizes = () if not is_plain else {min(n, _MOST_AGENTS), min(user.k + 2, _MOST_AGENTS)}
         user.likely_causes[n] = next(filter(None, (_cause(user, size) for size in sizes)), "")
     return replace(failure, message=failure.message + user.likely_causes[n])
 

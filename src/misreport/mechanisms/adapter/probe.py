@@ -42,11 +42,12 @@ def probe(user: BoundFunction, wanted: range | None) -> tuple[CallConvention, st
     k = user.given_k or caller.default_k or 1
     sizes = sorted({min(n, _MOST_AGENTS) for n in (wanted or range(k + 1, k + 8))[:4]})
     profiles = [user.rounded(simple_profile(n, space)) for n in sizes]
-    if user.rules.on_line:
+    if user.on_line:
         for p, shares in zip(list(profiles), rng.random((len(sizes), max(sizes)))):
             profiles.append((p[0] + (p[-1] - p[0]) * shares[: len(p)]).tolist())
     else:
         profiles += [user.rows(space.sample(rng, (1, n)))[0] for n in sizes]
+    profiles = list(map(user.trial_row, profiles))
     # A slow function is tried on these two alone.
     profiles.insert(1, profiles.pop())
     durations: list[float] = []
@@ -97,14 +98,15 @@ def probe(user: BoundFunction, wanted: range | None) -> tuple[CallConvention, st
 def first_call(user: BoundFunction, n: int) -> None:
     """Let a function that this worker has not called yet compile or load what it needs."""
     if not user.pace:
-        _answer(user, user.rounded(simple_profile(min(n, _MOST_AGENTS), user.space)))
+        row = user.rounded(simple_profile(min(n, _MOST_AGENTS), user.space))
+        _answer(user, user.trial_row(row))
 
 
 def _scales(user: BoundFunction, placed: list[int]) -> bool:
     """Steps are counted, so that the answer is the same on a busy machine."""
     spots, steps = simple_profile(2 * MANY_AGENTS, user.space), count()
     chosen = np.random.default_rng(0).choice(len(spots), MANY_AGENTS, replace=False)
-    profile = user.rounded(spots[i] for i in chosen)
+    profile = user.trial_row(user.rounded(spots[i] for i in chosen))
 
     def step(*_: object) -> Any:
         if next(steps) > _MOST_STEPS:

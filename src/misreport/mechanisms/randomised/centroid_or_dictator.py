@@ -1,6 +1,7 @@
 """The centroid or a random dictator (Feldman and Wilf on the line; Tang, Yu and Zhao beyond)."""
 
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,16 +20,18 @@ class CentroidOrDictator(Mechanism):
     applies = "k = 1; the line and its parts, plane, euclidean, cube and simplex"
     holds = "sp and max cost 2 − 1/n under linear cost, in any norm"
     fails = "sp under sqrt"
-    spaces = (*LINES, "plane", "euclidean", "cube", "simplex")
+    spaces: ClassVar[tuple[str, ...]] = (*LINES, "plane", "euclidean", "cube", "simplex")
     only_k = 1
     anonymous = True
+    share = Fraction(1, 2)
+    """The probability of the centroid."""
 
     def lottery(self, reports: Profile) -> Lottery:
         n, counts = reports.n, reports.counts
         axes = zip(*reports) if self.space.shape else [reports.locations]
         means = tuple(sum(x * Fraction(c, n) for x, c in zip(axis, counts)) for axis in axes)
-        dictators = [(Fraction(count, 2 * n), [at]) for at, count in zip(reports, counts)]
-        return Lottery([(Fraction(1, 2), [means if self.space.shape else means[0]]), *dictators])
+        dictators = [((1 - self.share) * count / n, [at]) for at, count in zip(reports, counts)]
+        return Lottery([(self.share, [means if self.space.shape else means[0]]), *dictators])
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         weights = np.ones(reports.shape[:2]) if counts is None else counts
@@ -36,7 +39,8 @@ class CentroidOrDictator(Mechanism):
         # Measured from one of the reports, the mean of equal numbers is that very number.
         origins = reports[:, :1]
         centroids = origins + np.einsum("ri,ri...->r...", shares, reports - origins)[:, None]
-        chances = np.hstack([np.ones((len(reports), 1)), shares]) / 2
+        share = float(self.share)
+        chances = np.hstack([np.full((len(reports), 1), share), (1 - share) * shares])
         return Outcomes.table(chances, np.hstack([centroids, reports])[:, :, None])
 
     def effort(self, n: int) -> float:

@@ -1,6 +1,6 @@
 """Settings and witnesses in words, and the layout that results are printed in."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from html import escape
@@ -9,8 +9,9 @@ from itertools import groupby
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
 from misreport.model import locations
+from misreport.model.fields import Fields
 from misreport.model.locations import Location
-from misreport.numeric.numerals import Approximate, in_full, short
+from misreport.numeric.numerals import Approximate, in_full, negated, short
 from misreport.results.reporting.escape import printable
 from misreport.usercode.parameters import shown
 
@@ -51,6 +52,11 @@ def setting(problem: Problem, n: int | None = None) -> str:
         parts.append(f"norm {subject.norm}")
     if subject.model != "nearest":
         parts.append(f"model {subject.model}")
+    parts += [
+        f"given {key}" + f" in {shown(text)}" * (text != "space") for key, text in subject.given
+    ]
+    if subject.sites:
+        parts.append(f"sites {places(subject.site_locations)}")
     parts += [f"{key} = {shown(text)}" for key, text in subject.params]
     if n or problem.sizes:
         parts.append(f"n = {n or sizes_to_json(problem.sizes or range(0))}")
@@ -72,13 +78,17 @@ def witness_rows(witness: Witness) -> list[list[str]]:
     crowd, entries = max(witness.counts) > 1, range(len(witness.truth))
     few = len(entries) - len(witness.coalition) <= _MOST_BYSTANDERS
     listed = list(entries if few else witness.coalition)[:_MOST_ROWS]
-    rows = [["agents" if crowd else "agent", "is at", "reports"]]
-    rows[0] += ["cost if truthful", "cost after the lie", ""]
+    is_point = not any(isinstance(at, Fields) for at in witness.truth)
+    word, sign = ("utility", -1) if witness.in_utilities else ("cost", 1)
+    rows = [["agents" if crowd else "agent", "is at" if is_point else "is", "reports"]]
+    rows[0] += [f"{word} if truthful", f"{word} after the lie", ""]
 
     def cells(i: int) -> list[str]:
         at, said = witness.truth[i], witness.reports[i]
-        costs = _apart(witness.truthful_costs[i], witness.costs[i], witness.gains[i])
-        return [place(at), place(said) if said != at else "the truth", *costs]
+        paid = (
+            x if sign > 0 else negated(x) for x in (witness.truthful_costs[i], witness.costs[i])
+        )
+        return [place(at), lie(at, said), *_apart(*paid, witness.gains[i])]
 
     for i in listed:
         role = ("gains " + short(witness.gains[i])) if witness.gains[i] > 0 else "ties"
@@ -99,6 +109,19 @@ def witness_rows(witness: Witness) -> list[list[str]]:
     return rows
 
 
+def lie(at: Location, said: Location) -> str:
+    """Of an agent with several fields, only those that it misstates."""
+    if said == at:
+        return "the truth"
+    if not isinstance(said, Fields):
+        return place(said)
+    return locations.named_values({name: y for name, x, y in zip(said._fields, at, said) if x != y})
+
+
+def given_line(given: Mapping[str, Location]) -> list[str]:
+    return [f"  Given: {locations.named_values(given)}.", ""] if given else []
+
+
 def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
     """Two costs, with enough digits to show that they differ."""
     texts = [short(before), short(after)]
@@ -111,7 +134,7 @@ def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
 
 def place(at: Location, number: Callable[[Fraction], str] = in_full) -> str:
     """Of a point with many coordinates, a long run of equal ones is written as 0 ×98."""
-    if not isinstance(at, tuple) or len(at) <= _MOST_COORDINATES:
+    if type(at) is not tuple or len(at) <= _MOST_COORDINATES:
         return locations.shown(at, number)
     runs = [(locations.shown(x, number), len(list(run))) for x, run in groupby(at)]
     parts = (f"{x} ×{count}" if count > 3 else ", ".join([x] * count) for x, count in runs)
@@ -131,12 +154,13 @@ def places(
 
 
 def witness_in_brief(witness: Witness) -> str:
-    lie = witness.deviation
+    told = witness.deviation
     if len(witness.truth) > 12:
-        return f"{lie.liar_count:,} of {lie.n:,} agents lie"
+        return f"{told.liar_count:,} of {told.n:,} agents lie"
+    given = f", given {locations.named_values(witness.given)}" if witness.given else ""
     whole = f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"
     if len(whole) <= _LONGEST_BRIEF or not isinstance(witness.truth[0], tuple):
-        return whole
-    truth, reports = ([row[i] for i in lie.liars] for row in (witness.truth, witness.reports))
-    told = f"{places(truth, most=3, brief=True)} report {places(reports, most=3, brief=True)}"
-    return f"of {lie.n:,} agents, {told}"
+        return whole + given
+    truth, reports = ([row[i] for i in told.liars] for row in (witness.truth, witness.reports))
+    lies = f"{places(truth, most=3, brief=True)} report {places(reports, most=3, brief=True)}"
+    return f"of {told.n:,} agents, {lies}{given}"

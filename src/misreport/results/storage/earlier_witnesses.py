@@ -56,5 +56,5 @@ def _alike(subject: MechanismSpec, fingerprints: Mapping[str, str]) -> tuple[str
     name = subject.mechanism.replace("\\", "/").rpartition("/")[2]
     # A user's space or model whose code has changed is another one, even under the same name.
     space, model = (fingerprints.get(role) or getattr(subject, role) for role in ("space", "model"))
-    space += f" {subject.norm} {hash(subject.edges)}"
+    space += f" {subject.norm} {hash(subject.edges)} {subject.given} {subject.sites}"
     return name if ".py:" in name else subject.mechanism, subject.cost, space, model

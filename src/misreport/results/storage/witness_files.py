@@ -12,6 +12,7 @@ from misreport.errors import BadInput
 from misreport.io import parse_number
 from misreport.judge.problem import Problem
 from misreport.mechanisms.spec import ROLES, MechanismSpec
+from misreport.model.fields import situated
 from misreport.model.locations import from_json
 from misreport.model.profiles import Deviation
 from misreport.model.stored import NotUnderstood
@@ -68,6 +69,8 @@ class Violation:
             if not all(isinstance(witness[part], list) for part in ("truth", "reports")):
                 raise ValueError("truth and reports must be lists of locations")
             truth, reports = (tuple(map(read, witness[part])) for part in ("truth", "reports"))
+            given = from_json(witness.get("given", {}))._asdict()
+            truth, reports = situated(truth, given), situated(reports, given)
             counts = tuple(witness.get("counts") or [1] * len(truth))
             if not 0 < len(truth) == len(reports) == len(counts):
                 raise ValueError("truth, reports and counts differ in length")

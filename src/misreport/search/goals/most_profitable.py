@@ -57,6 +57,8 @@ def most_profitable(
         before = search.costs(truth, truth)
         saved = before - search.costs(reports, truth)
         social, lying = np.abs(before).sum(axis=1), search.space.differ(truth, reports)
+        if mechanism.game.in_utilities:
+            social = np.maximum(social, np.abs(before - saved).sum(axis=1))
         gains = saved / social[:, None]
         worst = np.where(lying, gains, np.inf).min(axis=1)
         shared = np.where(lying, gains, 0).sum(axis=1)
@@ -68,7 +70,8 @@ def most_profitable(
         spread = (
             widths(reports) if search.space.has_coordinates else floats([search.space.magnitude])
         )
-        fine &= social > _LEAST_SOCIAL_COST * mechanism.cost.batch(spread)
+        fine &= social > _LEAST_SOCIAL_COST * mechanism.cost_scale * mechanism.cost.batch(spread)
+        fine &= mechanism.game.may_report(truth, reports).all(axis=1)
         return np.nan_to_num(np.where(fine, shared, np.minimum(worst, 0) - 1), nan=-9, neginf=-9)
 
     def rate(deviation: Deviation) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from misreport.model.locations import Location, from_value, in_floats, numbers_in, shown
 from misreport.model.lotteries import EvaluatedLottery, Lottery
 from misreport.model.space import Space
-from misreport.numeric.compiled import Floats
+from misreport.numeric.compiled import Floats, floats
 from misreport.numeric.numerals import in_full
 from misreport.numeric.reals import Real, enclosure, is_rounded, total
 from misreport.usercode.calling import forms
@@ -70,6 +70,9 @@ class Rules:
         """The numbers of facilities that may be made up to k by repeating one."""
         self.on_line = space.float_range is not None
         """Whether a location is one float. Between `lo` and `hi` it then needs no other check."""
+        # In another space 0 may be the code of no location, so the facilities are left absent.
+        self.absent: list[Any] = [0.0 if self.on_line else math.inf] * k * self.width
+        """What stands for the facilities of a call that failed."""
         lo, hi = space.float_range or (-math.inf, math.inf)
         self._size = max(abs(lo), abs(hi)) if hi < math.inf else space.magnitude or 1.0
         slack = _SINGLE_PRECISION * self._size
@@ -85,10 +88,17 @@ class Rules:
         for p, facilities in self.parse(result):
             chances.append(float(p))
             flat += self._placement(facilities, bool(chances[-1]), reports)
-        whole = sum(chances)
-        if not abs(whole - 1) < _SUM_TOLERANCE or min(chances) < -_SUM_TOLERANCE:
-            raise _bad_probabilities(chances)
-        return chances if whole == 1 else [p / whole for p in chances], flat
+        return rescaled(chances), flat
+
+    def new_store(self) -> Any:
+        """What collects the second parts of many flat answers, for `placements`."""
+        return array("d")
+
+    def placements(self, stored: Any) -> Floats:
+        """k facilities in each row, with those that rounding has carried outside moved back."""
+        codes = floats(stored).reshape(-1, self.k, *self.space.shape)
+        absent = np.isinf(codes)
+        return np.where(absent, np.inf, self.space.project(np.where(absent, 0.0, codes)))
 
     def are_inside(self, codes: Floats) -> bool:
         """Whether a batch of facilities is in the space, but for rounding."""
@@ -180,16 +190,7 @@ class Rules:
         self, answer: Answer, rounded_inside: bool, reports: Iterable[Location] = ()
     ) -> UserLottery:
         self.in_floats(answer, reports)
-        chances = [Fraction(p) if isinstance(p, float | int) else p for p, _ in answer]
-        rounded_chances = rounded_inside or any(_was_rounded(p) for p, _ in answer)
-        whole, error = total(chances), Fraction(0)
-        if rounded_chances:
-            chances = [Fraction(max(float(p), 0)) for p in chances]
-            whole = sum(chances)
-            error = 2 * abs(whole - 1) + Fraction(_SINGLE_PRECISION) * _look_single(chances)
-            chances = [p / whole for p in chances]
-        elif not enclosure(whole - 1).contains(0) or any(enclosure(p) < 0 for p in chances):
-            raise _bad_probabilities(chances)
+        chances, rounded_chances, error = exact_chances([p for p, _ in answer], rounded_inside)
         outcomes = [
             (p, [self._location(at, rounded_inside or _is_inexact(at), reports) for at in places])
             for p, (_, places) in zip(chances, answer)
@@ -245,6 +246,27 @@ class Rules:
         if self.space.has_coordinates:
             return float(np.ptp(self.space.encode([at, near]), axis=0).sum())
         return abs(float(self.space.distance(at, near)))
+
+
+def rescaled(chances: list[float]) -> list[float]:
+    """So that they sum to 1. Raises BadAnswer unless they nearly do."""
+    whole = sum(chances)
+    if not abs(whole - 1) < _SUM_TOLERANCE or min(chances) < -_SUM_TOLERANCE:
+        raise _bad_probabilities(chances)
+    return chances if whole == 1 else [p / whole for p in chances]
+
+
+def exact_chances(given: list[Any], rounded_inside: bool) -> tuple[list[Any], bool, Fraction]:
+    """As exact numbers that sum to 1, whether any was rounded, and how far each may be off."""
+    chances = [Fraction(p) if isinstance(p, float | int) else p for p in given]
+    if rounded_inside or any(map(_was_rounded, given)):
+        chances = [Fraction(max(float(p), 0)) for p in chances]
+        whole = sum(chances)
+        error = 2 * abs(whole - 1) + Fraction(_SINGLE_PRECISION) * _look_single(chances)
+        return [p / whole for p in chances], True, error
+    if not enclosure(total(chances) - 1).contains(0) or any(enclosure(p) < 0 for p in chances):
+        raise _bad_probabilities(chances)
+    return chances, False, Fraction(0)
 
 
 def _is_inexact(value: Any) -> bool:

@@ -1,22 +1,26 @@
 """How a user's function failed, and on what."""
 
 import inspect
+import math
 import sys
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from misreport.errors import InternalError, MechanismFailed
+from misreport.errors import BadModel, InternalError, MechanismFailed
 from misreport.faults import internal
-from misreport.model.locations import map_numbers, shown
+from misreport.model.fields import agents_in, given_in, situated
+from misreport.model.locations import map_numbers, named_values, shown
 from misreport.model.lotteries import Lottery
 from misreport.model.profiles import Profile
-from misreport.model.stored import Locations, Stored
+from misreport.model.space import Space
+from misreport.model.stored import Given, Locations, Stored, omitted_if
+from misreport.numeric.compiled import floats
 from misreport.numeric.numerals import in_full, rounded
 from misreport.usercode.calling import answers
 from misreport.usercode.calling.answers import BadAnswer
@@ -40,21 +44,43 @@ class Failure(Stored):
     reports: Locations
     counts: tuple[int, ...]
     where: str
+    given: Given = field(default_factory=dict, hash=False)
+    codes: Annotated[tuple[float, ...], omitted_if(())] = ()
+    """The reports of a hang or a crash, until a worker that has their space has decoded them."""
+
+    @classmethod
+    def read_in(cls, space: Space | None, record: Mapping[str, Any]) -> "Failure":
+        failure = super().read_in(space, record)
+        if space and failure.codes:
+            rows = floats(failure.codes[: len(failure.codes) // (w := math.prod(space.shape)) * w])
+            return failure.on(
+                Profile.of(space.meant(space.project(rows.reshape(-1, *space.shape))))
+            )
+        if space and space.has_fields:
+            return failure.on(Profile(space.all_named(failure.profile), failure.counts))
+        return failure
+
+    def on(self, reports: Profile) -> "Failure":
+        at = tuple(map_numbers(Fraction, report) for report in reports)
+        return replace(
+            self, reports=agents_in(at), counts=reports.counts, given=given_in(at), codes=()
+        )
 
     @staticmethod
     def of(error: BaseException, reports: Profile, where: str = "") -> "Failure":
         where = users_line(traceback.extract_tb(error.__traceback__)) or where
-        at = tuple(map_numbers(Fraction, report) for report in reports)
         if isinstance(error, BadAnswer):
-            return Failure(error.kind, str(error), at, reports.counts, where)
+            return Failure(error.kind, str(error), (), (), where).on(reports)
         message = (
             describe(error) if isinstance(error, SystemExit) else f"it raised {describe(error)}"
         )
-        return Failure(f"{type(error).__name__} at {where}", message, at, reports.counts, where)
+        return Failure(f"{type(error).__name__} at {where}", message, (), (), where).on(reports)
 
     @staticmethod
     def of_call(error: BaseException, reports: Profile, where: str) -> "Failure":
         """For what was caught around a call. Raises InternalError if the call is not the cause."""
+        if isinstance(error, BadModel):
+            raise error
         if not is_from_call(error):
             raise internal(error)
         return Failure.of(error, reports, where)
@@ -63,6 +89,10 @@ class Failure(Stored):
     def of_fault(fault: InternalError) -> "Failure":
         """What a cell of a campaign keeps when misreport itself has failed on it."""
         return Failure("internal", fault.summary, (), (), fault.place)
+
+    @property
+    def has_input(self) -> bool:
+        return bool(self.reports or self.codes)
 
     @property
     def is_ours(self) -> bool:
@@ -75,7 +105,7 @@ class Failure(Stored):
 
     @property
     def profile(self) -> Profile:
-        return Profile(self.reports, self.counts)
+        return Profile(situated(self.reports, self.given), self.counts)
 
     def __str__(self) -> str:
         each = zip(self.reports[:_MOST_SHOWN], self.counts)
@@ -83,6 +113,7 @@ class Failure(Stored):
         if len(self.reports) > _MOST_SHOWN:
             entries.append(f"… {len(self.reports)} in all")
         on = f"on the reports [{', '.join(entries)}] " if entries else ""
+        on += f"and {named_values(self.given, _as_given)} " if self.given else ""
         lead = "misreport itself failed: " if self.is_ours else on
         return f"{lead}{self.message}" + (f" ({self.where})" if self.where else "")
 

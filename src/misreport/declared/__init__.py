@@ -1,0 +1,1 @@
+"""Models that are written as a plain class: reading one, calling it, and the built-in ones."""

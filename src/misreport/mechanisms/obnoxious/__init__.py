@@ -1,0 +1,1 @@
+"""Mechanisms for a facility that agents want to be far from."""
