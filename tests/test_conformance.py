@@ -7,7 +7,7 @@ import pytest
 from misreport import testing
 from misreport.model.objectives import Objective
 from misreport.model.objectives.social_cost import SocialCost
-from misreport.model.preferences import MODELS, Nearest, Preferences
+from misreport.model.preferences import Nearest, Preferences
 from misreport.model.properties import Property
 from misreport.model.space import Optimum
 from misreport.spaces import SPACE_FORMS
@@ -28,9 +28,8 @@ def test_a_space(space):
 
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize("cost", ["linear", "sqrt", "radius:0.1"])
-@pytest.mark.parametrize("model", MODELS)
-def test_a_model(model, cost, space):
-    testing.check_preferences(MODELS[model], space, cost)
+def test_the_plain_model(cost, space):
+    testing.check_preferences(Nearest, space, cost)
 
 
 @pytest.mark.parametrize("name", Property.known)

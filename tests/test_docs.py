@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["own-mechanisms.md", "profile-files.md", "spaces.md"]
+PAGES = ["own-mechanisms.md", "profile-files.md", "spaces.md", "models.md", "tutorial.md"]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 

@@ -13,7 +13,7 @@ from misreport.cli import app
 from misreport.errors import BadInput
 from misreport.experiments.campaign.plan import Campaign
 
-SETTING = "k cost design_cost space norm model param"
+SETTING = "k cost design_cost space norm model given sites param"
 FILE = "profile column counts skip_missing"
 RUNNING = "jobs scheduler out"
 EFFORT = "seconds seed call_seconds"

@@ -38,6 +38,11 @@ RULES = [
     ("mean", 1, COSTS),
     ("optimal-social", 2, COSTS),
     ("optimal-max", 2, COSTS),
+    ("uniform-phantom", 1, ["linear", "sqrt"]),
+    ("random-rank", 1, ["linear"]),
+    ("mean-or-random-rank:1/3", 1, ["linear"]),
+    ("product-gap", 1, ["linear"]),
+    ("product-gap", 3, ["linear", "sqrt"]),
     ("NoAlternation", 2, ["linear", "exponential:2"]),
     ("NoPadding", 4, ["linear", "piecewise:2,1"]),
     ("UniformLaw", 2, ["linear", "sqrt"]),
@@ -59,6 +64,9 @@ RULES = [
 # These are held to their definitions in test_other_spaces.py.
 OFF_THE_LINE = ["coordinate-median", "rotated-median", "geometric-median", "tree-median"]
 OFF_THE_LINE += ["centroid-or-dictator", "opposite-arc"]
+# These have no kernel.
+OFF_THE_LINE += ["minimum-bounding-box", "nearest-site", "inner-point"]
+OFF_THE_LINE += ["obnoxious-majority", "obnoxious-random-majority"]
 
 
 def kind_of(name):

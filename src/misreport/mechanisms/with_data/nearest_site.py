@@ -1,4 +1,4 @@
-"""The candidate site nearest to the leftmost report (Tang, Wang, Zhang and Zhao)."""
+"""The candidate site nearest to the leftmost report."""
 
 from collections.abc import Sequence
 
