@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from misreport.declared.domains import THE_SPACE, Domains, Values, names_in
 from misreport.declared.members import Member
 from misreport.errors import BadInput, BadModel
@@ -130,7 +132,16 @@ class Declaration:
         return {name: values.of(at, exact=exact) for (name, values), at in each}
 
     def rows(self, codes: Floats) -> list[tuple[list[Any], dict[str, Any]]]:
-        """The agents and the given data for each row of codes, in floats."""
+        """The agents and the given data for each row of codes, in floats.
+
+        A row that repeats the one before is the same object.
+        """
+        is_new = np.ones(len(codes), bool)
+        is_new[1:] = (codes[1:] != codes[:-1]).any(axis=tuple(range(1, codes.ndim)))
+        distinct = self._distinct_rows(codes[is_new])
+        return [distinct[place] for place in (is_new.cumsum() - 1).tolist()]
+
+    def _distinct_rows(self, codes: Floats) -> list[tuple[list[Any], dict[str, Any]]]:
         rows, n = codes.shape[:2]
         data: list[dict[str, Any]] = [{}] * rows
         if isinstance(self.located, Product) and self.given:

@@ -1,6 +1,7 @@
 """A declared model as the game that a mechanism is judged in: which profiles and lies there are."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -92,6 +93,18 @@ class DeclaredModel(Model):
             pairs = np.stack([truth[lying], reports[lying]], axis=1)
             allowed[lying] = self._in_floats(member, pairs, lambda agents: agents)
         return allowed
+
+    def may_swap(self, options: Floats) -> Flags:
+        if (member := self.declaration.may_report) is None:
+            return super().may_swap(options)
+        setting, found = self.preferences.settings[False], []
+        with suppress(Exception, SystemExit):  # Pair by pair, the cause is then found and named.
+            for agents, data in in_model(self.declaration.rows(options)):
+                test = member.bound(setting | data)
+                found += [a is b or test(a, b) for a in agents for b in agents]
+            if None not in found:
+                return np.array(found, bool).reshape(*options.shape[:2], -1)
+        return super().may_swap(options)
 
     def whereabouts(self, lotteries: Lotteries, profiles: Floats) -> Floats:
         if space := self.facility_space:

@@ -123,33 +123,21 @@ class DeclaredPreferences(Preferences):
         n = width if self.is_separable else int(numbers.max(initial=0)) + 1
         each = points.reshape(-1, n, *self.space.shape)
         rows, parts = self.declaration.rows(each), width // n
-        indices = numbers.reshape(-1, n).tolist() if self._by_index else []
-        usual = self._member.bound(self.settings[False])
-        is_plain = not set(self._member.names) - set(self.settings[False])
+        indices = list(map(tuple, numbers.reshape(-1, n).tolist())) if self._by_index else []
         possible = np.flatnonzero(lotteries.probabilities > 0)
         owners, outcomes = lotteries.owners[possible], self.values(lotteries, possible)
-        paid = array("d")
+        paid, known = array("d"), dict[Hashable, Sequence[float]]()
         for owner, outcome in in_model(zip(owners.tolist(), outcomes)):
             for row in range(owner * parts, owner * parts + parts):
-                own, data = rows[row]
-                cost = (
-                    usual
-                    if is_plain
-                    else self._member.bound(self.settings[False] | data | {"agents": list(own)})
-                )
-                known = len(paid)
+                given = rows[row], outcome, indices[row] if indices else (), error
+                # Many lies from one profile lead to one outcome, which is then priced once.
+                key = id(rows[row]), outcome, given[2]
                 try:
-                    if error:
-                        paid.extend(
-                            self._at_worst(cost, own, outcome, indices and indices[row], error)
-                        )
-                    elif indices:
-                        paid.extend([cost(at, outcome, i=i) for at, i in zip(own, indices[row])])
-                    else:
-                        paid.extend([cost(at, outcome) for at in own])
-                except (Exception, SystemExit):
-                    del paid[known:]
-                    paid.extend([math.nan] * n)
+                    if (found := known.get(key)) is None:
+                        found = known[key] = self._row_costs(*given)
+                except TypeError:  # The outcome has no hash.
+                    found = self._row_costs(*given)
+                paid.extend(found)
         costs = np.full((len(lotteries.owners), width), np.nan)
         costs[possible] = self._sign * np.asarray(paid).reshape(-1, width)
         for j, place in np.argwhere(~np.isfinite(costs[possible])).tolist():
@@ -157,6 +145,27 @@ class DeclaredPreferences(Preferences):
             truth = self.space.decode(points[owners[j], start : start + n])
             costs[possible[j], place] = self._excused(i, truth, place % n, outcomes[j])
         return costs
+
+    def _row_costs(
+        self, row: tuple[list[Any], Any], outcome: Any, indices: tuple[int, ...], error: float
+    ) -> Sequence[float]:
+        """What the user's function gives each agent of a row. All are NaN if one call fails."""
+        own, data = row
+        cost = self._usual or self._member.bound(self.settings[False] | data | {"agents": [*own]})
+        try:
+            if error:
+                return array("d", self._at_worst(cost, own, outcome, indices, error))
+            if indices:
+                return array("d", [cost(at, outcome, i=i) for at, i in zip(own, indices)])
+            return array("d", [cost(at, outcome) for at in own])
+        except (Exception, SystemExit):
+            return array("d", [math.nan] * len(own))
+
+    @cached_property
+    def _usual(self) -> Callable[..., Any] | None:
+        """The function in floats, unless it names something that differs from row to row."""
+        setting = self.settings[False]
+        return None if {*self._member.names} - {*setting, "i"} else self._member.bound(setting)
 
     def _excused(self, i: int, truth: Sequence[Location], place: int, value: Any) -> float:
         """The cost where floats have failed. Raises BadModel if exact numbers do no better."""

@@ -89,6 +89,10 @@ class Model:
         """For two arrays of codes of one shape: where the one agent can pose as the other."""
         return np.ones(truth.shape[: truth.ndim - len(self.space.shape)], bool)
 
+    def may_swap(self, options: Floats) -> Flags:
+        """The same for every pair within each row of codes, as (rows, true, reported)."""
+        return self.may_report(*np.broadcast_arrays(options[:, :, None], options[:, None]))
+
     def whereabouts(self, lotteries: Lotteries, profiles: Floats) -> Floats:
         """For each profile, a few lengths that move as its outcomes do."""
         return lotteries.expected_costs(profiles, LINEAR, self.space)

@@ -37,5 +37,6 @@ def possible_lies(model: Model, options: Floats) -> Flags:
     if not model.is_restricted:
         return np.zeros((0, 0, 0), bool)
     groups, movers, choices = options.shape[:3]
-    truth, reports = np.broadcast_arrays(options[:, :, :, None], options[:, :, None])
-    return model.may_report(truth, reports).reshape(groups, movers * choices, choices)
+    return model.may_swap(options.reshape(-1, *options.shape[2:])).reshape(
+        groups, movers * choices, choices
+    )
