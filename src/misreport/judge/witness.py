@@ -50,6 +50,12 @@ class Witness(Stored):
         evidence: "exact", "certified", "numerical" or "statistical".
         given: The given data of the instance, by name.
         in_utilities: Whether the model has a utility. Each cost is then its negative.
+        seed: If set, the witness is about the draws that a sampler makes from this seed.
+        axiom: Set if it is no plain lie: the property that it violates, such as "pareto".
+            `reports` is then `truth` itself, a reordering of it, or longer by some false names.
+            `truthful_costs` are under the mechanism, and `costs` under what it is compared with.
+        sentence: With `axiom`, the violation in words.
+        detail: With `axiom`, the outcomes and numbers that the sentence names, as plain values.
 
     >>> witness = misreport.audit("mean", n=2, budget=200, seed=1, jobs=1).witness
     >>> (liar,) = witness.coalition
@@ -71,6 +77,10 @@ class Witness(Stored):
     """Set only if the gain is tiny: the largest that would be, for this deviation."""
     given: Given = field(default_factory=dict, hash=False)
     in_utilities: Annotated[bool, omitted_if(False)] = False
+    seed: Annotated[StrictInt | None, omitted_if(None)] = None
+    axiom: Annotated[str, omitted_if("")] = ""
+    sentence: Annotated[str, omitted_if("")] = ""
+    detail: Annotated[dict[str, Any], omitted_if({})] = field(default_factory=dict, hash=False)
 
     @staticmethod
     def of(deviation: Deviation, *parts: Any, **more: Any) -> "Witness":
@@ -119,7 +129,8 @@ class Witness(Stored):
     @model_validator(mode="after")
     def _has_matching_lists(self) -> Self:
         entries = range(len(self.truth))
-        lists = (self.reports, self.counts, self.gains, self.truthful_costs, self.costs)
+        reports = self.reports[: len(entries) if self.axiom else None]
+        lists = (reports, self.counts, self.gains, self.truthful_costs, self.costs)
         even = all(len(each) == len(entries) > 0 for each in lists)
         if not (even and all(i in entries for i in self.coalition)):
             raise ValueError("the lists of its witness do not match")

@@ -57,7 +57,10 @@ class Profile:
 
 @dataclass(frozen=True)
 class Deviation:
-    """Entry i stands for `counts[i]` agents who are at `truth[i]` and report `reports[i]`."""
+    """Entry i stands for `counts[i]` agents who are at `truth[i]` and report `reports[i]`.
+
+    Any further reports are made under false names.
+    """
 
     truth: tuple[Location, ...]
     reports: tuple[Location, ...]
@@ -82,12 +85,17 @@ class Deviation:
         return sum(self.counts[i] for i in self.liars)
 
     @property
+    def aliases(self) -> tuple[Location, ...]:
+        """The reports under false names."""
+        return self.reports[len(self.truth) :]
+
+    @property
     def true_profile(self) -> Profile:
         return Profile(self.truth, self.counts)
 
     @property
     def reported_profile(self) -> Profile:
-        return Profile(self.reports, self.counts)
+        return Profile(self.reports, self.counts + (1,) * len(self.aliases))
 
     @property
     def profiles(self) -> tuple[Profile, Profile]:
