@@ -16,6 +16,7 @@ from misreport.errors import DoesNotApply
 from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.adapter.probe import simple_profile
 from misreport.mechanisms.base import Mechanism, Setting
+from misreport.model.locations import map_numbers
 from misreport.model.lotteries import EvaluatedLottery, Lottery
 from misreport.model.objectives import Objective
 from misreport.model.profiles import Profile
@@ -58,13 +59,20 @@ class Definition:
         reports = Profile.of(agents if field is None else (agent[field] for agent in agents))
         told = {name: data[name] for name in self.inner.given_data}
         told |= {"sites": data["sites"]} if self.inner.keeps_to_sites else {}
-        lottery = self.inner.lottery(reports, **told)
+        lottery = self.inner.lottery(reports, **told) if told else self._read(reports)
         if lottery.sweep:
             raise DoesNotApply(
                 f"Here {self.inner.name} has a lottery with a density, which is priced only under "
                 "the plain model: the nearest facility, with no given data."
             )
         return Lottery((p, at) for p, (at,) in lottery.outcomes) if self.is_bare else lottery
+
+    def _read(self, reports: Profile) -> Lottery:
+        """What a solver has rounded is handed on in floats, so that it is not taken for exact."""
+        read = self.inner.read(reports)
+        if not read.rounded_facilities:
+            return read.lottery
+        return Lottery((p, map_numbers(float, placed)) for p, placed in read.lottery.outcomes)
 
 
 class BuiltInModelled(ModelledMechanism):
