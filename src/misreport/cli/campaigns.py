@@ -77,7 +77,8 @@ def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: 
         own = {"kind": job.verb, "seed": given.seed, "expect": given.expect, "skipped": skipped}
         records.append(problem.to_json() | effort | own)
         version = max(version, problem.subject.format)
-        asked = given.claim or (given.objective if job.verb == "ratio" else given.property)
+        objective = problem.subject.objective or str(given.objective)
+        asked = given.claim or (objective if job.verb == "ratio" else given.property)
         amounts = [f"{key} {value:,}" for key, value in effort.items() if value]
         outcome = f"skipped: {skipped}" if skipped else given.expect or ""
         name = problem.subject.mechanism

@@ -1,6 +1,7 @@
 """A function of a model, with the arguments that it names filled in."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ class Member:
         self, title: str, function: Any, leading: tuple[str, ...], offered: Collection[str]
     ):
         self.title, self.function = title, function
-        usage = f"Write {title.rpartition('.')[2]}({', '.join(leading)})"
+        usage = f"Write {re.split('[.: ]', title)[-1]}({', '.join(leading)})"
         try:
             parameters = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):

@@ -193,7 +193,8 @@ def _identity(job: Job) -> tuple[str, str, dict[str, Any]]:
     problem = job.problem
     command = job.command()
     asked = replace(problem, truth=digest(problem.truth))
-    question = digest(job.verb, asked.to_json(), asked.truth, job.options.objective)
+    objective = problem.subject.objective or job.options.objective
+    question = digest(job.verb, asked.to_json(), asked.truth, objective)
     fingerprints = {code.name: code.fingerprint for _, code in problem.subject.codes}
     return (
         f"{job.verb} {problem.subject.label} {question[:8]}",

@@ -59,6 +59,7 @@ class Options(Values):
             named = MechanismSpec.of(**setting, folder=folder)
             space = None if "model" in named.fingerprints else named.base_space
             setting["sites"] = placed(self.sites, space, "--sites")
+        setting["objective"] = self.objective
         return MechanismSpec.of(**setting, params=parameters_of(self.param), folder=folder)
 
     def locations(self, folder: Path) -> tuple[Profile, tuple[str, ...]]:

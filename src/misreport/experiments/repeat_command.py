@@ -38,6 +38,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         "model": subject.model != "nearest" and values["model"],
         "given": [f"{key}={parameters.shown(text)}" for key, text in subject.given],
         "sites": as_typed(subject.site_locations),
+        "objective": "objective" in keys and rebased(subject.objective or options.objective),
         "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
         "at": as_typed(agents_in(typed)),
@@ -52,7 +53,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         values["space"] = _graph(options.space, subject.space, subject.edges, folder)
     words = ["misreport", verb, values.pop("mechanism")]
     for key, value in values.items():
-        if value and (key == "objective" or value != OPTIONS[key].default):
+        if value and ((verb, key) == ("ratio", "objective") or value != OPTIONS[key].default):
             for each in value if isinstance(value, list) else [value]:
                 words += [f"--{key.replace('_', '-')}"]
                 words += [] if each is True else [_word(each)]

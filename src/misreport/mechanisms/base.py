@@ -207,6 +207,8 @@ class Mechanism(Metered, ABC):
         """The model that it is judged in. It is told only `design_cost` and `space`."""
         return Model(self._preferences_class(self.space, self.cost))
 
+    own_objective: Objective | None = None
+    """The user's, if the setting has one."""
     sampler = False
     """Whether a call gives one draw from its lottery. `as_sampler` then gives the draws."""
     samples = SEARCH_SAMPLES

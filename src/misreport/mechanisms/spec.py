@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 from misreport.declared.built_in import MODELS
+from misreport.declared.own_objective import OwnObjective
 from misreport.errors import BadInput, DoesNotApply, unknown, usual
 from misreport.mechanisms import registry
 from misreport.mechanisms.adapter.mechanism import UserMechanism
@@ -16,6 +17,7 @@ from misreport.mechanisms.base import Mechanism, Setting
 from misreport.mechanisms.under_model import Rule, under_model
 from misreport.model.costs import COST_FORMS, Cost, parse_cost
 from misreport.model.locations import Location, from_json, to_json
+from misreport.model.objectives import Objective
 from misreport.model.preferences import Preferences
 from misreport.model.space import Space
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, stored_as
@@ -33,7 +35,7 @@ Named = str | Callable[..., Any]
 Loader = Callable[[Code], Callable[..., Any]]
 _Pairs = tuple[tuple[str, str], ...]
 
-ROLES = ("mechanism", "cost", "design_cost", "space", "model")
+ROLES = ("mechanism", "cost", "design_cost", "space", "model", "objective")
 """The parts of a setting that a user's code can stand behind."""
 
 
@@ -47,6 +49,10 @@ def _read_edges(stored: Any) -> str:
     if not (stored and isinstance(stored, list)):
         raise ValueError("its edges or its sites are not a list")
     return json.dumps(stored)
+
+
+def _beyond_the_usual(objective: Any) -> str:
+    return "" if str(objective) in Objective.known else str(objective)
 
 
 _Edges = Annotated[str, stored_as(_read_edges, json.loads), omitted_if("")]
@@ -72,6 +78,8 @@ class MechanismSpec(Stored):
     """The domain of each name that the option `given` makes public data."""
     sites: _Edges = ""
     """Where facilities may stand, as JSON text."""
+    objective: Annotated[str, stored_as(_beyond_the_usual, str), omitted_if("")] = ""
+    """The one that was asked for. It is empty for social and max, which are always measured."""
     notes: Unstored[tuple[str, ...]] = field(default=(), compare=False)
     """How the graph was understood."""
 
@@ -87,6 +95,7 @@ class MechanismSpec(Stored):
         model: Named | None = None,
         given: Mapping[str, Any] | None = None,
         sites: Sequence[Location] = (),
+        objective: Named = "",
         params: Mapping[str, Any] | None = None,
         folder: Path = Path(),
     ) -> "MechanismSpec":
@@ -102,6 +111,7 @@ class MechanismSpec(Stored):
             else _resolved(role, named, folder)
             for role, named in zip(ROLES[1:], (cost, told, space, model))
         }
+        found["objective"] = _objective(objective or "social", folder)
         names: dict[str, Any] = {role: name for role, (name, _) in found.items()}
         names |= {
             "given": _as_texts(given),
@@ -146,7 +156,7 @@ class MechanismSpec(Stored):
     def format(self) -> int:
         """That of a document which holds it. A release that reads only 1 would misjudge a 2."""
         on_line = self.space.partition(":")[0].lower() in LINE_KINDS and self.base_space is not None
-        return 1 if on_line and not self.is_declared and self.norm == "2" else 2
+        return 1 if on_line and not (self.is_declared or self.objective) and self.norm == "2" else 2
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:
@@ -159,6 +169,13 @@ class MechanismSpec(Stored):
         return re.sub(r"[^A-Za-z0-9_]+", "-", last or self.mechanism).strip("-")[:40] or "mechanism"
 
     def build(self, loader: Loader = load) -> Mechanism:
+        mechanism = self._mechanism(loader)
+        if code := dict(self.codes).get("objective"):
+            own = OwnObjective(self.objective, loader(code), mechanism.game, mechanism.k)
+            mechanism.own_objective = own
+        return mechanism
+
+    def _mechanism(self, loader: Loader) -> Mechanism:
         codes = dict(self.codes)
         cost, design_cost = (
             _custom(codes[role].name, loader(codes[role])) if role in codes else _built_in(spec)
@@ -292,6 +309,14 @@ def _resolved(role: str, given: Named, folder: Path) -> tuple[str, Code | None]:
         # A finding keeps only the name, and a class called Line must not be read back as the line.
         return f"own {code.name}", code
     return code.name, code
+
+
+def _objective(given: Named, folder: Path) -> tuple[str, Code | None]:
+    if isinstance(given, str) and not names_code(given, folder):
+        return _beyond_the_usual(Objective.parse(given)), None
+    code = find_code(given, folder) if isinstance(given, str) else _captured(given, "objective")
+    is_taken = code.name.lower() in (*Objective.known, *Objective.others)
+    return f"own {code.name}" if is_taken else code.name, code
 
 
 def _model(name: str) -> type:

@@ -35,7 +35,8 @@ def _checked(key: str, value: Any) -> Any:
         demand = demand.replace("greater than or equal to", "at least").replace("a valid", "a")
         demand = demand.replace("less than or equal to", "at most").replace("a int", "an int")
         raise BadInput(f"{key} {demand}, but got {first['input']!r}.") from None
-    return value.lower() if OPTIONS[key].any_case else value
+    is_code = OPTIONS[key].is_path and (not isinstance(value, str) or ":" in value)
+    return value.lower() if OPTIONS[key].any_case and not is_code else value
 
 
 @cache

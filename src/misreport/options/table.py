@@ -70,7 +70,15 @@ class Values:
     mechanism: Named = _setting(
         "MECH", "A name from `misreport list`, or file.py:function.", is_path=True
     )
-    objective: str = _option("ratio", "social|max", default="social", any_case=True)
+    objective: Named = _option(
+        "ratio evaluate compare",
+        "OBJECTIVE",
+        "Of costs: social, max, ex-ante-max, squares or lp:P. Of utilities: social, min or nash. "
+        "Or incentive, or file.py:function.",
+        default="social",
+        is_path=True,
+        any_case=True,
+    )
     n: int | str | range | None = _option(
         f"{_TABLES} retrial", "N", "Agents: 4, or a range 3-8.", "from k+1 up"
     )

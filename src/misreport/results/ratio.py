@@ -1,16 +1,25 @@
 """The worst approximation ratio that a search found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar
 
-from misreport.model.stored import Exact, Locations, omitted_if
+from misreport.model.stored import Exact, Given, Locations, Stored, omitted_if
 from misreport.numeric.numerals import Approximate, rounded, short
 from misreport.results.findings import Finding
 from misreport.results.reporting import text
 
 _NEAR = Fraction(99, 100)
 """A search approaches a worst case that is a limit, so this share of `reaches` is enough."""
+
+
+@dataclass(frozen=True)
+class CurvePoint(Stored):
+    """The worst ratio found among predictions whose error is at most `error`."""
+
+    error: float
+    """The distance to an optimal outcome, over the optimal cost of an agent."""
+    ratio: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -30,6 +39,11 @@ class Ratio(Finding):
     truth: Locations = ()
     counts: Annotated[tuple[int, ...], omitted_if(())] = ()
     """The agents at each location of `truth`, if it is a crowd."""
+    given: Given = field(default_factory=dict)
+    consistency: Annotated[Exact | None, omitted_if(None)] = None
+    """Where `ratio` is over all predictions: the worst ratio found with a perfect one."""
+    curve: Annotated[tuple[CurvePoint, ...], omitted_if(())] = ()
+    """By rising error, from 0, where the ratio is `consistency`. The ratio never falls."""
     bound: Exact | None = None
     reaches: Exact | None = None
     """A campaign expects the search to come within 1% of this."""

@@ -75,7 +75,7 @@ class Plan:
         if options.expect not in (None, *maker.verdicts):
             raise unknown("expectation", str(options.expect), maker.verdicts)
         # Each file is read once, so an edit in mid-run cannot mix two versions of it.
-        setting = repr([cell.get(key) for key in SETTING if key != "k"])
+        setting = repr([cell.get(key) for key in (*SETTING, "objective") if key != "k"])
         source = repr([cell.get(key) for key in ("at", *PROFILE, "space", "model", "mechanism")])
         if (space := repr(cell.get("space"))) not in self._spaces:
             self._spaces[space] = options.given_space(self.base)
