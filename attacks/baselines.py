@@ -3,10 +3,12 @@
 Each is an ordinary attacker: `misreport audit RULE --attack attacks/baselines.py:tpe`. They get the
 same judge, and the optimisers get misreport's margin as their objective, which is kinder to them
 than raw gain. A point of the unit cube encodes the truth, the lies, and who tells them. It is
-stretched over the range of the space's codes, and `Space.project` makes locations of it.
+stretched over the range of the space's codes, and `Space.project` makes locations of it. Under
+a model, each field has its own range, and public fields and given data are the same in a lie.
 """
 
 import contextlib
+import functools
 import math
 import warnings
 
@@ -16,8 +18,10 @@ import optuna
 from hypothesis import strategies as st
 from scipy.optimize import differential_evolution
 
+from misreport.model.space import Space
 from misreport.numeric.compiled import Floats
 from misreport.search.search import Search, Stop
+from misreport.spaces.product.space import Product
 
 _WIDTH, _FAR = 100.0, 1e9
 
@@ -27,9 +31,8 @@ hypothesis.find(
 )
 
 
-def _ends(search: Search, width: float = _WIDTH) -> tuple[float, float]:
+def _ends(space: Space, width: float = _WIDTH) -> tuple[float, float]:
     """The range of each number of a code: the space's own, or ±width where it has no end."""
-    space = search.space
     if hasattr(space, "limits"):
         low, high = space.limits
     else:
@@ -40,6 +43,23 @@ def _ends(search: Search, width: float = _WIDTH) -> tuple[float, float]:
     return (float(low), float(high)) if high < _FAR else (max(float(low), -width), width)
 
 
+def _fields(space: Space) -> list[Space]:
+    """The space behind each number of a code."""
+    spaces = [leaf.space for leaf in space.leaves] if isinstance(space, Product) else [space]
+    return [each for each in spaces for _ in range(math.prod(each.shape))]
+
+
+@functools.cache
+def _ranges(space: Space) -> Floats:
+    """The least code and the greatest."""
+    return np.array([_ends(each) for each in _fields(space)]).T.reshape(2, *space.shape)
+
+
+def _scored(search: Search, truth: Floats, reports: Floats) -> Floats:
+    truth = search.space.conformed(truth)
+    return search.score(truth, search.space.conformed(reports, truth))
+
+
 def _length(search: Search, n: int) -> int:
     """How many numbers encode a deviation of n agents."""
     return (2 * math.prod(search.space.shape) + 1) * n + 1
@@ -47,14 +67,14 @@ def _length(search: Search, n: int) -> int:
 
 def _score(search: Search, points: Floats) -> Floats:
     """A row has n true locations, n reports, n priorities for lying, and the coalition's size."""
-    shape, (low, high) = search.space.shape, _ends(search)
+    shape, (low, high) = search.space.shape, _ranges(search.space)
     n = (points.shape[1] - 1) // (_length(search, 1) - 1)
-    codes = (low + (high - low) * points[:, : -n - 1]).reshape(-1, 2, n, *shape)
+    codes = low + (high - low) * points[:, : -n - 1].reshape(-1, 2, n, *shape)
     truth, lies = (search.space.project(codes[:, i]) for i in (0, 1))
     ranks = points[:, -n - 1 : -1].argsort(axis=1).argsort(axis=1)
     liars = np.maximum(1, np.ceil(points[:, -1:] * search.largest(n)))
     is_liar = (ranks < liars).reshape(ranks.shape + (1,) * len(shape))
-    return search.score(truth, np.where(is_liar, lies, truth))
+    return _scored(search, truth, np.where(is_liar, lies, truth))
 
 
 def uniform(search: Search) -> None:
@@ -94,15 +114,17 @@ def evolution(search: Search) -> None:
         )
 
 
+def _numbers(space: Space) -> st.SearchStrategy:
+    near = st.integers(*map(int, _ends(space))).map(float)
+    if space.discrete:
+        return near
+    return near | st.floats(*_ends(space)) | st.floats(*_ends(space, _FAR))
+
+
 def targeted(search: Search) -> None:
     """Hypothesis with `target`, over whole numbers and floats."""
-    n, (low, high) = search.size(), _ends(search, _FAR)
-    near = st.integers(*map(int, _ends(search))).map(float)
-    places = (
-        near if search.space.discrete else near | st.floats(*_ends(search)) | st.floats(low, high)
-    )
-    for size in reversed(search.space.shape):
-        places = st.tuples(*[places] * size)
+    n, numbers = search.size(), [_numbers(each) for each in _fields(search.space)]
+    places = st.tuples(*numbers) if search.space.shape else numbers[0]
     lies = st.dictionaries(st.integers(0, n - 1), places, min_size=1, max_size=search.largest(n))
 
     @hypothesis.seed(int(search.rng.integers(2**31)))
@@ -116,8 +138,8 @@ def targeted(search: Search) -> None:
     @hypothesis.given(st.lists(places, min_size=n, max_size=n), lies)
     def attempt(truth: list, told: dict) -> None:
         reports = [told.get(agent, at) for agent, at in enumerate(truth)]
-        rows = search.space.project(np.array([truth, reports]))
-        hypothesis.target(float(search.score(rows[:1], rows[1:])[0]))
+        rows = search.space.project(np.reshape([truth, reports], (2, n, *search.space.shape)))
+        hypothesis.target(float(_scored(search, rows[:1], rows[1:])[0]))
 
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(Stop):
         attempt()

@@ -1,6 +1,6 @@
 """Rerun the benchmark, and rewrite the tables and the plots of docs/benchmark.md.
 
-python experiments/benchmark.py [flaws] [ablation] [speed] [--spaces line|beyond] [--no-baselines]
+python experiments/benchmark.py [flaws] [ablation] [speed] [--set NAME] [--no-baselines]
 """
 
 import argparse
@@ -58,10 +58,10 @@ def ablation() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of {', '.join(PARTS)}. All by default.")
-    parser.add_argument("--spaces", choices=flaws.GROUPS, help="Only these. All by default.")
+    parser.add_argument("--set", choices=flaws.GROUPS, help="Only this one. All by default.")
     parser.add_argument("--no-baselines", action="store_true", help="Keep their stored rows.")
     given = parser.parse_args()
-    groups = [given.spaces] if given.spaces else list(flaws.GROUPS)
+    groups = [given.set] if given.set else list(flaws.GROUPS)
     offered = PARTS if "line" in groups else PARTS[:1]
     if unknown := set(given.parts) - set(offered):
         parser.error(f"{min(unknown)!r} is not among the parts here: {', '.join(offered)}.")

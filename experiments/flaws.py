@@ -40,9 +40,10 @@ SPECIALTIES = {
 GROUPS = {
     "line": {"tuning": "flaws.toml", "held out": "held_out.toml"},
     "beyond": {"beyond the line": "beyond_line/flaws.toml"},
+    "models": {"models": "models/flaws.toml"},
 }
-"""For the line and for the other spaces: the sets of flaws, each with its manifest."""
-_OPTIONS = ("property", "n", "k", "cost", "space", "norm")
+"""For the line, the other spaces and users' models: the sets of flaws, each with its manifest."""
+_OPTIONS = ("property", "n", "k", "cost", "space", "norm", "model", "sites")
 
 
 def flaws(group: str) -> list[dict[str, Any]]:
@@ -51,8 +52,10 @@ def flaws(group: str) -> list[dict[str, Any]]:
     for name, file in GROUPS[group].items():
         for flaw in tomllib.loads((FLAWED / file).read_text(encoding="utf-8"))["flaw"]:
             kept = {key: flaw[key] for key in ("family", *_OPTIONS) if key in flaw}
-            if flaw["space"].endswith(".csv"):
+            if flaw.get("space", "").endswith(".csv"):
                 kept["space"] = flaw["space"].replace(":", f":{(FLAWED / file).parent}/", 1)
+            if "model" in flaw:
+                kept["model"] = str((FLAWED / file).with_name(flaw["model"]))
             mechanism = Path(file).with_name(flaw["mechanism"]).as_posix()
             found.append(kept | {"mechanism": mechanism, "set": name})
     return found

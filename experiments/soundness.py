@@ -1,6 +1,6 @@
 """Audit sound rules in awkward styles over ten seeds. Each must survive, or be proved.
 
-python experiments/soundness.py [--seeds 10] [--budget 3000] [--spaces line|beyond] [--only PATTERN]
+python experiments/soundness.py [--seeds 10] [--budget 3000] [--set NAME] [--only PATTERN]
 """
 
 import argparse
@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = {
     "line": ROOT / "tests" / "mechanisms" / "adapter" / "sound",
     "beyond": ROOT / "mechanisms" / "flawed" / "beyond_line",
+    "models": ROOT / "mechanisms" / "flawed" / "models",
 }
 PASSES = ("survived", "proved")
 SAMPLER_FACTOR = 4
@@ -40,7 +41,7 @@ def trial(entry: tuple[str, dict, Path], seeds: range, budget: int) -> list[tupl
     for seed in seeds:
         options = {key: v[seed % len(v)] if isinstance(v, list) else v for key, v in claim.items()}
         share = options.pop("share", 1) * (SAMPLER_FACTOR if "sampled" in name else 1)
-        # A claim names its rule and its graph from its own folder.
+        # A claim names its rule, its model and its graph from its own folder.
         with contextlib.chdir(folder):
             verdict = misreport.audit(
                 name, seed=seed, budget=int(budget * share), jobs=1, **options
@@ -54,11 +55,11 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, default=3000)
-    parser.add_argument("--spaces", choices=FOLDERS, help="Only these. All by default.")
+    parser.add_argument("--set", choices=FOLDERS, help="Only this one. All by default.")
     parser.add_argument("--only", default="", help="A pattern for the rules' names.")
     parser.add_argument("--jobs", type=int, default=min(8, os.cpu_count() or 1))
     given, started = parser.parse_args(), time.monotonic()
-    folders = [FOLDERS[given.spaces]] if given.spaces else FOLDERS.values()
+    folders = [FOLDERS[given.set]] if given.set else FOLDERS.values()
     entries = [e for folder in folders for e in claims(folder) if re.search(given.only, e[0])]
     if not entries:
         parser.error(f"No rule's name matches {given.only!r}.")
