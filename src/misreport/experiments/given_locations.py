@@ -13,12 +13,13 @@ from typing import Any
 from misreport.errors import BadInput
 from misreport.io import read_columns, read_profile
 from misreport.io.locations import complete_rows, read_counts
-from misreport.io.sources import Source, is_frame, is_path, located, titled
+from misreport.io.sources import Held, Source, is_frame, is_path, located, titled
 from misreport.io.table import Row, Table, is_gap
 from misreport.model.locations import Location, numbers_in, shown
 from misreport.model.profiles import Profile
 from misreport.model.space import Space
 from misreport.options.table import Values
+from misreport.spaces.product.spelling import AgentSpelling
 from misreport.spaces.spelling import LATITUDE, LONGITUDE, Spelling, spelling_of
 
 LARGEST_LOCATION = 1e100
@@ -31,15 +32,17 @@ _Where = Callable[[int], str]
 """The words that begin an error about an agent, up to its verb."""
 
 
-def true_profile(options: Values, space: Space | None, folder: Path) -> _Read:
+def true_profile(
+    options: Values, space: Space | None, folder: Path, spelling: Spelling | None = None
+) -> _Read:
     """From `at` or `profile`, with notes on how it was understood."""
-    profile, counts = options.profile, options.counts
+    profile, counts, spelling = options.profile, options.counts, spelling or spelling_of(space)
     if options.at is not None and profile is not None:
         raise BadInput("Give the true locations once: either --at or --profile.")
     given, option = (options.at, "--at") if profile is None else (profile, "--profile")
-    if is_path(profile) or is_frame(given):
+    if is_path(profile) or is_frame(given) or isinstance(given, Held):
         source = located(profile, folder) if is_path(profile) else given
-        return _from_table(source, options, space)
+        return _from_table(source, options, space, spelling)
     if options.column is not None:
         raise BadInput("--column chooses a column of the --profile file, but none was given.")
     if isinstance(profile, Mapping) or not isinstance(profile, Iterable | None):
@@ -48,24 +51,28 @@ def true_profile(options: Values, space: Space | None, folder: Path) -> _Read:
         raise BadInput("--counts goes with --at or --profile, but neither was given.")
     if given is None:
         return NOBODY, ()
-    spelling = spelling_of(space)
-    points, left_out = _items(given, spelling), list[str]()
+    points, left_out = items_in(given, spelling), list[str]()
     sizes = [1] * len(points)
     if counts is not None or options.skip_missing:
         points, sizes, left_out = _counted(points, options, spelling, option)
-    found, notes = _located(points, space, option)
+    found, notes = _located(points, space, spelling, option)
     return Profile(found, tuple(sizes)), (*left_out, *notes)
 
 
-def _from_table(source: Source, options: Values, space: Space | None) -> _Read:
-    column, counts, spelling = options.column, options.counts, spelling_of(space)
-    if not isinstance(counts, str | numbers.Integral | None):
-        kind = "a --profile file" if is_path(source) else "a frame"
+def count_column(options: Values) -> Any:
+    if not isinstance(options.counts, str | numbers.Integral | None):
+        is_file = is_path(getattr(options.profile, "path", options.profile))
+        kind = "a --profile file" if is_file else "a frame"
         raise BadInput(f"With {kind}, --counts names one of its columns.")
-    columns = columns_of(column)
+    return options.counts
+
+
+def _from_table(source: Source, options: Values, space: Space | None, spelling: Spelling) -> _Read:
+    columns, counts = columns_of(options.column), count_column(options)
     if not (forms := spelling.forms(len(columns))):
         file = read_profile(source, next(iter(columns), None), counts, options.skip_missing)
-        return Profile(placed(file.locations, space, "--profile"), file.counts), file.notes
+        found = _located(file.locations, space, spelling, "--profile")[0]
+        return Profile(found, file.counts), file.notes
     read = read_columns(source, forms, spelling.needs, columns, counts, options.skip_missing)
     table, is_label = read.table, len(read.values) == 1 and forms[0][0].is_label
 
@@ -75,7 +82,7 @@ def _from_table(source: Source, options: Values, space: Space | None) -> _Read:
 
     try:
         points = read.values[0] if is_label else list(zip(*read.values))
-        found, notes = _located(points, space, "--profile", where)
+        found, notes = _located(points, space, spelling, "--profile", where)
     except BadInput as error:
         if is_label and not table.header and not spelling.is_label(str(points[0])):
             raise BadInput(f"{error} If it is a header, name it with --column.") from None
@@ -89,7 +96,9 @@ def _from_table(source: Source, options: Values, space: Space | None) -> _Read:
 
 
 def columns_of(given: Any) -> list[Any]:
-    """The option `column` as a list."""
+    """The option `column` as a list. A table of columns by field gives FIELD=COLUMN."""
+    if isinstance(given, Mapping):
+        return [f"{name}={each}" for name, own in given.items() for each in columns_of(own)]
     is_several = isinstance(given, Iterable) and not isinstance(given, str)
     return list(given) if is_several else [] if given is None else [given]
 
@@ -103,6 +112,7 @@ def _counted(
         if spelling.is_label(text := str(at).strip()):
             return None
         parts = items_of(at) if isinstance(at, Iterable) else [text]
+        parts = spelling.cells(at) if isinstance(spelling, AgentSpelling) else parts
         texts = (str(part).strip() for part in parts)
         return next((x for x in texts if is_gap(x) and not spelling.is_label(x)), None)
 
@@ -121,18 +131,25 @@ def _counted(
 
 def placed(given: Any, space: Space | None, option: str) -> tuple[Location, ...]:
     """Locations from a list, or from text such as "0,1,5/2", "0,0; 4,0" or "ash,birch"."""
-    if is_frame(given):
-        return _from_table(given, Values(""), space)[0].locations
-    return _located(_items(given, spelling_of(space)), space, option)[0]
+    spelling = spelling_of(space)
+    if is_frame(given) or isinstance(given, Held):
+        return _from_table(given, Values(""), space, spelling)[0].locations
+    return _located(items_in(given, spelling), space, spelling, option)[0]
 
 
-def _located(
-    points: Iterable[Any], space: Space | None, option: str, where: _Where | None = None
-) -> tuple[tuple[Location, ...], list[str]]:
-    spelling, read = spelling_of(space), list[Location]()
+def located_all(
+    points: Iterable[Any],
+    location: Callable[[Any], Location],
+    option: str,
+    where: _Where | None = None,
+    *,
+    is_agent: bool = False,
+) -> tuple[Location, ...]:
+    """`location` of each. With `is_agent`, an error gives the number of the agent."""
+    read, where = list[Location](), where or (_by_agent(option) if is_agent else None)
     try:
         for point in points:
-            read.append(spelling.location(point))
+            read.append(location(point))
     except BadInput as error:
         place = where(len(read)) if where else f"Cannot read {option}"
         raise BadInput(f"{place}: {error}") from None
@@ -142,7 +159,19 @@ def _located(
     for agent, at in enumerate(read):
         if any(abs(x) > LARGEST_LOCATION for x in numbers_in([at])):
             raise BadInput(f"{where(agent)} is beyond the limit of 1e100.")
-    found = tuple(map(spelling.rounded, read))
+    return tuple(read)
+
+
+def _located(
+    points: Iterable[Any],
+    space: Space | None,
+    spelling: Spelling,
+    option: str,
+    where: _Where | None = None,
+) -> tuple[tuple[Location, ...], list[str]]:
+    is_agent = isinstance(spelling, AgentSpelling)
+    read = located_all(points, spelling.location, option, where, is_agent=is_agent)
+    found, where = tuple(map(spelling.rounded, read)), where or _by_agent(option)
     notes = []
     if moved := sum(at is not given for at, given in zip(found, read)):
         notes.append(f"Moved points into the space that missed it by under 1e-12: {moved:,}.")
@@ -175,7 +204,7 @@ def items_of(given: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) else [items]
 
 
-def _items(given: Any, spelling: Spelling) -> list[Any]:
+def items_in(given: Any, spelling: Spelling) -> list[Any]:
     if getattr(given, "ndim", None) == 0:  # A NumPy array with no axis claims to be iterable.
         return [given.item()]
     return spelling.items(given) if isinstance(given, str) else items_of(given)

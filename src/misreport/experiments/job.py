@@ -15,14 +15,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from misreport.declared.model import DeclaredModel
 from misreport.errors import BadInput, DoesNotApply
 from misreport.execution.provenance import code_mark, engine, files_read
 from misreport.execution.runnable import Runnable
 from misreport.execution.runnable import Steps as Steps
 from misreport.execution.tasks import Result, Task, TaskContext
 from misreport.experiments import instances
-from misreport.experiments.given_locations import admitted
-from misreport.experiments.options import Options
+from misreport.experiments.given_agents import read_in
+from misreport.experiments.options import Options, sizes_for
 from misreport.experiments.repeat_command import repeat_command
 from misreport.judge.problem import Problem, parse_profile, profile_text
 from misreport.mechanisms.base import Mechanism
@@ -51,6 +52,8 @@ class Job(Runnable):
     """The table of options lists, under this name, those that it takes."""
     makes: ClassVar[type[Finding]]
     verdicts: ClassVar[tuple[str, ...]] = ("survived", "refuted", "inconclusive")
+    knows_optima = False
+    """Whether it can make a prediction perfect."""
     is_replay = False
     """Whether its code comes from a witness, so that the caller's modules play no part."""
 
@@ -113,6 +116,12 @@ class Job(Runnable):
             self.note_failure(result)
             yield from self.decode_failure()
             return None
+        if result.get("perfect") and not self.knows_optima:
+            name = result["perfect"][0]
+            raise DoesNotApply(
+                f"A perfect {name} is only for `ratio`. Here, write --given {name}=space for every "
+                "value, or give one."
+            )
         settled = Problem.from_json(result["problem"])
         convention = CallConvention(**result["convention"]) if result["convention"] else None
         subject = replace(self.problem.subject, k=settled.subject.k, convention=convention)
@@ -227,24 +236,24 @@ def introduce(
     for tool in tools:
         context.load(tool)
     mechanism, convention, behaviour, slowest = context.mechanism, None, "", 0.0
-    truth = ""
+    truth, reading = "", tuple[str, ...]()
     if context.problem.truth and context.problem.subject.known_space is None:
-        given = parse_profile(context.problem.truth)
-        locations = admitted(given, mechanism.space, "the true profile")
-        truth = profile_text(replace(given, locations=locations))
-        context.problem = replace(context.problem, truth=truth)
+        given, reading = read_in(mechanism.game, parse_profile(context.problem.truth))
+        truth, sizes = profile_text(given), sizes_for(given, context.problem.sizes)
+        context.problem = replace(context.problem, truth=truth, sizes=sizes)
     if not check_only:
         mechanism, convention, behaviour, slowest = mechanism.probed(context.problem.sizes)
     problem = context.problem.settled(mechanism)
     remarks = mechanism.vetted(problem.scope().sizes, parse_profile(problem.truth))
-    codes = [*(code for _, code in problem.subject.codes), *tools]
+    codes, game = [*(code for _, code in problem.subject.codes), *tools], mechanism.game
     return describe(mechanism, problem) | {
         "problem": problem.to_json(),
         "truth": truth,
+        "perfect": list(game.declaration.perfect) if isinstance(game, DeclaredModel) else [],
         "convention": convention and asdict(convention),
         # A data file or a library may change while the source does not.
         "read": files_read(codes) if codes else [],
         "behaviour": digest(behaviour),
         "slowest": slowest,
-        "notes": [*mechanism.notes(), *remarks],
+        "notes": [*reading, *mechanism.notes(), *remarks],
     }

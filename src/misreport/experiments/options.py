@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, usual
+from misreport.experiments.given_agents import Unread
 from misreport.experiments.given_locations import NOBODY, placed, true_profile
 from misreport.judge.gains import parse_min_gain
-from misreport.judge.problem import MOST_AGENTS, Problem, parse_sizes, profile_text
+from misreport.judge.problem import MOST_AGENTS, Problem, parse_sizes, profile_text, sizes_to_json
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
@@ -18,7 +19,7 @@ from misreport.search.portfolio import PORTFOLIO
 from misreport.spaces import GivenGraph
 from misreport.usercode import parameters
 
-__all__ = ["NOBODY", "Options", "parameters_of"]
+__all__ = ["NOBODY", "Options", "parameters_of", "sizes_for"]
 
 
 class Options(Values):
@@ -69,23 +70,32 @@ class Options(Values):
         mechanism = self.mechanism if isinstance(self.mechanism, str) else "median"
         space, model = self.given_space(folder), self.model
         named = MechanismSpec.of(mechanism, space=space, model=model, folder=folder)
-        return true_profile(self, named.base_space if named.has_plain_agents else None, folder)
+        if named.has_plain_agents:
+            return true_profile(self, named.base_space, folder)
+        return Profile.of([Unread.of(self, folder)]), ()
 
     def problem(self, subject: MechanismSpec, truth: Profile) -> Problem:
-        n, sizes = truth.n, None if self.n is None else parse_sizes(self.n)
-        if n > MOST_AGENTS:
-            raise BadInput(f"The counts add up to more than the limit of {MOST_AGENTS:,} agents.")
-        if n and sizes and n not in sizes:
-            raise BadInput(f"The profile has {n} agents, but n = {self.n}. Leave out n.")
+        sizes = None if self.n is None else parse_sizes(self.n)
         return Problem(
             subject,
             None if self.property is None else Property.parse(self.property),
-            range(n, n + 1) if n else sizes,
+            sizes_for(truth, sizes),
             self.coalition,
             profile_text(truth),
-            bool(n),
+            bool(truth.n),
             parse_min_gain(0 if self.min_gain is None else self.min_gain),
         )
+
+
+def sizes_for(truth: Profile, sizes: range | None) -> range | None:
+    """The numbers of agents to try. A true profile settles them, once it has been read."""
+    if not (n := truth.n) or Unread.within(truth):
+        return sizes
+    if n > MOST_AGENTS:
+        raise BadInput(f"The counts add up to more than the limit of {MOST_AGENTS:,} agents.")
+    if sizes and n not in sizes:
+        raise BadInput(f"The profile has {n} agents, but n = {sizes_to_json(sizes)}. Leave out n.")
+    return range(n, n + 1)
 
 
 def _listed(given: Any) -> list[Any]:

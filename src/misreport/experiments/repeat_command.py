@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from misreport.experiments.given_agents import Unread
 from misreport.experiments.given_locations import columns_of
 from misreport.experiments.options import NOBODY, Options
 from misreport.io.sources import is_path, located
@@ -29,6 +30,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
     subject, keys = problem.subject, keys_of(verb)
     is_file = is_path(options.profile)
     typed = NOBODY if is_file else parse_profile(problem.truth)
+    unread = Unread.within(typed)
     typed_counts = typed.has_crowds and ",".join(map(str, typed.counts))
     values = {key: getattr(options, key) for key in (*SETTING, "n", *keys)}
     values |= {key: rebased(getattr(subject, key)) for key in SETTING if OPTIONS[key].is_path}
@@ -41,7 +43,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         "objective": "objective" in keys and rebased(subject.objective or options.objective),
         "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
-        "at": as_typed(agents_in(typed)),
+        "at": unread.as_typed if unread else as_typed(agents_in(typed)),
         "column": is_file and columns_of(options.column),
         "counts": options.counts if is_file else typed_counts,
         "profile": is_file and located(options.profile, folder).as_posix(),

@@ -99,7 +99,7 @@ def read_columns(
         )
         if len(chosen) * len(table.rows) > _MOST_CELLS:
             raise BadInput(f"There are more than {_MOST_CELLS:,} values. Use a sample of the rows.")
-        return _read(table, chosen, counted, skip_missing, is_label)
+        return read_chosen(table, chosen, counted, skip_missing, is_label)
 
 
 def _check_widths(table: Table, width: int, needs: str, skip_missing: bool) -> None:
@@ -173,13 +173,15 @@ def _mismatch(table: Table, needs: str, found: list[int], kind: str) -> BadInput
     )
 
 
-def _read(
+def read_chosen(
     table: Table,
     chosen: dict[int, Field],
     counted: int | None,
     skip_missing: bool,
     is_label: Callable[[str], bool],
+    taken: str = "",
 ) -> Columns:
+    """The cells of these columns. `taken` says in words what is taken from which."""
     needed = [*chosen] if counted is None else [*chosen, counted]
     optional = [i for i, field in chosen.items() if field.optional]
     # Without a header, a first row that leaves fields out would make the others too wide.
@@ -201,8 +203,9 @@ def _read(
             values[i] = [None if is_gap(row.cell(i)) else next(rest) for row in kept.rows]
     notes += doubted_total(kept, numbers)
     sizes, notes = read_counts(kept, counted, mark, [*notes, *skipped])
-    if table.header or width_of(table) > len(chosen):
-        notes.insert(0, f"Took the locations from {listed(label(table, i) for i in chosen)}.")
+    if taken or table.header or width_of(table) > len(chosen):
+        taken = taken or f"the locations from {listed(label(table, i) for i in chosen)}"
+        notes.insert(0, f"Took {taken}.")
     return Columns(
         tuple(list(compress(values[i], sizes)) for i in chosen),
         tuple(name_of(table, i) for i in chosen),

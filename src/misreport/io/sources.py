@@ -5,6 +5,8 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,12 +18,26 @@ from misreport.io.text import MAX_BYTES, decode, read_bytes
 from misreport.io.workbook import read_workbook
 
 Source: TypeAlias = Any
-"""A path, a pandas frame, or a NumPy array with two axes."""
+"""A path, a pandas frame, a NumPy array with two axes, or one of these as `Held`."""
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 # A header such as `[km]` is not the start of a list.
 _JSON = re.compile(r'\s*(?:\{|\[\s*[-\d"{\[\]])')
+
+
+@dataclass(frozen=True)
+class Held:
+    """A file's bytes or a frame's cells, which another process can read later."""
+
+    path: str | None
+    content: bytes | Table
+
+    @staticmethod
+    def of(source: Source) -> "Held":
+        if is_path(source):
+            return Held(str(source), read_bytes(source, limit=MAX_BYTES))
+        return Held(None, _in_memory(source, None))
 
 
 def is_path(given: Any) -> bool:
@@ -39,6 +55,7 @@ def located(name: Any, folder: Path) -> Path:
 
 def titled(what: str, source: Source) -> str:
     """Such as "the profile 'towns.csv'"."""
+    source = source.path if isinstance(source, Held) else source
     return f"the {what}" + (f" {str(source)!r}" if is_path(source) else "")
 
 
@@ -54,11 +71,13 @@ def opened(
 
     Without a `layout`, each row is expected to hold a number.
     """
-    data = read_bytes(source, limit=MAX_BYTES) if is_path(source) else None
+    held = Held.of(source) if is_path(source) else source
+    source, content = (held.path, held.content) if isinstance(held, Held) else (source, None)
+    data = content if isinstance(content, bytes) else None
     text = None if data is None or data.startswith((_ZIP, _OLD_OFFICE)) else decode(data, source)
     try:
         if data is None:
-            yield _in_memory(source, layout), columns
+            yield content if isinstance(content, Table) else _in_memory(source, layout), columns
         elif data.startswith(_OLD_OFFICE):
             raise BadInput("This is an xls or password-protected workbook. Save it as xlsx or CSV.")
         elif text is None:
@@ -84,4 +103,10 @@ def _in_memory(source: Source, layout: Layout | None) -> Table:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, Enum):
+        return value.name
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=lambda x: (type(x).__name__, x))
+    if isinstance(value, tuple | list) or getattr(value, "ndim", 0):
+        return f"({', '.join(map(_cell, value))}{',' * (len(value) == 1)})"
     return Typed(value) if isinstance(value, numbers.Real) else str(value).strip()

@@ -4,8 +4,10 @@ import re
 
 _QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'"""
 # Only a whole item can be quoted, so the apostrophe of King's Cross opens nothing.
-_TOKEN = re.compile(rf"(?:^|(?<=[,;(\[]))\s*(?:{_QUOTED})(?=\s*(?:[,;)\]]|$))|[,;()\[\]]")
-_CLOSING = {"(": ")", "[": "]"}
+_TOKEN = re.compile(
+    rf"(?:^|(?<=[,;(\[{{=:]))\s*(?:{_QUOTED})(?=\s*(?:[,;)\]}}=:]|$))|[,;()\[\]{{}}]"
+)
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -37,5 +39,5 @@ def unquoted(text: str) -> str:
 
 def as_item(label: str) -> str:
     """The label as it must be typed among others."""
-    is_plain = label == label.strip() and re.fullmatch(r"""[^,;()\[\]"']+""", label)
+    is_plain = label == label.strip() and re.fullmatch(r"""[^,;()\[\]{}"']+""", label)
     return label if is_plain else '"' + label.replace('"', '""') + '"'

@@ -14,7 +14,7 @@ from misreport.io import Field, parse_number, typed
 from misreport.io.labels import text_label, whole_label
 from misreport.io.text import listed
 from misreport.io.text import shown as in_quotes
-from misreport.model.fields import Fields
+from misreport.model.fields import Choice, Fields
 from misreport.model.locations import Location, shown
 from misreport.model.own_outcome import plain
 from misreport.model.space import Space
@@ -256,8 +256,14 @@ def as_typed(locations: Iterable[Location]) -> str:
     """The text that is read back as these locations."""
 
     def item(at: Location) -> str:
+        if isinstance(at, Fields | dict):
+            named = at._asdict() if isinstance(at, Fields) else at
+            return ", ".join(f"{item(name)}={item(value)}" for name, value in named.items())
         if isinstance(at, tuple):
             return f"({', '.join(map(item, at))})"
+        if isinstance(at, Choice):
+            is_tuple = isinstance(at.stored, list) and typed.inside(at.text) is not None
+            return at.text if is_tuple else typed.as_item(at.text)
         return typed.as_item(at) if isinstance(at, str) else shown(at)
 
     items = list(map(item, locations))
