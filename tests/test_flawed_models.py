@@ -20,6 +20,7 @@ from misreport.model.locations import from_json
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Property
 from misreport.search.search import Search, Stop
+from misreport.spaces.product.geometry import named_loosely
 
 FOLDER = Path(__file__).parents[1] / "mechanisms" / "flawed" / "models"
 FLAWS = tomllib.loads((FOLDER / "flaws.toml").read_text(encoding="utf-8"))["flaw"]
@@ -43,7 +44,7 @@ def known(flaw):
     judge = judge_of(flaw, flaw["n"])
     given = {name: from_json(value) for name, value in flaw.get("given", {}).items()}
     rows = (situated(map(from_json, flaw[key]), given) for key in ("truth", "reports"))
-    return judge, *map(judge.model.space.all_named, rows)
+    return judge, *([named_loosely(judge.model.space, at) for at in row] for row in rows)
 
 
 def confirmed(judge, truth, reports):

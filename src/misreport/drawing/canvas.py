@@ -58,12 +58,14 @@ def styled(extra: dict[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
-def chart(entries: int, *, height: float = 2.0, titles: float = 1) -> tuple[Figure, Axes]:
+def chart(
+    entries: int, *, height: float = 2.0, titles: float = 1, left: float = 0.68
+) -> tuple[Figure, Axes]:
     """As wide as a phone, or a column of a paper, with room below for a legend in two columns.
 
     Margins are fixed, in inches, since Matplotlib's automatic layout draws everything twice.
     """
-    width, left, right = 3.96, 0.68, 0.14
+    width, right = 3.96, 0.14
     below, above = 0.56 + 0.16 * math.ceil(entries / 2), 0.12 + 0.15 * titles
     whole = below + height + above
     figure = Picture((width, whole))

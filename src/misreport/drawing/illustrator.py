@@ -1,7 +1,7 @@
 """What a space with pictures offers, and the plain data that it draws them from."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, Protocol, runtime_checkable
@@ -9,6 +9,7 @@ from typing import Annotated, Any, Protocol, runtime_checkable
 from pydantic import BaseModel, Field
 
 from misreport.drawing.heat import Heat
+from misreport.drawing.legend import Legend
 from misreport.drawing.scene import Scene
 from misreport.numeric.compiled import Floats
 from misreport.numeric.reals import Number
@@ -29,12 +30,13 @@ class ShownWitness:
     gains: tuple[Fraction, ...]
     costs: tuple[tuple[Fraction, ...], tuple[Fraction, ...]]
     heat: Heat | None = None
+    legend: Legend = field(default_factory=Legend)
 
     @cached_property
     def liars(self) -> list[int]:
         """By falling gain. A heat map moves the report of the first."""
-        lying = (i for i, at in enumerate(self.truth) if at != self.reports[i])
-        return sorted(lying, key=lambda i: -self.gains[i])
+        moving = (i for i, at in enumerate(self.truth) if at != self.reports[i])
+        return sorted(sorted({*moving, *self.legend.misstated}), key=lambda i: -self.gains[i])
 
 
 class Outline(BaseModel):

@@ -12,6 +12,7 @@ Point = tuple[float, float]
 
 # Blue and vermilion are from Okabe and Ito's palette. Shape repeats whatever colour says.
 INK, GREY, FAINT, BLUE, RED, WHITE = "#1f2328", "#5d6670", "#c9ced4", "#0072b2", "#c24f00", "#fff"
+GREEN = "#007a59"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ STYLES = {
     "head": Style(fill=RED),
     "agent": Style(fill=WHITE, stroke=INK, width=1.2),
     "liar": Style(fill=RED, stroke=INK, width=0.8),
+    "given": Style(stroke=GREEN, width=1.6),
+    "candidate": Style(fill=GREEN),
+    "datum": Style(fill=GREEN, size=10),
+    "line": Style(fill=INK, size=9.5, anchor="start"),
+    "member": Style(fill=RED, size=9.5, bold=True, anchor="start"),
     "title": Style(fill=INK, size=11, bold=True, anchor="start"),
     "note": Style(fill=GREY, size=9, anchor="start"),
     "plain": Style(fill=INK, size=10),
@@ -62,7 +68,8 @@ STYLES = {
 }
 _ORDER = (
     *("edge", "rim", *_HEAT, "band", "axis", "stem", "site", "arrow", "head"),
-    *("former", "track", "facility", "speck", "plate", "lie", "tip", "star"),
+    *("former", "track", "facility", "speck", "given", "candidate"),
+    *("plate", "lie", "tip", "star"),
 )
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from misreport.errors import DoesNotApply
+from misreport.errors import BadModel, DoesNotApply
 from misreport.execution.tasks import TaskContext
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
 from misreport.model.locations import Location, numbers_in
-from misreport.model.profiles import Profile
+from misreport.model.profiles import Deviation
 from misreport.numeric.compiled import Floats, floats
 from misreport.numeric.numerals import settled
 from misreport.numeric.reals import Undecided
@@ -38,6 +38,8 @@ class NearbyGains:
     ):
         """It watches `everyone` who lies, or else the two who gain most."""
         self.mechanism, self.witness = context.mechanism, witness
+        self.lie = witness.deviation
+        """Its locations carry any given data."""
         self.allows_ties = context.scope.property.allows_ties
         self.liars = sorted(witness.deviation.liars, key=lambda i: -witness.gains[i])
         best = max(witness.coalition, key=witness.gains.__getitem__)
@@ -59,7 +61,7 @@ class NearbyGains:
         for self.exact in (False, True):
             self.baseline, after = (
                 self._costs(self.liars, [[said[i] for i in self.liars]])[0]
-                for said in (witness.truth, witness.reports)
+                for said in (self.lie.truth, self.lie.reports)
             )
             error = np.abs(floats(self.baseline - after) - confirmed).max()
             if self.draws or error <= _VISIBLE * confirmed.max():
@@ -74,10 +76,15 @@ class NearbyGains:
         return (steps for steps in levels if steps == levels[0] or steps**movers <= most)
 
     def gains(self, movers: list[int], said: Sequence[Sequence[Location]]) -> Floats:
-        """Of the watched agents, for each row of the movers' reports; NaN on a failure."""
-        starts, truth = range(0, len(said), _ROWS_AT_ONCE), self.witness.truth
-        costs = [self._costs(movers, said[start : start + _ROWS_AT_ONCE]) for start in starts]
-        gains = floats(self.baseline - np.concatenate(costs))
+        """Of the watched agents, for each row of the movers' reports.
+
+        NaN on a failure, and for reports that the model rules out.
+        """
+        rows = [j for j, row in enumerate(said) if self._is_possible(dict(zip(movers, row)))]
+        gains, truth = np.full((len(said), len(self.watched)), np.nan), self.witness.truth
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows[start : start + _ROWS_AT_ONCE]
+            gains[some] = floats(self.baseline - self._costs(movers, [said[j] for j in some]))
         scale = np.abs(floats([*self.baseline, *numbers_in(truth[i] for i in self.watched)])).max()
         # A solver that stops at a tolerance is out by far more than rounding.
         error = (
@@ -91,26 +98,41 @@ class NearbyGains:
         least = gains[:, : len(self.liars)].min(axis=1)
         return np.where(least >= 0, gains.max(axis=1), least) if self.allows_ties else least
 
+    def _told(self, said: dict[int, Location]) -> Deviation:
+        reports = tuple(said.get(i, at) for i, at in enumerate(self.lie.reports))
+        return Deviation(self.lie.truth, reports, self.lie.counts)
+
+    def _is_possible(self, said: dict[int, Location]) -> bool:
+        game = self.mechanism.game
+        if game.is_nearest:
+            return True
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+        is_inside = all(at in game.space for at in said.values())
+        return is_inside and (not game.is_restricted or game.admits(self._told(said)))
+
     def _costs(self, movers: list[int], said: Sequence[Sequence[Location]]) -> Any:
         """What the watched agents pay for each row of the movers' reports; NaN on a failure."""
         if self.exact:
             return np.array([self._exactly(dict(zip(movers, row))) for row in said], object)
         if time.monotonic() > self.deadline:
             raise OutOfTime
-        witness, encode = self.witness, self.mechanism.space.encode
-        each = encode(witness.reports), floats(witness.counts), np.array(self.watched)
+        lie, encode = self.lie, self.mechanism.space.encode
+        # A cost that depends on the other agents is computed for a whole profile.
+        is_separable = self.mechanism.game.preferences.is_separable
+        priced = self.watched if is_separable else list(range(len(lie.truth)))
+        each = encode(lie.reports), floats(lie.counts), np.array(priced)
         rows, counts, agents = (np.repeat(x[None], len(said), axis=0) for x in each)
         rows[:, movers] = list(map(encode, said))
-        price = self.mechanism.evaluated(rows, counts if max(witness.counts) > 1 else None)
-        return price(encode(witness.truth)[agents], agents)
+        price = self.mechanism.evaluated(rows, counts if max(lie.counts) > 1 else None)
+        return price(encode(lie.truth)[agents], agents)[:, list(map(priced.index, self.watched))]
 
     def _exactly(self, said: dict[int, Location]) -> list[Any]:
         if time.monotonic() > self.deadline:
             raise OutOfTime
-        witness, paid = self.witness, self.mechanism.game.expected_cost
-        reports = tuple(said.get(i, at) for i, at in enumerate(witness.reports))
+        truth, paid = self.lie.truth, self.mechanism.game.among(self.lie.truth).expected_cost
         try:
-            lottery = self.mechanism.lottery(Profile(reports, witness.counts))
-            return [settled(paid(i, witness.truth[i], lottery)) for i in self.watched]
-        except (Failed, DoesNotApply, Undecided, OverflowError):
+            lottery = self.mechanism.lottery(self._told(said).reported_profile)
+            return [settled(paid(i, truth[i], lottery)) for i in self.watched]
+        except (Failed, BadModel, DoesNotApply, Undecided, OverflowError):
             return [math.nan] * len(self.watched)

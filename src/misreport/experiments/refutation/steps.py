@@ -17,7 +17,7 @@ from misreport.results.verdict import Verdict
 from misreport.usercode.calling.failures import Failure
 
 _SKETCH_SECONDS = 1.0
-_SKETCHED = ("lotteries", "curve", "pair", "heat")
+_SKETCHED = ("lotteries", "ground", "curve", "pair", "heat", "field")
 _PROVOKING_SHARE = 1 / 4
 """Of the time for shrinking: each try at a hang or a crash may cost a whole worker."""
 _OF_THE_WITNESS = ("witness", "most_profitable", "witness_file", "seed")
@@ -116,8 +116,8 @@ def _polish(
 def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
     """What a picture of the witness needs, or as much of it as the mechanism gives in time."""
     drawn: dict[str, Any] = {}
-    if job.problem.subject.is_declared and job.space is None:
-        return drawn
+    if witness.axiom or witness.seed is not None:
+        return drawn  # Its picture needs only the witness, whose costs may be of other lotteries.
     # Two tasks, so that a hang on some new report does not cost the lotteries too.
     functions = [sketching.lotteries, sketching.landscape]
     if any(code.live for _, code in job.problem.subject.codes):

@@ -1,6 +1,7 @@
 """The charts of one row: a liar's cost, two liars' gain, and how close the attackers came."""
 
 from collections.abc import Mapping
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from misreport.results.reporting.escape import printable
 from misreport.search.portfolio import PORTFOLIO
 from misreport.search.scoring import NO_CHANGE
 
-_TRUTH: dict[str, Any] = {
+NO_ANSWER = "ruled out, or no answer"
+TRUTH: dict[str, Any] = {
     "marker": "o",
     "mfc": WHITE,
     "mec": INK,
@@ -29,7 +31,7 @@ _TRUTH: dict[str, Any] = {
     "zorder": 4,
     "clip_on": False,
 }
-_LIE: dict[str, Any] = _TRUTH | {"marker": "*", "mfc": RED, "ms": 11, "mew": 0.7}
+LIE: dict[str, Any] = TRUTH | {"marker": "*", "mfc": RED, "ms": 11, "mew": 0.7}
 # Every gain is darker than any loss, and a tie is white, so the sign survives printing in grey.
 _SHADES = LinearSegmentedColormap.from_list(
     "gain",
@@ -38,7 +40,7 @@ _SHADES = LinearSegmentedColormap.from_list(
 ).with_extremes(bad=INK)
 
 
-def _name(witness: Witness, agent: int) -> str:
+def name_of(witness: Witness, agent: int) -> str:
     count = witness.counts[agent]
     return f"agent {agent}" if count == 1 else f"group {agent} (×{count:,})"
 
@@ -48,34 +50,50 @@ def _reports(
 ) -> tuple[float, float, str]:
     """Where the truth and the lie fall on an axis of an agent's reports, and its label."""
     truth, lie, ending = illustrator.axis(witness.truth[agent], witness.reports[agent], moves)
-    return truth, lie, f"report of {_name(witness, agent)}{ending}"
+    return truth, lie, f"report of {name_of(witness, agent)}{ending}"
 
 
 def cost_chart(witness: Witness, illustrator: PathIllustrator, curve: Curve) -> Figure:
-    figure, axes = chart(4, titles=1.5)
+    return curve_chart(
+        witness, curve, *_reports(witness, illustrator, curve.agents[0], curve.moves)
+    )
+
+
+def curve_chart(
+    witness: Witness, curve: Curve, truth: float, lie: float, label: str, *, fixed: bool = False
+) -> Figure:
+    """`fixed` says that the liar misstates other fields too, so that the truth is off the curve."""
+    lines = wrap(label, 54, max_lines=3)
+    has_gaps = bool(np.isnan(curve.gains).any())
+    figure, axes = chart(4 + 2 * (len(lines) - 1), titles=1.5)
     liar = curve.agents[0]
-    truth, lie, label = _reports(witness, illustrator, liar, curve.moves)
+    word, sign = ("utility", -1) if witness.in_utilities else ("cost", 1)
     reach = np.abs(curve.gains[np.isfinite(curve.gains)]).max(initial=0)
     relative = reach < FINEST_ON_AN_AXIS * abs(as_float(witness.truthful_costs[liar]))
-    alone = len(witness.deviation.liars) == 1
+    alone = len(witness.deviation.liars) == 1 and not fixed
     # A gain may be far too small to see.
     fates = [f"gains {amount(g)}" if (g := witness.gains[i]) else "ties" for i in curve.agents]
     gained = "the lie" if fates[1:] else f"the lie, which {fates[0]}"
     for turn, (agent, gains) in enumerate(zip(curve.agents, curve.gains)):
-        level = 0.0 if relative else as_float(witness.truthful_costs[agent])
-        x, y, lone = _broken(truth + curve.moves, level - gains)
+        level = 0.0 if relative else sign * as_float(witness.truthful_costs[agent])
+        x, y, lone = _broken(truth + curve.moves, level - sign * gains)
         style: dict[str, Any] = {"color": (BLUE, GREY)[turn > 0], "ls": ("-", "-.")[turn > 0]}
-        name = f"{_name(witness, agent)}, who {fates[turn]}" if fates[1:] else None
+        name = f"{name_of(witness, agent)}, who {fates[turn]}" if fates[1:] else None
         axes.plot(x, y, marker="." if any(lone) else "", markevery=lone, label=name, **style)
         first = not turn
         axes.axhline(level, color=GREY, lw=0.8, ls=":", label="if all are truthful" * first)
         if alone:
-            axes.plot(truth, level, label="the truth" * first, **_TRUTH)
-        axes.plot(lie, level - as_float(witness.gains[agent]), label=gained * first, **_LIE)
+            axes.plot(truth, level, label="the truth" * first, **TRUTH)
+        axes.plot(lie, level - sign * as_float(witness.gains[agent]), label=gained * first, **LIE)
+    if has_gaps:
+        missing = (truth + curve.moves)[np.isnan(curve.gains[0])]
+        along = {"transform": axes.get_xaxis_transform(), "color": GREY, "mew": 0.6}
+        axes.plot(missing, np.full(len(missing), 0.02), "|", label=NO_ANSWER, **along)
     estimate = f", from {curve.draws} draws" * bool(curve.draws)
-    axes.set_title("Cost as one report moves" + ", other lies fixed" * (not alone), pad=12)
-    axes.set_xlabel(label)
-    axes.set_ylabel(("change in expected cost" if relative else "expected cost") + estimate)
+    title = f"{word.capitalize()} as one report moves" + ", other lies fixed" * (not alone)
+    axes.set_title(title, pad=12)
+    axes.set_xlabel("\n".join(lines))
+    axes.set_ylabel(f"{'change in ' * bool(relative)}expected {word}{estimate}")
     axes.locator_params(nbins=6)
     axes.ticklabel_format(scilimits=(-3, 5))
     figure.legend(loc="lower center", ncols=2, columnspacing=1.5, handletextpad=0.4)
@@ -108,8 +126,8 @@ def pair_chart(witness: Witness, illustrator: PathIllustrator, pair: Pair, *, ti
         for start, moves in zip((x, y), pair.moves)
     ]
     mesh = axes.pcolormesh(*edges, pair.shades.T, cmap=_SHADES, vmin=-1, vmax=1, rasterized=True)
-    axes.plot(x, y, label="the truth", **_TRUTH)
-    axes.plot(lie_x, lie_y, label="the lie", **_LIE)
+    axes.plot(x, y, label="the truth", **TRUTH)
+    axes.plot(lie_x, lie_y, label="the lie", **LIE)
     if np.isnan(pair.shades).any():
         axes.plot([], [], "s", color=INK, label="no answer")
     bar = figure.colorbar(mesh, ax=axes, fraction=0.16, pad=0.03)

@@ -8,18 +8,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from misreport.drawing.illustrator import Illustrator, Outline
+from misreport.drawing.illustrator import Illustrator, Outline, ShownWitness
 from misreport.errors import BadInput
 from misreport.judge.problem import sizes_to_json
 from misreport.judge.witness import Witness
+from misreport.model.space import Space
 from misreport.results.comparison import Comparison
 from misreport.results.findings import Finding
 from misreport.results.ratio import Ratio
-from misreport.results.report.sketch import Sketch
+from misreport.results.report.sketch import Sketch, ground_in
 from misreport.results.reporting import text
+from misreport.results.reporting.ground import shown_witness
 from misreport.results.storage import reading, witness_files
 from misreport.results.storage.files import DAMAGE, read_json
 from misreport.results.verdict import Verdict
+from misreport.spaces import parse_space
 
 _ABOVE_ROUNDING = 1.001
 """A comparison stores rounded floats, so a ratio must pass its bound by this factor."""
@@ -44,18 +47,39 @@ class PageRow:
         return path if path and path.is_file() else None
 
     @cached_property
+    def _record(self) -> Any:
+        with suppress(BadInput):
+            return read_json(self.witness_path) if self.witness_path else {}
+        return {}
+
+    @cached_property
+    def _on_ground(self) -> tuple[ShownWitness, Space] | None:
+        """The witness in the space that it is drawn in. A report never loads a user's space."""
+        witness, subject = self.witness, self.finding.problem.subject
+        if not witness or witness.axiom or "space" in subject.fingerprints:
+            return None
+        if not subject.is_declared:
+            return (shown_witness(witness, None), space) if (space := subject.known_space) else None
+        with suppress(BadInput, *DAMAGE):
+            if ground := ground_in(self._record, witness):
+                space = parse_space(ground.space, subject.norm, subject.edges)
+                return shown_witness(witness, None, ground, space), space
+        return None
+
+    @property
     def illustrator(self) -> Illustrator | None:
-        """None for a space without pictures, and for a user's, which a report never loads."""
-        space = self.finding.problem.subject.known_space
-        return space.illustrator if space else None
+        """None if the witness has no picture in a space."""
+        return self._on_ground[1].illustrator if self._on_ground else None
+
+    @property
+    def shown(self) -> ShownWitness:
+        assert self._on_ground
+        return replace(self._on_ground[0], heat=self.sketch.heat)
 
     @cached_property
     def sketch(self) -> Sketch:
         outline = self.illustrator.outline if self.illustrator else Outline
-        with suppress(BadInput):
-            if self.witness and self.witness_path:
-                return Sketch.of(read_json(self.witness_path), self.witness, outline)
-        return Sketch()
+        return Sketch.of(self._record, self.witness, outline) if self.witness else Sketch()
 
     @property
     def proof(self) -> Any:

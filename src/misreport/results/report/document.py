@@ -39,7 +39,7 @@ class Report(os.PathLike[str]):
         return Figures(recipes | {chart.name: chart.draw for chart in tradeoffs(rows)})
 
     def figures_of(self, row: int | Finding) -> Figures:
-        """The "witness", "cost", "pair" and "attackers" of a verdict, or of a numbered row."""
+        """Those of a finding or a numbered row, by such names as "witness" and "cost"."""
         record = row.to_json() if isinstance(row, Finding) else None
         for each in self._contents.rows:
             if each.number == row or (record and each.finding.to_json() == record):

@@ -6,10 +6,12 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from misreport.drawing import canvas
-from misreport.drawing.illustrator import PathIllustrator, ShownWitness
+from misreport.drawing.illustrator import PathIllustrator
 from misreport.drawing.scene import Scene
-from misreport.results.report import charts
+from misreport.results.ratio import Ratio
+from misreport.results.report import charts, model_charts
 from misreport.results.report.contents import PageRow
+from misreport.results.report.summary_picture import summary_scene
 from misreport.results.verdict import Verdict
 
 Recipe = Callable[[], Figure]
@@ -41,11 +43,10 @@ class Figures(Mapping[str, Figure]):
 
 
 def scene_of(row: PageRow) -> Scene:
-    w = row.witness
-    assert w and row.illustrator
-    costs = w.truthful_costs, w.costs
-    shown = ShownWitness(w.truth, w.reports, w.counts, w.coalition, w.gains, costs, row.sketch.heat)
-    return row.illustrator.scene(shown, row.sketch.lotteries)
+    assert row.witness
+    if row.illustrator:
+        return row.illustrator.scene(row.shown, row.sketch.lotteries)
+    return summary_scene(row.witness, row.sketch.lotteries)
 
 
 def _has_progress(verdict: Verdict) -> bool:
@@ -55,9 +56,9 @@ def _has_progress(verdict: Verdict) -> bool:
 
 
 def recipes_of(row: PageRow) -> dict[str, Recipe]:
-    """Those of "witness", "cost", "pair" and "attackers" that the row has the data for."""
+    """Those of "witness", "cost", "pair", "prediction" and "attackers" that it has data for."""
     finding, recipes = row.finding, dict[str, Recipe]()
-    if (witness := row.witness) and row.illustrator:
+    if witness := row.witness:
         recipes["witness"] = lambda: canvas.painted(scene_of(row))
     if witness and isinstance(illustrator := row.illustrator, PathIllustrator):
         if curve := row.sketch.curve:
@@ -65,6 +66,10 @@ def recipes_of(row: PageRow) -> dict[str, Recipe]:
         if pair := row.sketch.pair:
             ties = bool(finding.problem.property and finding.problem.property.allows_ties)
             recipes["pair"] = partial(charts.pair_chart, witness, illustrator, pair, ties=ties)
+    if witness and (field := row.sketch.field):
+        recipes["cost"] = partial(model_charts.field_chart, witness, field)
+    if isinstance(finding, Ratio) and finding.curve:
+        recipes["prediction"] = partial(model_charts.prediction_chart, finding)
     if isinstance(finding, Verdict) and _has_progress(finding):
         search = finding.attackers, finding.evaluations, finding.found_by
         recipes["attackers"] = partial(charts.attackers_chart, *search)

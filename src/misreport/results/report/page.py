@@ -30,7 +30,8 @@ from misreport.results.verdict import Verdict
 MOST_BYTES = 9_500_000
 """Pictures, and then tables of agents, are left out where they would take the page past this."""
 _ABOUT = {
-    "cost": "The liar's expected cost as its report moves",
+    "cost": "The liar's expected cost or utility as its report moves",
+    "prediction": "The worst ratio found against the prediction's error",
     "pair": "The two liars' gain as both reports move",
     "attackers": "Each attacker's best margin against the evaluations spent",
 }
@@ -111,7 +112,7 @@ def _size(html: str) -> int:
 
 
 def _card(entry: Entry, *, in_full: bool) -> Markup:
-    scene = scene_of(entry.row) if in_full and entry.row.illustrator else None
+    scene = scene_of(entry.row) if in_full else None
     return Markup(_render("witness.html", **vars(entry), scene=scene, in_full=in_full))
 
 
@@ -138,7 +139,8 @@ def facts(row: PageRow) -> list[str]:
         if best and simple and best.profit > simple.profit * Fraction(101, 100):
             share = percent(float(best.profit))
             brief = text.witness_in_brief(best)
-            lines.append(f"Most profitable found: {brief}, and gain {share} of the social cost.")
+            whole = "total utility" if best.in_utilities else "social cost"
+            lines.append(f"Most profitable found: {brief}, and gain {share} of the {whole}.")
             lines[-1] += " That gain is tiny too." * best.is_tiny
         return lines
     effort = f"{finding.evaluations:,} evaluations in {finding.seconds:.1f} s"

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, FiniteFloat
 
 from misreport.drawing.heat import Heat
 from misreport.drawing.illustrator import Outline
 from misreport.drawing.labels import SHADES
 from misreport.judge.witness import Witness
 from misreport.numeric.compiled import Floats
+from misreport.results.reporting.ground import Ground
 from misreport.results.storage.files import DAMAGE
 
 
@@ -37,19 +39,40 @@ class Pair:
     draws: int
 
 
+class FieldGains(BaseModel):
+    """What one liar gains by other values of the fields `names`. `fixed` stay as in its lie."""
+
+    agent: int
+    names: tuple[str, ...]
+    fixed: tuple[str, ...]
+    gains: tuple[FiniteFloat | None, ...]
+    ends: tuple[FiniteFloat, FiniteFloat]
+    """Where the true value and the lie fall on the axis."""
+    draws: int
+    labels: tuple[str, ...] = ()
+    """For bars, the choices."""
+    moves: tuple[FiniteFloat, ...] = ()
+    """For a curve, the steps from the true value."""
+    ending: str = ""
+    """That of the axis's label."""
+
+
 @dataclass(frozen=True)
 class Sketch:
     lotteries: tuple[Outline, ...] = ()
     curve: Curve | None = None
     pair: Pair | None = None
     heat: Heat | None = None
+    field: FieldGains | None = None
 
     @staticmethod
     def of(record: Mapping[str, Any], witness: Witness, outline: type[Outline]) -> "Sketch":
         """From a witness file, if that still holds this very witness."""
-        lotteries, curve, pair, heat = tuple[Outline, ...](), None, None, None
+        lotteries, curve, pair, heat, field = tuple[Outline, ...](), None, None, None, None
         with suppress(*DAMAGE):
-            stored = record["sketch"] if record["witness"] == witness.to_json() else {}
+            stored = _stored(record, witness)
+            with suppress(*DAMAGE):
+                field = _field(stored["field"], witness)
             with suppress(*DAMAGE):
                 truthful, lying = map(outline.model_validate, stored["lotteries"])
                 lotteries = truthful, lying
@@ -58,7 +81,23 @@ class Sketch:
             with suppress(*DAMAGE):
                 heat = _heat(stored["heat"], witness)
             pair = _pair(stored["pair"], witness)
-        return Sketch(lotteries, curve, pair, heat)
+        return Sketch(lotteries, curve, pair, heat, field)
+
+
+def _stored(record: Mapping[str, Any], witness: Witness) -> Any:
+    return record["sketch"] if record["witness"] == witness.to_json() else {}
+
+
+def ground_in(record: Mapping[str, Any], witness: Witness) -> Ground | None:
+    with suppress(*DAMAGE):
+        return Ground.model_validate(_stored(record, witness)["ground"])
+    return None
+
+
+def _field(record: Any, witness: Witness) -> FieldGains | None:
+    field = FieldGains.model_validate(record)
+    fits = len(field.gains) == len(field.labels or field.moves) > 1
+    return field if fits and field.agent in witness.deviation.liars else None
 
 
 def _heat(record: Any, witness: Witness) -> Heat | None:

@@ -3,13 +3,16 @@
 import json
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
-from misreport.model.locations import map_numbers
+from misreport.model.fields import Choice, Fields
+from misreport.model.locations import Location, from_json
 from misreport.numeric.numerals import in_full
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import NO_MATHS, latex, printable
@@ -47,12 +50,16 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         return name
 
     params = repr([f"{name}={text}" for name, text in subject.params])
-    if not all(is_typed(text) for _, text in subject.params):
-        params = "{" + ", ".join(f"{k!r}: {value(k, v)}" for k, v in subject.params) + "}"
+    if not witness.given and not all(is_typed(text) for _, text in subject.params):
+        params = _dictionary({key: value(key, text) for key, text in subject.params})
+    if witness.given:  # A parameter with the name of given data holds it at one value.
+        held = {key: value(key, text) for key, text in subject.params if key not in witness.given}
+        held |= {key: repr(_typed(at)) for key, at in witness.given.items()}
+        params = _dictionary(held)
     mechanism = named("mechanism")
     options = {
-        "truth": repr([map_numbers(in_full, at) for at in witness.truth]),
-        "reports": repr([map_numbers(in_full, at) for at in witness.reports]),
+        "truth": _listed(witness.truth),
+        "reports": _listed(witness.reports),
         "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
         "property": repr(str(problem.property)),
         "min_gain": repr(in_full(problem.min_gain)) if problem.min_gain else "",
@@ -62,7 +69,9 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         "space": named("space") if subject.space != "line" else "",
         "norm": repr(subject.norm) if subject.norm != "2" else "",
         "model": named("model") if subject.model != "nearest" else "",
-        "param": params if subject.params else "",
+        "given": _dictionary({k: value(k, v) for k, v in subject.given}) if subject.given else "",
+        "sites": _listed(subject.site_locations) if subject.sites else "",
+        "param": params if subject.params or witness.given else "",
     }
     if subject.edges:  # The test is about this very graph, whatever becomes of its file.
         options["space"] = repr({subject.space.partition(":")[0]: json.loads(subject.edges)})
@@ -81,12 +90,39 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _typed(at: Location) -> Any:
+    """As a user would type it, with numbers as text so that none is rounded."""
+    if isinstance(at, Choice):
+        return _typed(from_json(at.stored))
+    if isinstance(at, Fields):
+        return {name: _typed(part) for name, part in at._asdict().items()}
+    if isinstance(at, tuple):
+        return tuple(map(_typed, at))
+    return in_full(at) if isinstance(at, Fraction) else at
+
+
+def _listed(locations: Iterable[Location]) -> str:
+    typed = list(map(_typed, locations))
+    if not any(isinstance(agent, dict) for agent in typed):
+        return repr(typed)
+    return "".join(["[\n", *(f"            {agent!r},\n" for agent in typed), "        ]"])
+
+
+def _dictionary(sources: Mapping[str, str]) -> str:
+    return "{" + ", ".join(f"{key!r}: {source}" for key, source in sources.items()) + "}"
+
+
+def _given(witness: Witness | None) -> list[str]:
+    return [line.strip() for line in text.given_line(witness.given) if line] if witness else []
+
+
 def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     # A label that looks like a number, such as 2e5, must not be set as one.
-    points = (at if isinstance(at, tuple) else (at,) for at in witness.deviation.locations)
+    agents = (*witness.truth, *witness.reports)
+    points = (at if type(at) is tuple else (at,) for at in agents)
     numeric = all(isinstance(x, Fraction) for point in points for x in point)
     place, listed = _latex_point if numeric else _latex_text, text.witness_rows(witness)
-    on_line = all(isinstance(at, Fraction) for at in witness.deviation.locations)
+    on_line = all(isinstance(at, Fraction) for at in agents)
     wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in listed for cell in row[1:3])
     start = r"\raggedright " * wraps
     header, *rows = (
@@ -95,7 +131,7 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     )
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
-        *map(_latex_text, remarks),
+        *map(_latex_text, [*remarks, *_given(witness)]),
         r"\begin{center}" + r"\footnotesize\setlength{\tabcolsep}{3pt}" * (not on_line),
         r"\begin{tabular}{r" + (r"p{0.16\linewidth}" if wraps else "r") * 2 + "rrl}",
         " & ".join(header) + r" \\ \hline",
@@ -141,6 +177,7 @@ def html_card(
     def each(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{escape(printable(words))}</{tag}>" for words in texts)
 
+    lead = [*lead, *_given(witness)]
     colour, table = _COLOURS.get(verdict, "#6b7280"), ""
     if witness:
         header, *rows = text.witness_rows(witness)

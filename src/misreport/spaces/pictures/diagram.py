@@ -8,11 +8,11 @@ from fractions import Fraction
 
 from misreport.drawing import shapes
 from misreport.drawing.heat import Heat
-from misreport.drawing.labels import amount, percent
+from misreport.drawing.labels import percent
+from misreport.drawing.legend import mark_given, mark_site, write_below
 from misreport.drawing.scene import Point, Scene
 from misreport.model.locations import Location
 from misreport.spaces.pictures.marks import Marks, heat_key
-from misreport.spaces.pictures.outline import ShownLottery
 from misreport.spaces.pictures.view import Panel, View
 
 WIDTH = 380
@@ -43,7 +43,7 @@ def scene_of(view: View) -> Scene:
 class _Diagram:
     def __init__(self, view: View):
         self.view, self.witness, self.scene = view, view.witness, Scene(WIDTH)
-        witness = self.witness
+        witness, self.legend = self.witness, self.witness.legend
         self.liars, self.members = witness.liars, set(witness.coalition)
         self.agents = list(
             dict.fromkeys([*self.liars, *witness.coalition, *range(len(witness.truth))])
@@ -66,6 +66,8 @@ class _Diagram:
             panel.paint(scene, None)
             self._outcome(Marks(scene, panel, self.remarks), turn)
         scene.height = panel.box.top + panel.box.height + 3
+        write_below(scene, "line", self.legend.lines)
+        scene.height += 4 * bool(self.legend.lines)
         for line in textwrap.wrap(" ".join(self._notes()), 76):
             scene.height += 12
             scene.text("note", (2, scene.height), line)
@@ -84,6 +86,11 @@ class _Diagram:
     def _dots(self, marks: Marks) -> _Groups:
         """Draw all agents, and return those who are to be named."""
         truth, panel = self.witness.truth, marks.panel
+        for mark, places in ((mark_site, self.legend.sites), (mark_given, self.legend.given)):
+            for at in places:
+                if point := panel.place(at):
+                    mark(self.scene, point)
+                    marks.keep(point, 7, at)
         named = [i for i in self.agents if self.few or i in self.members]
         groups = dict(list(self._groups(panel, named, truth).items())[:_MOST_LIES])
         for point, agents in groups.items():
@@ -108,7 +115,8 @@ class _Diagram:
     def _lies(self, marks: Marks) -> None:
         truth, reports, panel = self.witness.truth, self.witness.reports, marks.panel
         groups = self._dots(marks)
-        lies = list(dict.fromkeys((truth[i], reports[i]) for i in self.liars))
+        moving = [i for i in self.liars if truth[i] != reports[i]]
+        lies = list(dict.fromkeys((truth[i], reports[i]) for i in moving))
         if len(lies) > _MOST_LIES:
             self.remarks[f"Only {_MOST_LIES} of {len(lies):,} lies are drawn."] = None
         lies = lies[:_MOST_LIES]
@@ -139,10 +147,19 @@ class _Diagram:
             name, verb = self._name(agents, reports), "report" if many else "reports"
             short = f"{verb} {name or 'this'}"
             said_by.append((point, "strong", who + short, short))
+        for i, words in self.legend.misstated.items():
+            if spot := panel.place(reports[i]):
+                said_by.append((spot, "strong", f"reports {words}", ""))
+        said_by = list(dict.fromkeys(said_by))
+        given = [
+            (spot, "datum", name, "")
+            for at, name in self.legend.given.items()
+            if (spot := panel.place(at))
+        ]
         first = [*lying[:1], *said_by[:1], *lying[1:_MOST_LABELLED], *said_by[1:_MOST_LABELLED]]
         if len(first) < len(lying) + len(said_by):
             marks.lacks_room()
-        for label in (*first, *honest):
+        for label in (*first, *given, *honest):
             marks.label(*label)
         marks.captions()
 
@@ -150,7 +167,7 @@ class _Diagram:
         who, cost = self._who([heat.agent]), self.witness.costs[0][heat.agent]
         if heat.measure == "own":
             fixed = ", other lies fixed" * (len(self.liars) > 1)
-            title = f"True cost to {who}, for each report{fixed}"
+            title = f"True {self.legend.word} to {who}, for each report{fixed}"
         else:
             what = (
                 "The least gain of a liar"
@@ -160,11 +177,16 @@ class _Diagram:
             title = f"{what} as the report of {who} moves"
             if len(self.liars) > 1:
                 self.remarks["The other liars keep their lies."] = None
-        return heat_key(self.scene, heat, top, title, cost if heat.measure == "own" else None)
+        if heat.agent in self.legend.misstated:
+            self.remarks["Its other fields stay as in the lie."] = None
+        if self.legend.is_restricted and None in heat.shades:
+            self.remarks["A report that the model rules out has no answer."] = None
+        own = cost if heat.measure == "own" else None
+        return heat_key(self.scene, heat, top, title, own, self.legend)
 
     def _outcome(self, marks: Marks, turn: int) -> None:
         groups, lotteries = self._dots(marks), self.view.lotteries
-        chances = self._facilities(marks, lotteries[turn]) if lotteries else []
+        chances = self._facilities(marks, turn) if lotteries else []
         if lotteries and turn:
             self._former(marks)
         costs, others = self.witness.costs[turn], self.witness.costs[1 - turn]
@@ -177,8 +199,8 @@ class _Diagram:
             for alike in payers.values():
                 i, who = alike[0], self._who(alike)
                 gains = i in self.members and self.witness.gains[i]
-                paid = amount(costs[i], others[i] if gains else None)
-                words = f"{who}: {paid}" if len(payers) > 1 else f"pays {paid}"
+                paid = self.legend.amount(costs[i], others[i] if gains else None)
+                words = f"{who}: {paid}" if len(payers) > 1 else f"{self.legend.verb} {paid}"
                 if i in self.members:
                     members.append((point, "strong", words, ""))
                 else:
@@ -202,8 +224,9 @@ class _Diagram:
         if [chance for _, chance in (*before, *after)] == [1, 1] and not marks.panel.bend:
             marks.shift(before[0][0], after[-1][0], 0.7 * _SIDE)
 
-    def _facilities(self, marks: Marks, lottery: ShownLottery) -> list[_Label]:
+    def _facilities(self, marks: Marks, turn: int) -> list[_Label]:
         """Draw them, and return their labels."""
+        lottery = self.view.lotteries[turn]
         scene, panel, labels = self.scene, marks.panel, list[_Label]()
         spots: dict[Point, list[tuple[Location, float]]] = {}
         for at, chance in lottery.sites:
@@ -216,7 +239,8 @@ class _Diagram:
                 self.remarks["Some facilities are outside the part that is drawn."] = None
         for point, sites in spots.items():
             name = self.view.name(sites[0][0]) if len(sites) == 1 and len(spots) <= 3 else ""
-            words = " + ".join([percent(p) for _, p in sites[:3]] + ["…"] * (len(sites) > 3))
+            chances = [self.legend.facility(turn, at, percent(p)) for at, p in sites[:3]]
+            words = " + ".join(chances + ["…"] * (len(sites) > 3))
             if len(spots) <= _MOST_LABELLED or sites[0][1] >= 0.1:
                 labels.append((point, "chance", f"{words} at {name}" if name else words, words))
         for at, chance in lottery.sample:
@@ -242,7 +266,7 @@ class _Diagram:
         if heat:
             draws = f", from {heat.draws:,} draws each" * bool(heat.draws)
             yield f"Colours are sampled{draws}; only the lie at the star is confirmed."
-        else:
+        elif any(self.witness.truth[i] != self.witness.reports[i] for i in self.liars[:1]):
             yield "No heat map was stored."
         if any(each.sites or each.sample for each in lotteries):
             yield "■\N{NO-BREAK SPACE}A facility; its area is its chance."
@@ -252,7 +276,7 @@ class _Diagram:
             yield "The smallest squares are a sample of many sites."
         if any(each.curves for each in lotteries):
             yield "Blue arcs: the chance of a facility somewhere on each."
-        yield "Costs are expectations; ≈ marks a rounded number."
+        yield from self.legend.notes()
         if not lotteries:
             yield "The lotteries were not stored."
         elif lotteries[0].draws:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from misreport.drawing import shapes
 from misreport.drawing.heat import Heat
-from misreport.drawing.labels import amount
+from misreport.drawing.legend import Legend
 from misreport.drawing.scene import GAINS, LOSSES, Point, Scene, text_width
 from misreport.model.locations import Location
 from misreport.numeric.numerals import Approximate
@@ -88,7 +88,9 @@ class Marks:
                     yield min(max(x, left + half + 2), left + width - half - 2), y
 
 
-def heat_key(scene: Scene, heat: Heat, top: float, title: str, cost: Fraction | None) -> float:
+def heat_key(
+    scene: Scene, heat: Heat, top: float, title: str, cost: Fraction | None, legend: Legend
+) -> float:
     """Draw it below `top`, and return its bottom. It shows costs if given the truthful `cost`."""
     least, most = heat.range
     failed = any(scene.strokes.get("unanswered", ()))
@@ -105,15 +107,15 @@ def heat_key(scene: Scene, heat: Heat, top: float, title: str, cost: Fraction | 
     if failed:
         scene.stroke("unanswered", shapes.square((right + 46, y + 6), 12))
         scene.text("faint", (right + 50, y + 24), "no answer")
-    for x, words in zip((middle, left, right), _key_numbers(most, least, cost)):
+    for x, words in zip((middle, left, right), _key_numbers(most, least, cost, legend)):
         if words:
             scene.label("plain", [(x, y + 20.5)], words.replace("-", "−"))
     return y + 26
 
 
-def _key_numbers(most: float, least: float, cost: Fraction | None) -> Iterator[str]:
+def _key_numbers(most: float, least: float, cost: Fraction | None, legend: Legend) -> Iterator[str]:
     """For a tie, the best gain and the worst loss."""
-    yield "0" if cost is None else f"{amount(cost)} if truthful"
+    yield "0" if cost is None else f"{legend.amount(cost)} if truthful"
     for gain in (most, least):
         if not gain:
             yield ""
@@ -121,8 +123,8 @@ def _key_numbers(most: float, least: float, cost: Fraction | None) -> Iterator[s
             yield f"{gain:+.3g}"
         elif abs(gain) < abs(cost) / 50:
             # The change says more than the digits of a cost that hardly changes.
-            yield f"{abs(gain):.2g} {'less' if gain > 0 else 'more'}"
+            yield f"{abs(gain):.2g} {'less' if (gain > 0) != legend.in_utilities else 'more'}"
         else:
             # The gain was stored to a few digits, and no more of the cost is known.
             digits = 4 - math.floor(math.log10(abs(gain)))
-            yield amount(Approximate(round(cost - Fraction(gain), digits)))
+            yield legend.amount(Approximate(round(cost - Fraction(gain), digits)))

@@ -38,7 +38,13 @@ class AlongALine:
 
     def scene(self, witness: ShownWitness, lotteries: Sequence[LineOutline]) -> Scene:
         flat = replace(witness, truth=_firsts(witness.truth), reports=_firsts(witness.reports))
-        scene = self.line.scene(flat, lotteries)
+        legend = replace(
+            witness.legend,
+            given={at[0]: name for at, name in witness.legend.given.items()},
+            sites=_firsts(witness.legend.sites),
+            numbered=tuple({at[0]: x for at, x in each.items()} for each in flat.legend.numbered),
+        )
+        scene = self.line.scene(replace(flat, legend=legend), lotteries)
         if self.has_two_shares:
             scene.text("note", (2, scene.height + 7), "A location is drawn at its first share.")
             scene.height += 12

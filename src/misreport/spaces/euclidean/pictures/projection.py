@@ -29,11 +29,15 @@ class Projection:
     def __init__(self, space: EuclideanGeometry, witness: ShownWitness):
         self.space, self.witness, self.liar = space, witness, witness.liars[0]
         self.origin, self.said = witness.truth[self.liar], witness.reports[self.liar]
-        self.lie = _less(self.said, self.origin)
+        self.points = list(
+            dict.fromkeys([*witness.truth, *witness.reports, *witness.legend.places])
+        )
+        # If the lie is about another field, any other point gives a direction.
+        others = [self.said, *self.points, self.corner(0), self.corner(1)]
+        self.lie = _less(next(at for at in others if at != self.origin), self.origin)
         size = max(map(abs, self.lie))
         self.unit = Fraction(2) ** (size.numerator.bit_length() - size.denominator.bit_length())
         self._offsets: dict[Location, Floats] = {}
-        self.points = list(dict.fromkeys([*witness.truth, *witness.reports]))
         self.is_triangle = isinstance(space, SimplexGeometry) and space.dimension == 3
         self.coordinates: list[int] = []
         """The two that are drawn, if the plane is parallel to their axes."""

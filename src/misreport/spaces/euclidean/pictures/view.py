@@ -43,7 +43,10 @@ class PlaneView(View):
             list(map(flat, self.corners)),
         )
         lies = [flat(row[i]) for i in witness.liars for row in (witness.truth, witness.reports)]
-        window = Window.around(lies[:2], lies, agents, corners)
+        places = list(map(flat, witness.legend.places))
+        # A lie about another field has no length to set the scale.
+        needed = lies[:2] if flat.said != flat.origin else [*agents, *places]
+        window = Window.around(needed, lies, agents, places, corners)
         left = _TICKS if flat.coordinates else 2
         width = WIDTH - left - 2
         self._box = Box(left, 0, width, round(width * min(max(window.aspect + 0.2, 0.42), 0.8)))
@@ -58,9 +61,9 @@ class PlaneView(View):
         ]
         needed = [members[0], *served]
         if len(set(needed)) == 1:
-            needed = [*needed, lies[1]]
+            needed = [*needed, *([lies[1]] if flat.said != flat.origin else agents)]
         sites = list(map(flat, self.facilities))
-        self.lottery_window = Window.around(needed, members, sites, agents, corners)
+        self.lottery_window = Window.around(needed, members, sites, agents, places, corners)
 
     def _corners(self) -> list[Location]:
         if self.projection.is_triangle:

@@ -49,7 +49,7 @@ class GraphView(View):
         sites = [lottery.locations for lottery in self.lotteries]
         likeliest = [at for each in sites for at in each[:4]]
         members = [witness.truth[i] for i in witness.coalition]
-        others = [*witness.truth, *(at for each in sites for at in each)]
+        others = [*witness.truth, *witness.legend.places, *(at for each in sites for at in each)]
         ends = list(
             map(self.ends, dict.fromkeys([*lies[:8], *likeliest, *members, *lies, *others]))
         )

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from misreport.drawing.illustrator import ShownWitness
-from misreport.drawing.labels import amount, coordinate, percent
+from misreport.drawing.labels import coordinate, percent
+from misreport.drawing.legend import mark_given, mark_site, write_below
 from misreport.drawing.scene import Scene, text_width
 from misreport.spaces.line.geometry import LineGeometry
 from misreport.spaces.line.pictures.outline import LineOutline
@@ -35,7 +36,7 @@ class Diagram:
     ):
         self.witness, self.space, self.lotteries = witness, space, lotteries
         self.scene, self.members = Scene(WIDTH), set(witness.coalition)
-        self.liars = [i for i, at in enumerate(witness.truth) if at != witness.reports[i]]
+        self.liars, self.legend = sorted(witness.liars), witness.legend
         self.here: dict[Fraction, list[int]] = defaultdict(list)
         """The agents at each true location, the coalition's first."""
         for i in dict.fromkeys([*self.liars, *witness.coalition, *range(len(witness.truth))]):
@@ -46,7 +47,8 @@ class Diagram:
         ]
         """The true locations that get a dot and labels."""
         del self.named[_MOST_ARROWS:]
-        lies = dict.fromkeys((witness.truth[i], witness.reports[i]) for i in self.liars)
+        told = ((witness.truth[i], witness.reports[i]) for i in self.liars)
+        lies = dict.fromkeys((at, said) for at, said in told if at != said)
         self.lies, self.all_lies = list(lies)[:_MOST_ARROWS], len(lies)
         self.ends = [end for end in (space.lo, space.hi) if end is not None]
         self.scale, self.unlabelled = self._scale(), False
@@ -58,8 +60,8 @@ class Diagram:
                 yield from map(self.space.wrap, band)
 
     def _scale(self) -> Scale:
-        agents = {*self.here, *(said for _, said in self.lies)}
-        facilities = set(self._facilities())
+        agents = {*self.here, *(said for _, said in self.lies), *self.legend.given}
+        facilities = {*self._facilities(), *self.legend.sites}
         # The end of a half-line is left out where it would only squeeze the rest.
         if self.space.hi is None and self.ends:
             low, high = min(agents | facilities), max(agents | facilities)
@@ -82,8 +84,10 @@ class Diagram:
             axis = self._axis(turn + 1)
             self._costs(axis, turn)
             if self.lotteries:
-                self._lottery(axis, self.lotteries[turn])
+                self._lottery(axis, turn)
         scene.height = scene.bottom + 7
+        write_below(scene, "line", self.legend.lines)
+        scene.height += 4 * bool(self.legend.lines)
         for line in textwrap.wrap(" ".join(self._notes()), 76):
             scene.height += 12
             scene.text("note", (2, scene.height), line)
@@ -111,8 +115,13 @@ class Diagram:
             self.scene.stroke("axis", [ring.point(i / 40) for i in range(41)])
             return ring
         if not turn:
-            return self._line(_TITLES[0], 22 + 6 * min(len(self.lies), 4))
+            return self._line(_TITLES[0], 22 + 6 * min(len(self.lies), 4) + 13 * self._rows_above)
         return self._line(_TITLES[turn], self._headroom(turn - 1))
+
+    @property
+    def _rows_above(self) -> int:
+        """Of labels above the arrows: the given data, and what liars say of other fields."""
+        return min(len(self.legend.given) + len(set(self.legend.misstated.values())), 3)
 
     def _headroom(self, turn: int) -> float:
         if not self.lotteries:
@@ -127,6 +136,10 @@ class Diagram:
         return bool(self.scene.label(style, places, words))
 
     def _dots(self, axis: Axis) -> None:
+        for at in self.legend.sites:
+            mark_site(self.scene, axis.point(self.scale(at)))
+        for at in self.legend.given:
+            mark_given(self.scene, axis.point(self.scale(at)))
         for at in reversed(self.named):
             style = "liar" if self.here[at][0] in self.liars else "agent"
             self.scene.dot(style, axis.point(self.scale(at)))
@@ -141,10 +154,13 @@ class Diagram:
             self._arrow(axis, at, said, 14 + 6 * (turn % 4))
         limits = [min(self.here), max(self.here)]
         sites = [] if any(o.merged for o in self.lotteries) else list(self._facilities())
-        marks = [*(x for lie in self.lies for x in lie), *self.named, *limits, *self.ends, *sites]
+        marks = [*(x for lie in self.lies for x in lie), *self.named, *self.legend.places]
+        marks += [*limits, *self.ends, *sites]
+        self._above(axis)
         for at in list(dict.fromkeys(map(self.space.wrap, marks)))[: 2 * _MOST_ARROWS]:
             share, agents = scale(at), self.here[at] if at in self.named else []
-            needed = bool(agents) or any(at == said for _, said in self.lies)
+            needed = bool(agents) or at in self.legend.places
+            needed |= any(at == said for _, said in self.lies)
             style = "plain" if needed else "faint"
             rows = (14, 25) if needed or len(set(marks)) <= 5 else (14,)
             if self._label(axis, style, share, coordinate(at), *(side * row for row in rows)):
@@ -158,6 +174,15 @@ class Diagram:
                 scene.label(style, [(x, y + away), (x, y - away)], who)
             else:
                 self._label(axis, style, share, who, -26, -37, -48)
+
+    def _above(self, axis: Axis) -> None:
+        lowest = 17 + 6 * min(len(self.lies), 4) + 5 * bool(self.lies) + 22 * self.space.circular
+        rows = [lowest + 12 * row for row in range(self._rows_above)]
+        truth, misstated = self.witness.truth, self.legend.misstated
+        for at, words in dict.fromkeys((truth[i], words) for i, words in misstated.items()):
+            self._label(axis, "strong", self.scale(at), f"reports {words}", *rows)
+        for at, name in self.legend.given.items():
+            self._label(axis, "datum", self.scale(at), name, *rows)
 
     def _who(self, agents: list[int]) -> str:
         counts = self.witness.counts
@@ -189,7 +214,7 @@ class Diagram:
 
     def _costs(self, axis: Axis, turn: int) -> None:
         costs, others = self.witness.costs[turn], self.witness.costs[1 - turn]
-        verb = "" if self.space.circular or len(self.named) > 4 else "pays "
+        verb = "" if self.space.circular or len(self.named) > 4 else f"{self.legend.verb} "
         self._dots(axis)
         for at in self.named:
             # Agents on one spot share a label only if they pay alike, both before and after.
@@ -198,12 +223,12 @@ class Diagram:
                 member = agent in self.members
                 other = others[agent] if member and self.witness.gains[agent] else None
                 who = f"agent {agent}: " if len(payers) > 1 else verb
-                words = who + amount(costs[agent], other)
+                words = who + self.legend.amount(costs[agent], other)
                 style, share = "strong" if member else "faint", self.scale(at)
                 self.unlabelled |= not self._label(axis, style, share, words, -13, -24, -35)
 
-    def _lottery(self, axis: Axis, outline: LineOutline) -> None:
-        scene, tallest = self.scene, _STEM - 6 * self.space.circular
+    def _lottery(self, axis: Axis, turn: int) -> None:
+        scene, outline, tallest = self.scene, self.lotteries[turn], _STEM - 6 * self.space.circular
         peak = max(chance for each in self.lotteries for _, chance in [(0, 0.0), *each.sites])
         unit = tallest / (peak if outline.merged else 1)
         clear = 12 + 14 * outline.sweep.mass if outline.sweep else 0
@@ -215,7 +240,8 @@ class Diagram:
                 corners = ((-3, -3), (3, -3), (3, 3), (-3, 3))
                 scene.stroke("site", [(x + dx, y + dy) for dx, dy in corners])
             if not outline.merged or chance >= 0.2:
-                self._label(axis, "chance", share, percent(chance), max(height + 10, clear))
+                words = self.legend.facility(turn, at, percent(chance))
+                self._label(axis, "chance", share, words, max(height + 10, clear))
         if spread := outline.sweep:
             bands = spread.bands
             steps = 16 if len(bands) <= 6 else 2
@@ -245,7 +271,7 @@ class Diagram:
             yield "Bars: chance of a facility near there."
         if any(outline.sweep for outline in self.lotteries):
             yield "Shaded: chance of a facility within that range."
-        yield "Costs are expectations; ≈ marks a rounded number."
+        yield from self.legend.notes()
         if not self.lotteries:
             yield "The lotteries were not stored."
         elif draws := self.lotteries[0].draws:
