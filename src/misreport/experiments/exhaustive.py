@@ -8,6 +8,9 @@
 A built-in that declares itself anonymous is evaluated on one ordering of each profile, and any
 other on all. One that reads `counts` is also evaluated on each way of grouping the agents.
 
+Under a declared model all this is done for each value of the given data, and only the lies that
+the model allows are compared.
+
 A sampler is not enumerated. Code that may keep state or read more than its arguments is
 enumerated, and so can be refuted, but is never proved. The same holds for probabilities in floats,
 unless all are roundings of simple fractions, and where a gain turns on costs in floats.
@@ -19,7 +22,7 @@ as that is known: for the first, before any profile is evaluated.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import tee
+from itertools import product, tee
 from typing import Any
 
 import numpy as np
@@ -27,10 +30,12 @@ import numpy as np
 from misreport.execution.tasks import Result
 from misreport.experiments import exhaustive_tasks as tasks
 from misreport.experiments.job import Job, Steps
-from misreport.numeric.compiled import Ints
+from misreport.numeric.compiled import Flags, Ints
+from misreport.proof.coverage import unprovable
 from misreport.proof.enumeration import comparing
 from misreport.proof.enumeration.comparing import Step, Table
 from misreport.proof.enumeration.families import Around, Family, Ordered, Unordered, lies
+from misreport.proof.enumeration.payers import examples, payers_of
 from misreport.proof.enumeration.record import Decided as Decided
 from misreport.proof.enumeration.tabulating import ABSENT, Written
 from misreport.proof.groupings import groupings
@@ -42,7 +47,9 @@ MOST_NANOSECONDS = 6e11
 """Of nominal work, which is the same on every machine."""
 _MOST_AGENTS, _MOST_GIVEN_AGENTS = 24, 2000
 _TASK_NANOSECONDS = 3e8
-_PRICING_NANOSECONDS = 2e4
+_PRICING_NANOSECONDS = {False: 2e4, True: 2e5}
+"""For one cost, by whether it is that of a declared model."""
+_ASKING_NANOSECONDS = 2e4
 _OUTCOME_NANOSECONDS = {False: 1e3, True: 3e4}
 """For each outcome of a lottery that is ranked, by whether costs are irrational."""
 
@@ -86,15 +93,20 @@ class _Enumeration:
         self.decided = Decided()
         self.about: Result = {}
         self.floats: dict[str, str] = {}
+        self.instance = 0
+        """The number of the value that the given data has now."""
 
     def run(self) -> Steps[None]:
         n, decided = self.n, self.decided
+        if reason := unprovable(self.scope.property):
+            raise _Stop(reason)
         if n > (most := _MOST_GIVEN_AGENTS if self.scope.truth else _MOST_AGENTS):
             raise _Stop(f"n = {n:,} is past the limit of {most:,} agents for enumeration")
         yield from self._each(tasks.survey, [("survey", {"n": n})], self.about.update)
         m, alike = self.about["locations"], self.about["impersonal"]
         grouped = self.about["reads_counts"] and alike and not self.scope.truth
         size = m * (m + 1) ** (n - 1) if grouped else self._family(n).size
+        size *= (instances := self.about["instances"])
         if size > MOST_PROFILES:
             raise _Stop(f"n = {n} has more profiles than the limit of {MOST_PROFILES:,}")
         self._spend(size * self.about["effort"], size)
@@ -102,12 +114,19 @@ class _Enumeration:
             decided.reason = (
                 "it reads `counts`, and the given rows were tried only as single agents"
             )
-        for counts in groupings(n) if grouped else [(1,) * n]:
+        for self.instance, counts in product(
+            range(instances), groupings(n) if grouped else [(1,) * n]
+        ):
             family, numbers, lotteries = yield from self._tabulate(counts)
-            if lotteries:
+            # The model may rule out the true profile for some values of the given data.
+            if lotteries and not (self.scope.truth and numbers[0] == ABSENT):
                 table = yield from self._rank(family, counts, numbers, lotteries)
                 yield from self._compare(table, counts)
         decided.deviations = (1 if self.scope.truth else m**n) * lies(m, n, self.largest)
+        decided.deviations *= instances
+        decided.is_restricted = self.about["restricted"]
+        if not decided.profiles:
+            raise _Stop(f"the model has no profile of {n} agents")
         decided.caveats, decided.is_complete = tuple(self._caveats(grouped)), True
 
     def _family(self, entries: int) -> Family:
@@ -126,7 +145,8 @@ class _Enumeration:
             numbers = [*(known.setdefault(lottery, len(known)) for lottery in written), ABSENT]
             parts.append(np.array(numbers)[tasks.unpacked(result["numbers"])])
             self.floats = self.floats or result["floats"]
-            self.decided.profiles += len(parts[-1])
+            absent = int((parts[-1] == ABSENT).sum()) if self.about["declared"] else 0
+            self.decided.profiles += len(parts[-1]) - absent
             self.job.evaluations += len(parts[-1])
 
         given = {"family": family, "counts": counts, "afresh": self.about["has_storage"]}
@@ -147,20 +167,16 @@ class _Enumeration:
     def _rank(
         self, family: Family, counts: tuple[int, ...], numbers: Ints, lotteries: list[Written]
     ) -> Steps[Table]:
-        known: dict[tuple[int, int], int] = {}
-        payers, truth = np.zeros((family.n, family.m), np.int64), self.about["truth"]
-        for i in range(family.n):
-            for at in truth[i : i + 1] or range(family.m):
-                payer = 0 if self.about["impersonal"] else i, at
-                payers[i, at] = known.setdefault(payer, len(known))
-        if len(known) * len(lotteries) > MOST_COSTS:
+        about = self.about
+        payers, listed = payers_of(family, numbers, about["impersonal"], about["separable"])
+        if len(listed) * len(lotteries) > MOST_COSTS:
             raise _Stop(f"n = {self.n} has more expected costs than the limit of {MOST_COSTS:,}")
         placements = len({at for lottery in lotteries for at, _ in lottery})
         each = _OUTCOME_NANOSECONDS[self.about["irrational"]] * sum(map(len, lotteries))
-        each += _PRICING_NANOSECONDS * placements
-        self._spend(len(known) * each)
-        listed, results = list(known), list[Result]()
-        given = {"lotteries": lotteries, "afresh": self.about["has_storage"]}
+        each += _PRICING_NANOSECONDS[about["declared"]] * placements
+        self._spend(len(listed) * each)
+        results, rows = list[Result](), examples(family, numbers, lotteries * about["declared"])
+        given = {"lotteries": lotteries, "examples": (rows, counts), "afresh": about["has_storage"]}
         chunks = (
             (f"{_named(counts)}/ranks/{a}-{b}", given | {"payers": listed[a:b]})
             for a, b in _ranges(len(listed), each)
@@ -168,7 +184,26 @@ class _Enumeration:
         yield from self._each(tasks.rank, chunks, results.append)
         ranks = np.concatenate([tasks.unpacked(result["ranks"]) for result in results])
         rank, gain, tie = ranks.reshape(len(listed), 3, len(lotteries)).swapaxes(0, 1).copy()
-        return Table(family, numbers, payers, rank, gain, tie)
+        allowed = (yield from self._allowed_lies(counts)) if about["limits_lies"] else None
+        return Table(family, numbers, payers, rank, gain, tie, about["separable"], allowed)
+
+    def _allowed_lies(self, counts: tuple[int, ...]) -> Steps[Flags]:
+        m, results = self.about["locations"], list[Result]()
+        if m * m > MOST_COSTS:
+            raise _Stop(f"its pairs of a true and a reported agent are over {MOST_COSTS:,}")
+        places = sorted(set(self.about["truth"])) or list(range(m))
+        self._spend(len(places) * m * _ASKING_NANOSECONDS)
+        given = {"afresh": self.about["has_storage"]}
+        chunks = (
+            (f"{_named(counts)}/lies/{a}-{b}", given | {"places": places[a:b]})
+            for a, b in _ranges(len(places), m * _ASKING_NANOSECONDS)
+        )
+        yield from self._each(tasks.allowed_lies, chunks, results.append)
+        allowed = np.zeros((m, m), bool)
+        allowed[places] = np.concatenate([tasks.unpacked(x["allowed"]) for x in results]).reshape(
+            -1, m
+        )
+        return allowed
 
     def _compare(self, table: Table, counts: tuple[int, ...]) -> Steps[None]:
         given = {"table": table, "counts": counts, "substantial": self.substantial}
@@ -180,14 +215,14 @@ class _Enumeration:
 
     def _batches(self, table: Table, counts: tuple[int, ...], members: int) -> list[list[Step]]:
         batches: list[list[Step]] = []
-        family, lotteries, room = table.family, table.rank.shape[1], 0.0
+        family, options, room = table.family, table.options, 0.0
         for coalition in family.coalitions(members):
             sizes = [counts[i] for i in coalition]
             # Where ties are allowed, one agent of a truthful group may be the one who gains.
             if sum(sizes) - (max(sizes) - 1) * self.scope.property.allows_ties > self.largest:
                 continue
-            for step in comparing.steps(family, coalition, lotteries):
-                self._spend(effort := comparing.effort(family, step, lotteries))
+            for step in comparing.steps(family, coalition, options):
+                self._spend(effort := comparing.effort(family, step, options))
                 if room <= 0:
                     batches.append([])
                     room = _TASK_NANOSECONDS
@@ -210,9 +245,12 @@ class _Enumeration:
     ) -> Steps[None]:
         """Run a task for each name and arguments, and `use` their results in order."""
         job, decided, prefix = self.job, self.decided, f"enumerate/{self.n}"
+        prefix += f"/given-{self.instance}" * bool(self.instance)
         planned, started = tee(chunks)
+        instance = {"instance": self.instance} if self.about else {}
         stream = (
-            job.task(function, f"{prefix}/{name}", arguments=given) for name, given in started
+            job.task(function, f"{prefix}/{name}", arguments=given | instance)
+            for name, given in started
         )
         for _ in planned:
             result = yield stream
@@ -232,6 +270,8 @@ class _Enumeration:
             use(result)
 
     def _caveats(self, grouped: bool) -> Iterator[str]:
+        if self.about["model"]:
+            yield self.about["model"]
         if self._family(self.n).symmetric:
             yield "The mechanism declares itself anonymous, so one ordering stood for all."
         if self.job.problem.subject.codes:
@@ -246,7 +286,8 @@ class _Enumeration:
             yield "It was given `counts` of 1 only."
         if self.floats:
             example = " as ".join(next(iter(self.floats.items())))
-            yield f"Its probabilities in floats were read as simple fractions, such as {example}."
+            what = "numbers" if self.about["declared"] else "probabilities"
+            yield f"Its {what} in floats were read as simple fractions, such as {example}."
         if self.about["orders_text"]:
             yield "If it depends on the order of a set of labels, that is for PYTHONHASHSEED=0."
 

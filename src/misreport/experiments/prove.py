@@ -14,6 +14,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, Task, TaskContext, forget
 from misreport.experiments import exhaustive
 from misreport.experiments.job import Inputs, Job, Steps
@@ -21,16 +22,21 @@ from misreport.experiments.options import Options
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
+from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import parse_cost
 from misreport.model.model import Model
 from misreport.model.preferences import Nearest
 from misreport.numeric.numerals import in_full
 from misreport.proof import discharging
+from misreport.proof.coverage import model_covered, unprovable
+from misreport.proof.declared.paths import find_model_paths
+from misreport.proof.declared.queries import ModelQuery
 from misreport.proof.enumeration import record as enumerated
 from misreport.proof.groupings import MOST_AGENTS, groupings, row_splits
 from misreport.proof.paths import Paths, find_paths
-from misreport.proof.queries import ProofCase, Query
+from misreport.proof.queries import Query
+from misreport.proof.questions import ProofCase, Question
 from misreport.proof.record import ProofRecord
 from misreport.proof.solver import GaveUp, require_solver, solver_name
 from misreport.proof.suggestion import is_worth_trying
@@ -68,18 +74,21 @@ class Proof(Job):
         self.substantial = False
         """Whether there is a tiny gain already, and the solver is asked for a larger one."""
         self._paths: dict[tuple[int, ...], Paths] = {}
-        self._is_finite = False
+        self._is_finite, self._model = False, ""
         self._enumerated: dict[int, enumerated.Decided] = {}
         """The sizes that were proved by enumeration."""
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
         claim, is_finite = mechanism.claim(), mechanism.space.discrete
+        alike = mechanism.game.preferences.impersonal
         return {
             "claimed": bool(claim and claim.implies(problem.scope().property)),
             # A user's code may treat two agents behind one report unlike two equal reports.
-            "reads_counts": mechanism.takes_counts and not is_built_in(mechanism),
+            "reads_counts": mechanism.takes_counts and not is_built_in(mechanism) and alike,
+            "model": model_covered(mechanism),
             "finite": is_finite,
+            "usual_sizes": _usual_sizes(mechanism, problem.scope().sizes),
             "solver": "" if is_finite else solver_name(),
         }
 
@@ -91,11 +100,13 @@ class Proof(Job):
         about = yield from self.settle()
         if about is None:
             return self.finding("inconclusive", seed=self.options.seed)
-        self._is_finite = about["finite"]
+        self._is_finite, self._model = about["finite"], about["model"]
         if self._is_finite and self.options.smtlib:
             self.notes.append("No SMT-LIB file is written, since a finite space needs no solver.")
         if not chose_n:
-            self.problem = replace(self.problem, sizes=self.problem.scope().sizes[:_DEFAULT_SIZES])
+            self.problem = replace(
+                self.problem, sizes=self.problem.scope().sizes[: about["usual_sizes"]]
+            )
         reason, proved, grouped = "", [], about["reads_counts"] and not self.problem.truth
         sizes = self.problem.scope().sizes
         for n in sizes:
@@ -128,7 +139,7 @@ class Proof(Job):
     def _statement(self, sizes: range) -> str:
         if self._is_finite:
             return enumerated.statement(self.problem, self._enumerated)
-        return self.record.statement(self.problem, sizes)
+        return self.record.statement(self.problem, sizes, self._model)
 
     def _look_on(
         self, sizes: range, grouped: bool, _: Witness, __: tuple[Constant, ...]
@@ -146,6 +157,8 @@ class Proof(Job):
 
     def _decide(self, n: int, grouped: bool) -> Steps[str]:
         """Why n is not proved; empty if it is, or if there is a witness."""
+        if reason := unprovable(self.problem.scope().property):
+            return reason
         if self._is_finite:
             decided = yield from exhaustive.decide(self, n, substantial=self.substantial)
             self.witness = decided.witness
@@ -187,7 +200,7 @@ class Proof(Job):
             # Later attempts take longer, and should still spread over the workers.
             planned, started = tee(_chunks(cases, max(1, _CASES_A_TASK >> max(0, attempt - 1))))
             stream = (self._discharging_task(paths, chunk, attempt) for chunk in started)
-            still_open: list[Query] = []
+            still_open: list[Question] = []
             for chunk in planned:
                 result = yield stream
                 if result is None:
@@ -234,14 +247,16 @@ class Proof(Job):
         given = {"paths": paths, "cases": cases, "attempt": attempt}
         return self.task(discharge, name, arguments=given | {"substantial": self.substantial})
 
-    def _query(self, paths: Paths, case: ProofCase) -> Query:
-        """Only a built-in model has paths, so it can be built here, outside a worker."""
+    def _query(self, paths: Paths, case: ProofCase) -> Question:
+        """It needs no user's code, so it can be built here, outside a worker."""
         subject = self.problem.subject
         scope = replace(self.problem.scope(), substantial=self.substantial)
+        if paths.model:
+            return ModelQuery(scope, paths, case)
         space = parse_space(subject.space, subject.norm, subject.edges)
         return Query(scope, Model(Nearest(space, parse_cost(subject.cost))), paths, case)
 
-    def _export(self, query: Query, state: str) -> None:
+    def _export(self, query: Question, state: str) -> None:
         counts, subject = query.paths.counts, self.problem.subject
         size = f"n{len(counts)}" if max(counts) == 1 else f"counts{'+'.join(map(str, counts))}"
         folder = self.base / Path(self.options.smtlib or "").expanduser()
@@ -263,6 +278,15 @@ class Proof(Job):
         return f"the time limit of {self.limit:g} s (--seconds) ran out"
 
 
+def _usual_sizes(mechanism: Mechanism, sizes: range) -> int:
+    """How many of the first sizes are decided without `n`. A mechanism may be for even n only."""
+    try:
+        mechanism.sizes(sizes[:_DEFAULT_SIZES][-1:])
+    except DoesNotApply:
+        return 1
+    return _DEFAULT_SIZES
+
+
 def _chunks(cases: Iterable[ProofCase], size: int) -> Iterator[tuple[ProofCase, ...]]:
     remaining = iter(cases)
     while chunk := tuple(islice(remaining, size)):
@@ -279,7 +303,10 @@ def is_provable(context: TaskContext) -> Result:
 
 def explore(context: TaskContext, counts: tuple[int, ...]) -> Result:
     try:
-        paths = find_paths(context.mechanism, counts, context.deadline)
+        if isinstance(mechanism := context.mechanism, ModelledMechanism):
+            paths = find_model_paths(mechanism, counts, context.scope, context.deadline)
+        else:
+            paths = find_paths(mechanism, counts, context.deadline)
         return {"paths": _PATHS.dump_python(paths, mode="json")}
     except Obstacle as obstacle:
         forget()  # A function that keeps state may have kept a symbol.

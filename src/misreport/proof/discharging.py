@@ -14,9 +14,14 @@ from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
 from misreport.model.locations import shown
 from misreport.model.profiles import Deviation
+from misreport.proof.coverage import given_in_words
+from misreport.proof.declared.queries import ModelQuery
 from misreport.proof.paths import Paths
-from misreport.proof.queries import ProofCase, Query
+from misreport.proof.queries import Query
+from misreport.proof.questions import ProofCase, Question
 from misreport.proof.solver import GaveUp, Solution, Solver
+from misreport.proof.symbolic.execution import formulas_of
+from misreport.spaces.product.formulas import FieldFormulas
 
 CLOSED, OPEN, DOUBTFUL, REFUTED = "closed", "open", "doubtful", "refuted"
 _LINEAR_EFFORT = 20_000_000
@@ -42,7 +47,7 @@ def all_cases(paths: Paths, liars: float = math.inf) -> Iterator[ProofCase]:
             yield ProofCase(i, j)
 
 
-def retried(queries: Iterable[Query]) -> Iterator[ProofCase]:
+def retried(queries: Iterable[Question]) -> Iterator[ProofCase]:
     """Open cases, for the next round. Splitting pays only where the arithmetic is nonlinear."""
     for query in queries:
         whole = query.linear or query.case.matching is not None
@@ -64,10 +69,12 @@ def discharge(
     solver, judge = Solver(deadline), Judge(mechanism, scope)
     states: list[str] = []
     result: dict[str, Any] = {"states": states}
+    game = mechanism.game
+    formulas = FieldFormulas(game.space).whole if paths.model else formulas_of(game)
     for case in cases:
-        query = Query(scope, mechanism.game, paths, case)
+        query = ModelQuery(scope, paths, case) if paths.model else Query(scope, game, paths, case)
         try:
-            deviations = _violations(solver, query, attempt)
+            deviations = [query.deviation(x, formulas) for x in _violations(solver, query, attempt)]
         except GaveUp:
             states.append(OPEN)
             continue
@@ -82,7 +89,7 @@ def discharge(
                 return result | {"witness": witness.to_json()}
         states.append(DOUBTFUL)
         truth, reports = (", ".join(map(shown, x)) for x in (deviation.truth, deviation.reports))
-        result.setdefault("doubt", f"({truth}) report ({reports})")
+        result.setdefault("doubt", f"({truth}) report ({reports}){given_in_words(deviation.truth)}")
         result.setdefault("outlined", query.is_outlined)
     return result
 
@@ -95,20 +102,20 @@ def _stretched(mechanism: Mechanism, scope: Scope, deviation: Deviation) -> Devi
     return deviation.moved({x: x * factor for x in deviation.numbers})
 
 
-def _violations(solver: Solver, query: Query, attempt: int) -> list[Deviation]:
+def _violations(solver: Solver, query: Question, attempt: int) -> list[Solution]:
     """What the solver takes for violations, the tidier first. Empty only if there is none."""
     if not query.linear:
         values = _nonlinear(solver, query, attempt)
-        return [] if values is None else [query.deviation(values)]
+        return [] if values is None else [values]
     values, tidy = solver.solve(query.script(), True, _LINEAR_EFFORT << attempt), []
     effort = _OUTLINE_EFFORT if query.is_outlined else _SIDE_EFFORT
     for script in query.tidy_scripts() if values is not None else ():
         with suppress(GaveUp):
             tidy.append(solver.solve(script, True, effort))
-    return [query.deviation(found) for found in (*tidy, values) if found is not None]
+    return [found for found in (*tidy, values) if found is not None]
 
 
-def _nonlinear(solver: Solver, query: Query, attempt: int) -> Solution | None:
+def _nonlinear(solver: Solver, query: Question, attempt: int) -> Solution | None:
     script, outline = query.script(), query.script(relaxed=True)
     effort = _OUTLINE_EFFORT << attempt if query.has_linear_pieces else _SIDE_EFFORT
     with suppress(GaveUp):

@@ -1,46 +1,31 @@
 """Every path through a mechanism, as pieces: a lottery, and the reports at which it is returned."""
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import combinations_with_replacement, pairwise, product
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations_with_replacement, pairwise, product, starmap
 
 from misreport.mechanisms.adapter.probe import simple_profile
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import LINEAR
 from misreport.numeric.smtlib import declarations, every, some
+from misreport.proof.branches import MOST_BRANCHES, Region, branches, in_order
 from misreport.proof.costs import basics, encodable, inside, payment
 from misreport.proof.solver import GaveUp, Solver
 from misreport.proof.symbolic.answers import LotteryFormula
 from misreport.proof.symbolic.execution import SymbolicExecutor
-from misreport.proof.symbolic.runs import Decision, Obstacle, SymbolicRun
+from misreport.proof.symbolic.runs import Obstacle
+from misreport.proof.terms import ModelTerms
 
-_MOST_BRANCHES = 50_000
-"""The cases are pairs of pieces, so with more than this they could never be discharged."""
 _SYMMETRY_EFFORT = 2_000_000
 """The solver's steps for one question on anonymity. If they run out, the proof does without it."""
 
 
 @dataclass(frozen=True)
-class _Region:
-    """The reports at which all the conditions hold. `point` is one of them."""
-
-    conditions: tuple[str, ...]
-    point: tuple[Fraction, ...]
-    linear: bool = True
-    forms: tuple[int, ...] = ()
-    """That of each report, in a space that has several."""
-
-    def given(self, step: Decision) -> "_Region":
-        conditions = (*self.conditions, step.formula)
-        return _Region(conditions, self.point, self.linear and step.linear, self.forms)
-
-
-@dataclass(frozen=True)
-class _Branch:
-    region: _Region
+class Branch:
+    region: Region
     lottery: LotteryFormula
 
 
@@ -67,6 +52,8 @@ class Paths:
     """Whether shifting and stretching both profiles of a violation always gives another."""
     floats: tuple[tuple[str, str], ...]
     """Each float constant, and the number that it was read as."""
+    model: ModelTerms | None = None
+    """A declared model's cost and restrictions."""
 
     @property
     def anonymous(self) -> bool:
@@ -76,7 +63,7 @@ class Paths:
 def find_paths(mechanism: Mechanism, counts: tuple[int, ...], deadline: float) -> Paths:
     """Raises Obstacle if the mechanism cannot be followed, and GaveUp at the deadline."""
     executor = SymbolicExecutor(mechanism, counts)
-    return executor.with_stand_ins_if_needed(lambda: _paths(executor, Solver(deadline)))
+    return executor.follower.with_stand_ins_if_needed(lambda: _paths(executor, Solver(deadline)))
 
 
 def _paths(executor: SymbolicExecutor, solver: Solver) -> Paths:
@@ -93,29 +80,29 @@ def _paths(executor: SymbolicExecutor, solver: Solver) -> Paths:
     floats = tuple((repr(given), str(read)) for given, read in sorted(executor.floats.items()))
     # The agents' cost has no scale if it is linear, or if every outcome is sure.
     scale_free = executor.scale_free and encodable(model, found[0].lottery).linear
-    return Paths(counts, _pieces(found), symmetry, len(found), scale_free, floats)
+    return Paths(counts, pieces_of(found), symmetry, len(found), scale_free, floats)
 
 
-def _explored(executor: SymbolicExecutor, solver: Solver, *, is_sorted: bool) -> list[_Branch]:
+def _explored(executor: SymbolicExecutor, solver: Solver, *, is_sorted: bool) -> list[Branch]:
     found = []
     for within in _starts(executor, solver, is_sorted):
         for branch in _branches(executor, solver, within, range(len(executor.counts))):
             encodable(executor.mechanism.game, branch.lottery)
             found.append(branch)
-            if len(found) > _MOST_BRANCHES:
-                raise Obstacle(f"it has more than {_MOST_BRANCHES:,} branches")
+            if len(found) > MOST_BRANCHES:
+                raise Obstacle(f"it has more than {MOST_BRANCHES:,} branches")
     return found
 
 
-def _starts(executor: SymbolicExecutor, solver: Solver, is_sorted: bool) -> Iterator[_Region]:
+def _starts(executor: SymbolicExecutor, solver: Solver, is_sorted: bool) -> Iterator[Region]:
     """A region for each way to give the reports their forms. Sorting is by their vectors."""
     formulas, n = executor.formulas, len(executor.counts)
     names, choices = formulas.names("x", n), range(len(formulas.forms))
     ways = math.comb(len(choices) + n - 1, n) if is_sorted else len(choices) ** n
-    if ways > _MOST_BRANCHES:
+    if ways > MOST_BRANCHES:
         raise Obstacle(
             f"there are too many cases: {n} agents can stand on the nodes and edges in {ways:,} "
-            f"ways, and the limit is {_MOST_BRANCHES:,}"
+            f"ways, and the limit is {MOST_BRANCHES:,}"
         )
     each = combinations_with_replacement(choices, n) if is_sorted else product(choices, repeat=n)
     for forms in each:
@@ -123,57 +110,22 @@ def _starts(executor: SymbolicExecutor, solver: Solver, is_sorted: bool) -> Iter
         conditions = [bound for report in reports for bound in formulas.bounds(*report)]
         for first, second in pairwise(reports if is_sorted else ()):
             if first[0] == second[0] and formulas.forms[first[0]].size:
-                conditions.append(_in_order(formulas.numbers(*first), formulas.numbers(*second)))
+                conditions.append(in_order(formulas.numbers(*first), formulas.numbers(*second)))
         if not formulas.has_choice:
             vectors = sorted(map(formulas.vector, simple_profile(n, executor.mechanism.space)))
-            yield _Region(tuple(conditions), tuple(x for vector in vectors for x in vector))
+            yield Region(tuple(conditions), tuple(x for vector in vectors for x in vector))
         elif (solution := solver.point(conditions, names, True)) is not None:
-            yield _Region(tuple(conditions), tuple(solution[x] for x in names), forms=forms)
-
-
-def _in_order(first: Sequence[str], second: Sequence[str]) -> str:
-    """As tuples are ordered: by the first number in which they differ."""
-    *leading, last = zip(first, second)
-    formula = f"(<= {last[0]} {last[1]})"
-    for a, b in reversed(leading):
-        formula = f"(and (<= {a} {b}) (or (< {a} {b}) {formula}))"
-    return formula
+            yield Region(tuple(conditions), tuple(solution[x] for x in names), forms=forms)
 
 
 def _branches(
-    executor: SymbolicExecutor, solver: Solver, within: _Region, order: Sequence[int]
-) -> Iterator[_Branch]:
-    """Branches that together cover the region: a side is left out only if it is shown empty."""
-    names = executor.formulas.names("x", len(order))
-    # Breadth first, so that an obstacle near the root is met at once.
-    pending: deque[tuple[_Region, list[Decision]]] = deque([(within, [])])
-    while pending:
-        region, prefix = pending.popleft()
-        solver.check_time()
-        run = SymbolicRun(region.point, prefix)
-        lottery = executor.execute(run, order)
-        if run.steps[: len(prefix)] != prefix:
-            raise Obstacle(
-                "it does not take the same branch twice"
-                if region.linear
-                else "one of its branches may hold only irrational reports"
-            )
-        for i, step in enumerate(run.steps[len(prefix) :], len(prefix)):
-            route = [*run.steps[:i], step.flipped()]
-            if step.is_choice:
-                pending.append((region, route))
-            elif step.formula not in region.conditions:
-                other = region.given(step.flipped())
-                solution = solver.point(other.conditions, names, other.linear)
-                if solution is not None:
-                    point = tuple(solution[x] for x in names)
-                    pending.append((replace(other, point=point), route))
-                    region = region.given(step)
-        yield _Branch(region, lottery)
+    executor: SymbolicExecutor, solver: Solver, within: Region, order: Sequence[int]
+) -> Iterator[Branch]:
+    return starmap(Branch, branches(partial(executor.execute, order=order), solver, within))
 
 
-def _pieces(found: list[_Branch]) -> tuple[Piece, ...]:
-    regions: dict[tuple[LotteryFormula, tuple[int, ...]], list[_Region]] = defaultdict(list)
+def pieces_of(found: list[Branch]) -> tuple[Piece, ...]:
+    regions: dict[tuple[LotteryFormula, tuple[int, ...]], list[Region]] = defaultdict(list)
     for branch in found:
         # Nonlinear arithmetic is slow enough without a choice of forms.
         forms = () if branch.lottery.linear else branch.region.forms
@@ -188,7 +140,7 @@ def _pieces(found: list[_Branch]) -> tuple[Piece, ...]:
     return tuple(pieces)
 
 
-def _is_anonymous(executor: SymbolicExecutor, solver: Solver, found: list[_Branch]) -> bool:
+def _is_anonymous(executor: SymbolicExecutor, solver: Solver, found: list[Branch]) -> bool:
     """A swap and a rotation generate every order of the agents, so only they need checking."""
     agents = list(range(len(executor.counts)))
     orders = dict.fromkeys([(1, 0, *agents[2:]), (*agents[1:], 0)])
@@ -201,7 +153,7 @@ def _is_anonymous(executor: SymbolicExecutor, solver: Solver, found: list[_Branc
 
 
 def _cost_the_same(
-    executor: SymbolicExecutor, solver: Solver, branch: _Branch, other: LotteryFormula
+    executor: SymbolicExecutor, solver: Solver, branch: Branch, other: LotteryFormula
 ) -> bool:
     """At every location, throughout the branch. Two formulas can differ and agree on a tie."""
     if branch.lottery == other:

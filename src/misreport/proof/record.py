@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
+from misreport.declared.built_in import MODELS
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.numeric.numerals import in_full
 from misreport.proof.paths import Paths
@@ -23,8 +24,8 @@ class ProofRecord:
         self.floats.update(paths.floats)
         return part
 
-    def statement(self, problem: Problem, sizes: range) -> str:
-        """The exact scope of what was proved."""
+    def statement(self, problem: Problem, sizes: range, model: str = "") -> str:
+        """The exact scope of what was proved. `model` describes one that is declared."""
         subject = problem.subject
         truth = "the given true profile" if problem.truth else "every true profile"
         liars = f"coalitions of up to {problem.coalition}" if problem.coalition else "any coalition"
@@ -33,11 +34,14 @@ class ProofRecord:
         size = f"n = {sizes_to_json(sizes)}, k = {subject.k or 'n − 1'}"
         slack = f" up to gains of {in_full(problem.min_gain)}" if problem.min_gain else ""
         norm = f", norm {subject.norm}" * (subject.space.partition(":")[0] in NORMED_KINDS)
+        setting = f"{size}, cost {subject.cost}{told}, space {subject.space}{norm}"
+        if model:
+            size = size if subject.model in MODELS else size.partition(",")[0]
+            setting = f"{size} under the model {subject.model}"
         text = (
-            f"Proved {problem.property}{slack} for {size}, "
-            f"cost {subject.cost}{told}, space {subject.space}{norm}: {truth} and every lie"
-            f"{by}, in real arithmetic."
-        )
+            f"Proved {problem.property}{slack} for {setting}: {truth} and every lie{by}, "
+            f"in real arithmetic. {model}"
+        ).rstrip()
         if any(max(part["counts"]) > 1 for part in self.parts) and problem.scope().counts:
             text += (
                 " The liars of a row were taken to be its first agents, so this covers the others"

@@ -4,7 +4,7 @@ After this, comparing two costs is comparing two small integers.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -13,39 +13,52 @@ from flint import fmpq
 
 from misreport.mechanisms.base import Mechanism
 from misreport.model.locations import Location
-from misreport.model.lotteries import Lottery
+from misreport.model.lotteries import Lottery, Placement
 from misreport.model.preferences import Nearest, Preferences
 from misreport.numeric.compiled import Ints
 from misreport.numeric.reals import Number, Real, Undecided, enclosure
-from misreport.proof.enumeration.tabulating import IRRATIONAL, Written, lottery_of, placement_of
+from misreport.proof.enumeration.tabulating import IRRATIONAL, Written, lottery_of
 
 _AVERAGING = (Preferences.expected_cost, Nearest.expected_cost)
 
 
 class Ranker:
-    def __init__(self, mechanism: Mechanism, lotteries: Sequence[Written], min_gain: Fraction):
-        self.game, self.min_gain = mechanism.game, min_gain
+    """`placed` reads a placement's text, and `after_call` is called after each cost."""
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        lotteries: Sequence[Written],
+        min_gain: Fraction,
+        placed: Callable[[str], Placement],
+        after_call: Callable[[], None],
+    ):
+        self.game, self.min_gain, self._after_call = mechanism.game, min_gain, after_call
         averages = type(self.game.preferences).expected_cost in _AVERAGING
         self._chances: Any = None
         if not averages or any(written[0][0] == IRRATIONAL for written in lotteries):
-            self._priced = [lottery_of(written, mechanism) for written in lotteries]
+            self._priced = [lottery_of(written, mechanism, placed) for written in lotteries]
             return
         # An expected cost is an average, so each placement need be priced only once.
         numbers: dict[str, int] = {}
         outcomes = [outcome for written in lotteries for outcome in written]
         self._placements = np.array([numbers.setdefault(at, len(numbers)) for at, _ in outcomes])
-        self._priced = [Lottery.certain(placement_of(text)) for text in numbers]
+        self._priced = [Lottery.certain(placed(text)) for text in numbers]
         self._chances = _objects([fmpq(p) for _, p in outcomes])
         self._starts = np.cumsum([0, *map(len, lotteries[:-1])])
 
-    def ranks(self, i: int, agent: Location) -> Ints:
+    def ranks(self, i: int, agent: Location, truth: Sequence[Location] = ()) -> Ints:
         """Three rows, with an entry for each lottery: its `rank`, `gain` and `tie`.
 
         Lotteries of one rank cost exactly the same. Against lottery a, another lottery b can be a
         gain only if rank[b] < gain[a], and can be no loss only if rank[b] < tie[a]. Both hold
-        wherever two costs are too close to be told apart.
+        wherever two costs are too close to be told apart. `truth` is the whole true profile, if
+        the cost depends on it.
         """
-        costs = [self.game.expected_cost(i, agent, lottery) for lottery in self._priced]
+        game, costs = self.game.among(truth), []
+        for lottery in self._priced:
+            costs.append(game.expected_cost(i, agent, lottery))
+            self._after_call()
         floor: Any = self.min_gain
         if is_rational := not any(isinstance(cost, Real) for cost in costs):
             floor, *costs = (fmpq(*Fraction(x).as_integer_ratio()) for x in (floor, *costs))

@@ -20,6 +20,8 @@ class Decided:
     """How many the mechanism was evaluated on."""
     deviations: int = 0
     """The pairs of a true and a reported profile covered, whether the model admits them or not."""
+    is_restricted: bool = False
+    """Whether a declared model rules some of those out, so that their number is only a bound."""
     caveats: tuple[str, ...] = ()
     """Sentences that belong beside the proof: what it rests on."""
     is_complete: bool = False
@@ -39,8 +41,9 @@ def statement(problem: Problem, proved: Mapping[int, Decided]) -> str:
     slack = f" up to gains of {in_full(problem.min_gain)}" if problem.min_gain else ""
     sizes = sizes_to_json(range(min(proved), max(proved) + 1))
     caveats = dict.fromkeys(caveat for each in proved.values() for caveat in each.caveats)
+    where = f"under the model {subject.model}" if subject.is_declared else f"on {subject.space}"
     claim = (
-        f"Proved {problem.property}{slack} for n = {sizes} on {subject.space} by enumeration: "
+        f"Proved {problem.property}{slack} for n = {sizes} {where} by enumeration: "
         f"{truth} and every lie{by}, with costs compared exactly."
     )
     return " ".join([claim, *caveats])
@@ -53,8 +56,10 @@ def to_json(proved: Mapping[int, Decided], reason: str) -> dict[str, Any]:
         for n, each in proved.items()
     ]
     profiles, deviations = (sum(part[key] for part in parts) for key in ("profiles", "deviations"))
+    is_restricted = any(each.is_restricted for each in proved.values())
+    decided = "every allowed lie" if is_restricted else f"{deviations:,} deviations"
     return {
-        "summary": f"{deviations:,} deviations decided from {profiles:,} profiles" * bool(parts),
+        "summary": f"{decided} decided from {profiles:,} profiles" * bool(parts),
         "method": "enumeration",
         "arithmetic": "exact",
         "proved_n": list(proved),

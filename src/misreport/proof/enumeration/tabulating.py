@@ -8,13 +8,15 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 from misreport.mechanisms.adapter.mechanism import UserMechanism
+from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.metering import OutOfTime
-from misreport.model.locations import Location
-from misreport.model.lotteries import Lottery, Placement
+from misreport.model.locations import Location, map_numbers
+from misreport.model.lotteries import EvaluatedLottery, Lottery, Placement
 from misreport.model.profiles import Deviation, Profile
 from misreport.numeric.compiled import Ints
 from misreport.numeric.reals import Real
+from misreport.proof.declared.code import clear_caches, fingerprint
 from misreport.proof.enumeration.vetting import Watch
 from misreport.usercode import parameters
 from misreport.usercode.calling.arithmetic import TooLong, cpu_limit
@@ -24,6 +26,8 @@ Written = tuple[tuple[str, str], ...]
 """A lottery as text: (facilities, probability) for each placement, so that equal ones are equal.
 
 One with irrational numbers is ((`IRRATIONAL`, its profile),), and is computed anew to price it.
+Under a declared model an outcome is written as its fingerprint, which cannot be read back: a copy
+of a user's object need not be to the cost what the object is.
 """
 IRRATIONAL = ""
 ABSENT = -1
@@ -33,6 +37,9 @@ _SIMPLE_DENOMINATOR = 10**6
 _FEW_ROUNDINGS = Fraction(1, 2**48)
 """About one float in a thousand is this near to a simple fraction by chance."""
 _CALLS_AT_ONCE = 64
+_ROUNDED = (
+    "its {} are rounded floats, so a tie cannot be told from a tiny gain; compute them as fractions"
+)
 
 
 class Tabulator:
@@ -40,7 +47,10 @@ class Tabulator:
         self.mechanism, self.locations, self.deadline = mechanism, locations, deadline
         self.lotteries: dict[Written, int] = {}
         self.floats: dict[str, str] = {}
-        """Some probabilities that came as floats, and how each was read."""
+        """Some numbers that came as floats, and how each was read."""
+        self.placements: dict[str, Placement] = {}
+        """Under a declared model, the outcome behind each fingerprint."""
+        self._declared = mechanism.declaration if isinstance(mechanism, ModelledMechanism) else None
         self._watch, self._rounding = Watch(mechanism), ""
         self._text = cache(parameters.to_text)
         self._answers: dict[bytes, int] = {}
@@ -52,20 +62,25 @@ class Tabulator:
 
     def numbers(self, rows: Ints, counts: tuple[int, ...]) -> Iterator[int]:
         """For each profile, the number of its lottery among `lotteries`."""
-        mechanism, admits = self.mechanism, self.mechanism.game.admits
+        mechanism = self.mechanism
         for start in range(0, len(rows), _CALLS_AT_ONCE):
             part = rows[start : start + _CALLS_AT_ONCE].tolist()
             listed = [tuple(self.locations[at] for at in row) for row in part]
-            profiles = [Profile(at, counts) for at in listed if admits(Deviation(at, at, counts))]
+            profiles = [Profile(at, counts) for at in listed if self._exists(at, counts)]
             found = (
                 self._quickly(mechanism, profiles) if isinstance(mechanism, UserMechanism) else {}
             )
             for profile in profiles:
                 if profile.locations not in found:
-                    read = mechanism.read(profile)
-                    found[profile.locations] = self._number(read.lottery, profile, read.rounded)
+                    found[profile.locations] = self._number(mechanism.read(profile), profile)
                     self._after_call()
             yield from (found.get(at, ABSENT) for at in listed)
+
+    def _exists(self, at: Placement, counts: tuple[int, ...]) -> bool:
+        exists = self.mechanism.game.admits(Deviation(at, at, counts))
+        if self._declared and self._declared.valid:
+            self._after_call()
+        return exists
 
     def _quickly(self, user: UserMechanism, profiles: list[Profile]) -> dict[Placement, int]:
         """On exact locations, reading each answer only once. The rest is left to careful calls."""
@@ -87,7 +102,7 @@ class Tabulator:
         answer = list(answer) if isinstance(answer, Iterator) else answer
         if (key := self._key(answer)) not in self._answers:
             read = user.rules.exactly(user.rules.parse(answer), False, profile.locations)
-            self._answers[key] = self._number(read.lottery, profile, read.rounded)
+            self._answers[key] = self._number(read, profile)
         return self._answers[key]
 
     def _key(self, answer: object) -> bytes:
@@ -102,24 +117,43 @@ class Tabulator:
         if time.monotonic() > self.deadline:
             raise OutOfTime
         self._watch.look()
+        if self._declared:
+            clear_caches(self._declared)
 
-    def _number(self, lottery: Lottery, profile: Profile, rounded: bool) -> int:
-        return self.lotteries.setdefault(
-            self._written(lottery, profile, rounded), len(self.lotteries)
-        )
+    def _number(self, read: EvaluatedLottery, profile: Profile) -> int:
+        return self.lotteries.setdefault(self._written(read, profile), len(self.lotteries))
 
-    def _written(self, lottery: Lottery, profile: Profile, rounded: bool) -> Written:
+    def _written(self, read: EvaluatedLottery, profile: Profile) -> Written:
+        lottery = read.lottery
         chances = [p for p, _ in lottery.outcomes]
         if lottery.sweep or any(isinstance(p, Real) for p in chances):
+            if self._declared and read.rounded:
+                self._rounding = _ROUNDED.format("outcomes")
             return ((IRRATIONAL, parameters.to_text((profile.locations, profile.counts))),)
-        if rounded or any(isinstance(p, float) for p in chances):
+        if read.rounded or any(isinstance(p, float) for p in chances):
             chances = self._meant([Fraction(p) for p in chances])
-        unordered = self.mechanism.game.is_nearest
         merged: dict[str, Fraction] = {}
-        for p, (_, facilities) in zip(chances, lottery.outcomes):
-            text = self._text(tuple(sorted(set(facilities), key=repr) if unordered else facilities))
+        for place, (p, (_, facilities)) in enumerate(zip(chances, lottery.outcomes)):
+            if self._declared:
+                meant = map_numbers(self._read if read.rounded else Fraction, facilities)
+                text = fingerprint(meant) or f"{place} of {fingerprint(profile)}"
+                self.placements[text] = meant
+            elif self.mechanism.game.is_nearest:
+                text = self._text(tuple(sorted(set(facilities), key=repr)))
+            else:
+                text = self._text(tuple(facilities))
             merged[text] = merged[text] + p if text in merged else p
         return tuple(sorted((text, str(p)) for text, p in merged.items() if p))
+
+    def _read(self, number: Fraction) -> Fraction:
+        """A number in an outcome that was computed in floats. Rounding it could break a tie."""
+        simple = _simple(number)
+        if abs(number - simple) > abs(number) * _FEW_ROUNDINGS:
+            self._rounding = _ROUNDED.format("outcomes")
+            return number
+        if simple != number and not self.floats:
+            self.floats = {repr(float(number)): str(simple)}
+        return simple
 
     def _meant(self, chances: list[Fraction]) -> list[Fraction]:
         """The simple fractions that floats stand for. A tie among any others means nothing."""
@@ -127,20 +161,19 @@ class Tabulator:
         if sum(simple) != 1 or any(
             abs(a - b) > a * _FEW_ROUNDINGS for a, b in zip(chances, simple)
         ):
-            self._rounding = (
-                "its probabilities are rounded floats, so a tie cannot be told from a tiny gain; "
-                "compute them as fractions"
-            )
+            self._rounding = _ROUNDED.format("probabilities")
             return chances
         if not self.floats:
             self.floats = {repr(float(p)): str(p) for p in simple if float(p) != p}
         return simple
 
 
-def lottery_of(written: Written, mechanism: Mechanism) -> Lottery:
+def lottery_of(
+    written: Written, mechanism: Mechanism, placed: Callable[[str], Placement]
+) -> Lottery:
     if written[0][0] == IRRATIONAL:
         return mechanism.read(Profile(*parameters.from_text(written[0][1]))).lottery
-    return Lottery((Fraction(p), placement_of(text)) for text, p in written)
+    return Lottery((Fraction(p), placed(text)) for text, p in written)
 
 
 placement_of: Callable[[str], Placement] = lru_cache(maxsize=2**14)(parameters.from_text)

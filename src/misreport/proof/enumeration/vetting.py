@@ -17,8 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.model.space import Space
+from misreport.proof.declared.code import blamed, handed, members_of, rule_of
 from misreport.proof.symbolic.allow_list import is_allowed, is_forbidden
 from misreport.proof.symbolic.purity import Reachable
 from misreport.proof.symbolic.runs import Obstacle
@@ -56,9 +58,10 @@ class Watch:
 
     def __init__(self, mechanism: Mechanism):
         self.doubt = ""
+        self._who = "it or its model" if isinstance(mechanism, ModelledMechanism) else "it"
         self._code: _Vetted | None = None
         try:
-            self._code = _Vetted(mechanism)
+            self._code = _vetted(mechanism)
         except Obstacle as obstacle:
             self.doubt = str(obstacle)
         self.uses_sets = bool(self._code and self._code.uses_sets)
@@ -68,7 +71,20 @@ class Watch:
     def look(self) -> None:
         """To be called after every call, so that no change is undone unseen."""
         if self.has_storage and not self.doubt and self._code and self._code.has_changed():
-            self.doubt = "it keeps state between calls (for a cache, use functools.cache)"
+            self.doubt = f"{self._who} keeps state between calls (for a cache, use functools.cache)"
+
+
+def _vetted(mechanism: Mechanism) -> "_Vetted":
+    game, roots = mechanism.game, [*rule_of(mechanism).definition_parts, mechanism.design_cost]
+    if not isinstance(mechanism, ModelledMechanism):
+        return _Vetted([*roots, game.preferences, game.space, mechanism.cost])
+    members = members_of(mechanism.declaration)
+    for member in members:
+        try:
+            _Vetted([member.function])
+        except Obstacle as obstacle:
+            raise blamed(member, obstacle) from None
+    return _Vetted([*roots, *(member.function for member in members), *handed(mechanism, *members)])
 
 
 class _Vetted(Reachable):
@@ -76,12 +92,10 @@ class _Vetted(Reachable):
 
     most_values = 100_000
 
-    def __init__(self, mechanism: Mechanism):
-        game = mechanism.game
+    def __init__(self, roots: list[Any]):
         # Only the search draws locations. Code that asks for some itself is refused by that name.
-        self._sample = type(game.space).sample
-        costs = [mechanism.cost, mechanism.design_cost]
-        super().__init__([*mechanism.definition_parts, game.preferences, game.space, *costs])
+        self._samples = {id(type(root).sample) for root in roots if isinstance(root, Space)}
+        super().__init__(roots)
         words = {word for f in self.functions for word in _words(f.__code__)}
         self.uses_sets = not words.isdisjoint(_SETS)
         self._rebinds = not words.isdisjoint(_BINDING)
@@ -117,7 +131,7 @@ class _Vetted(Reachable):
         kind = type(value)
         if kind is CustomCost:
             return [value.function]
-        if value is self._sample or kind in (complex, Decimal, np.str_, np.dtype):
+        if id(value) in self._samples or kind in (complex, Decimal, np.str_, np.dtype):
             return []
         if _is_ours(kind):
             # A function may write on the graph that its space hands it.

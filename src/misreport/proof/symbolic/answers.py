@@ -81,10 +81,7 @@ def checked(run: SymbolicRun, answer: Answer, model: Model, k: int) -> Outcomes:
         )
         for chance, facilities in answer
     ]
-    if any(chance < 0 for chance, _ in outcomes):
-        raise Obstacle("a probability is negative")
-    if sum(chance for chance, _ in outcomes) != 1:
-        raise Obstacle("its probabilities do not sum to exactly 1")
+    require_distribution([chance for chance, _ in outcomes])
     for chance, facilities in outcomes:
         if any(at not in model.space for at in facilities):
             raise Obstacle(f"a facility is outside the space {model.space}")
@@ -93,6 +90,13 @@ def checked(run: SymbolicRun, answer: Answer, model: Model, k: int) -> Outcomes:
         if not facilities and model.cost.unserved is None and chance:
             raise Obstacle("it places no facility")
     return outcomes
+
+
+def require_distribution(chances: list[Symbol]) -> None:
+    if any(chance < 0 for chance in chances):
+        raise Obstacle("a probability is negative")
+    if sum(chances) != 1:
+        raise Obstacle("its probabilities do not sum to exactly 1")
 
 
 def _location(run: SymbolicRun, given: Any, space: Space) -> Location:
@@ -116,6 +120,11 @@ def _location(run: SymbolicRun, given: Any, space: Space) -> Location:
     return map_numbers(symbolic, at)
 
 
+def opened(value: Any) -> Any:
+    """The inverse of `boxed`."""
+    return type(value)(map(opened, value)) if type(value) in (list, tuple) else _unboxed(value)
+
+
 def _unboxed(number: Any) -> Any:
     return number.symbol if type(number) is _Box else number
 
@@ -136,15 +145,20 @@ def formula(run: SymbolicRun, outcomes: Outcomes, formulas: SpaceFormulas) -> Lo
         linear &= all(symbols.degree(x) <= 1 for vector in vectors for x in vector)
         chances[tuple(sorted(set(map(_text, vectors))))] += chance
     linear &= all(symbols.degree(p) <= 0 for p in chances.values())
-    scale = symbols.constant(run, 1)
-    for chance in chances.values():
-        scale *= symbols.denominator(chance * scale)
-    scale = abs(scale)
+    scale = common_denominator(run, chances.values())
     # A facility at a report is named by it, whatever its form, so that branches share a lottery.
     named = _reports_by_vector(run, formulas) if linear and formulas.has_choice else {}
     placed = {tuple(sorted(named.get(at, at) for at in each)): p for each, p in chances.items()}
     weights = [(symbols.text(p * scale), placement) for placement, p in sorted(placed.items())]
     return LotteryFormula(tuple(weights), symbols.text(scale), linear)
+
+
+def common_denominator(run: SymbolicRun, chances: Iterable[Symbol]) -> Symbol:
+    """One that is positive on the run's branch."""
+    scale = symbols.constant(run, 1)
+    for chance in chances:
+        scale *= symbols.denominator(chance * scale)
+    return abs(scale)
 
 
 def _text(vector: Iterable[Symbol]) -> str:

@@ -79,6 +79,11 @@ class Root(Quantity):
         return not (_is_positive(gap) or _is_positive(-gap))
 
 
+def parts_of(root: Root) -> tuple[Any, Any, Symbol]:
+    """Its rest, its factor and its radicand."""
+    return root._rest, root._factor, root._radicand
+
+
 def square_root(radicand: Symbol) -> Any:
     if radicand < 0:
         radicand._run.escape("takes the square root of a negative number")

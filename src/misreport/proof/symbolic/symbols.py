@@ -153,8 +153,10 @@ def constant(run: SymbolicRun, number: Any, *, factor: bool = False) -> Symbol:
     return Symbol(run, run.ring.constant(fmpq(int(number.numerator), int(number.denominator))))
 
 
-def value(symbol: Symbol) -> Fraction:
+def value(symbol: Symbol | Fraction) -> Fraction:
     """At the point that steers the run."""
+    if not isinstance(symbol, Symbol):
+        return symbol
     return symbol._run.value(symbol._top) / symbol._run.value(symbol._bottom)
 
 
@@ -165,6 +167,26 @@ def denominator(symbol: Symbol) -> Symbol:
 def degree(symbol: Symbol) -> float:
     """Infinite unless it is a polynomial."""
     return int(symbol._top.total_degree()) if symbol._bottom.is_one() else math.inf
+
+
+def uses_only(symbol: Symbol, count: int) -> bool:
+    """Whether it depends on no unknown but the first so many."""
+    return not any(
+        power > 0 for x in (symbol._top, symbol._bottom) for power in x.degrees()[count:]
+    )
+
+
+def squares_in(symbol: Symbol) -> list[tuple[Fraction, Symbol]]:
+    """Positive weights and linear terms whose weighted squares sum to it, if there are any."""
+    rest, found = symbol._top, []
+    for i in range(len(symbol._run.point) if degree(symbol) == 2 else 0):
+        slope = rest.derivative(i)
+        if not (bend := slope.derivative(i)).is_zero():
+            weight = bend.leading_coefficient() / 2
+            side = slope / (2 * weight)
+            rest -= weight * side * side
+            found.append((Fraction(int(weight.p), int(weight.q)), Symbol(symbol._run, side)))
+    return found if rest.is_zero() and all(weight > 0 for weight, _ in found) else []
 
 
 def follows_reports(symbol: Symbol, power: int) -> bool:

@@ -1,0 +1,1 @@
+"""Proofs under a declared model, whose cost and restrictions are code to follow like the rule."""
