@@ -43,6 +43,8 @@ class Data:
     fixed: Mapping[str, Any]
     """Values that some of the given data is held at."""
     sites: Sequence[Any]
+    k: int = 1
+    """The facilities that a perfect prediction places."""
 
 
 class Declaration:
@@ -66,7 +68,7 @@ class Declaration:
         self.perfect = tuple(name for name, domain in self._given.items() if domain == OPTIMUM)
         """The given data that is always an optimal outcome."""
         self.agent = self._agent_space()
-        self.given = {name: self._given_space(name, data.fixed) for name in self._given}
+        self.given = {name: self._given_space(name, data) for name in self._given}
         self.located = self.agent
         if self.given:
             data_space = Product(list(self.given.values()), fields_named(tuple(self.given)))
@@ -172,6 +174,12 @@ class Declaration:
         return min(found, key=lambda i: names[i] != "location", default=None)
 
     @property
+    def given_locations(self) -> list[str]:
+        """The names of the given data that range over the space, even if held at one value."""
+        domains = self._given.items()
+        return [name for name, x in domains if x == OPTIMUM or self.domains.of(x) is self.space]
+
+    @property
     def has_several_fields(self) -> bool:
         return sum(map(len, self.fields)) > 1
 
@@ -243,16 +251,24 @@ class Declaration:
         kind = fields_named((*private, *public))
         return Product(spaces, kind, roles) if len(spaces) > 1 else spaces[0]
 
-    def _given_space(self, name: str, fixed: Mapping[str, Any]) -> Space:
+    def _given_space(self, name: str, data: Data) -> Space:
         if name in RESERVED or not name.isidentifier():
             raise BadModel(f"Given data cannot be called {name!r}. Choose another Python name.")
-        domain = self._given[name]
-        space = self.space if domain == OPTIMUM else self._space_of(name, domain)
+        domain, fixed = self._given[name], data.fixed
+        space = self._space_of(name, self._predicted(name, data.k) if domain == OPTIMUM else domain)
         if name not in fixed:
             return space
         if (at := named_loosely(space, fixed[name])) is None:
             raise BadInput(f"The value {fixed[name]!r:.40} of {name!r} is not in {space}.")
         return Choices([Values(space).of(at, exact=True)])
+
+    def _predicted(self, name: str, k: int) -> Any:
+        """The domain of a perfect prediction: the model's own for it, or that of an outcome."""
+        if (own := self._fields("given").get(name, OPTIMUM)) != OPTIMUM:
+            return own
+        if self.has_facilities:
+            return (THE_SPACE,) * k if k > 1 else THE_SPACE
+        return THE_SPACE if inspect.isroutine(self.outcomes) else self.outcomes or THE_SPACE
 
     def _site(self, given: Any) -> Location:
         if (at := named_loosely(self.space, given)) is None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from misreport.declared.outcomes import FeasibleOutcomes
 from misreport.declared.preferences import value_of
 from misreport.errors import DoesNotApply
 from misreport.model import preferences
+from misreport.model.codes import per_number
 from misreport.model.fields import agents_in
 from misreport.model.locations import map_numbers, shown
 from misreport.model.lotteries import Placement
@@ -30,6 +32,7 @@ from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import is_round
 from misreport.numeric.reals import Undecided
 from misreport.spaces import LINE_KINDS
+from misreport.spaces.siting.space import Sited
 
 _NEAR = 1e-9
 """Floats discard an outcome only if it is worse by this share of the values. Fractions decide."""
@@ -85,8 +88,11 @@ class Optima:
             agents = (
                 replace(truth, locations=agents_in(truth)) if model is not self.model else truth
             )
-            return self.objective.optimum(model, agents, k)
+            best = self.objective.optimum(model, agents, k)
+            return replace(best, facilities=best.facilities * (self.k // k))
         listed, reason = self.feasible.listed(truth), self.why_searched
+        if listed is None and (listed := self._furthest(truth)):
+            reason = ""
         if listed is None:
             loss = partial(self.losses, counts=np.array([truth.counts], float))
             listed = list(self._search.candidates(truth, loss))
@@ -104,6 +110,22 @@ class Optima:
         is_rounded = any(isinstance(x, float) and not is_round(x) for x in numbers)
         exact = not (reason or is_rounded or len(near) > _MOST_TIES)
         return Optimum(value, _in_fractions(every[j]), exact, searched=reason)
+
+    def _furthest(self, truth: Profile) -> list[Placement] | None:
+        """On an interval, the places among which an obnoxious facility does best.
+
+        A sum of distances is convex, so it is largest at an end. The least of them is largest at
+        an end or midway between two neighbours. Further facilities do best to stand with it.
+        """
+        space = self.model.facility_space
+        if not (self._kind is Obnoxious and space and space.kind == "interval"):
+            return None
+        places = [space.along(Fraction(0)), space.along(space.length)]
+        if self.objective == "min":
+            places += [(a + b) / 2 for a, b in pairwise(sorted(set(agents_in(truth))))]
+        elif not (self.objective == "social" and self.model.cost.linear):
+            return None
+        return [(at,) * self.k for at in places]
 
     @cached_property
     def why_searched(self) -> str:
@@ -177,12 +199,30 @@ class Optima:
             placed = self.feasible.batch(codes, every).facilities
         else:
             least = np.full(len(profiles), np.inf)
-            placed = np.zeros((len(least), *listed.facilities.shape[1:]), listed.facilities.dtype)
+            kind, blank = listed.facilities.dtype, 0 if self.model.facility_space else np.nan
+            placed = np.full((len(least), *listed.facilities.shape[1:]), blank, kind)
             if len(listed.owners):
                 order = np.lexsort((losses := loss(listed, profiles), listed.owners))
                 rows, firsts = np.unique(listed.owners[order], return_index=True)
                 least[rows], placed[rows] = losses[order[firsts]], listed.facilities[order[firsts]]
         return self.sign * np.where(np.isfinite(least), least, np.nan), placed
+
+    def placements(self, profiles: Floats) -> Floats:
+        """An optimal outcome for each row, as `Outcomes` holds them."""
+        if not self.plain:
+            return self.placed(profiles)[1]
+        (model, k), places = self.plain, self.feasible.places(profiles)
+        if isinstance(space := model.space, Sited):
+            name, cost = self.objective.for_space(model)
+            found = space.batch_placements(name, places, None, k, cost)
+            is_open = np.isfinite(found).reshape(*found.shape[:2], -1).all(axis=2)
+            found = np.where(per_number(is_open, space), found, found[:, :1])
+        else:
+            each = (
+                self.objective.optimum(model, Profile.of(space.decode(row)), k) for row in places
+            )
+            found = np.array([space.encode((best.facilities * k)[:k]) for best in each])
+        return np.repeat(found, self.k // k, axis=1)
 
     def effort(self, n: int) -> float:
         """Roughly the nanoseconds that `values` takes for a row."""

@@ -61,7 +61,7 @@ class Job(Runnable):
         """Paths are relative to `base`. A campaign passes `inputs` so as to read each file once."""
         subject, truth, notes = inputs or (options.subject(base), *options.locations(base))
         self.options, self.base, self.notes = options, base, [*subject.notes, *notes]
-        self.problem = options.problem(subject, truth)
+        self.problem = options.problem(subject, truth, base)
         self.limit = options.seconds or (math.inf if options.budget else DEFAULT_SECONDS)
         self.call_seconds = options.call_seconds or _FIRST_CALL_SECONDS
         self.has_call_limit = options.call_seconds is not None
@@ -237,7 +237,8 @@ def introduce(
         context.load(tool)
     mechanism, convention, behaviour, slowest = context.mechanism, None, "", 0.0
     truth, reading = "", tuple[str, ...]()
-    if context.problem.truth and context.problem.subject.known_space is None:
+    subject = context.problem.subject
+    if context.problem.truth and (subject.known_space is None or subject.is_declared):
         given, reading = read_in(mechanism.game, parse_profile(context.problem.truth))
         truth, sizes = profile_text(given), sizes_for(given, context.problem.sizes)
         context.problem = replace(context.problem, truth=truth, sizes=sizes)

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from misreport.errors import DoesNotApply
+from misreport.judge.approximation import optima
 from misreport.judge.problem import require_affordable
 from misreport.mechanisms.base import Mechanism
 from misreport.model.objectives import Objective
@@ -22,6 +23,7 @@ _DEAR, _TOO_DEAR = 2e7, 3e8
 """The nanoseconds of an optimum past which a size is left out, and past which even the first is."""
 _OVERHEAD = 3000
 """The nanoseconds of drawing and moving a profile, off the line."""
+_TOO_LONG = "Only n up to {} was searched, since a larger optimum takes too long."
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,11 @@ def ratio_plan(mechanism: Mechanism, wanted: range, objective: Objective) -> Rat
     """Raises DoesNotApply if no size can be searched."""
     space, cost, largest = mechanism.space, mechanism.cost, wanted[-1]
     k, listed = mechanism.facilities(largest), plain_sizes(mechanism, wanted)
-    most = min(MOST_AGENTS, space.optimum_limits(cost, largest)[0])
+    if objective.is_about_lies or not _is_plain(mechanism, objective, largest):
+        return _under_model(mechanism, listed, objective)
+    most = min(
+        MOST_AGENTS, space.optimum_limits(objective.for_space(mechanism.game)[1], largest)[0]
+    )
     is_crowded = largest > (most if space.is_numbers else k + _FEW_AGENTS)
     has_crowds = is_crowded and _takes_crowds(mechanism, objective, largest)
     if listed[-1] > most and not has_crowds:
@@ -48,7 +54,7 @@ def ratio_plan(mechanism: Mechanism, wanted: range, objective: Objective) -> Rat
         )
 
     def optimum(n: int) -> float:
-        return space.optimum_effort(objective, n, mechanism.facilities(n), cost)
+        return optima(mechanism, objective, n).effort(n)
 
     sizes = fitting = [n for n in listed if n <= most]
     if sizes and not space.is_numbers:
@@ -69,8 +75,28 @@ def ratio_plan(mechanism: Mechanism, wanted: range, objective: Objective) -> Rat
     if has_crowds and largest not in sizes:
         note = f"The most agents were searched as crowds, on up to {k + SPARE_SITES} locations."
     elif sizes != fitting:
-        note = f"Only n up to {sizes[-1]} was searched, since a larger optimum takes too long."
+        note = _TOO_LONG.format(sizes[-1])
     return RatioPlan(sizes, has_crowds, effort, note)
+
+
+def _is_plain(mechanism: Mechanism, objective: Objective, n: int) -> bool:
+    """Whether agents pay for the nearest facility, and the space knows the optimum."""
+    return mechanism.game.is_nearest and optima(mechanism, objective, n).plain is not None
+
+
+def _under_model(mechanism: Mechanism, listed: list[int], objective: Objective) -> RatioPlan:
+    if listed[-1] > MOST_AGENTS:
+        raise DoesNotApply(
+            f"Under this model and objective the ratio search takes up to {MOST_AGENTS} agents."
+        )
+
+    def effort(n: int) -> float:
+        optimum = 0 if objective.is_about_lies else optima(mechanism, objective, n).effort(n)
+        return 2 * mechanism.effort(n) + optimum + _OVERHEAD
+
+    sizes = [n for n in listed if n == listed[0] or effort(n) <= _DEAR]
+    note = _TOO_LONG.format(sizes[-1]) * (sizes != listed)
+    return RatioPlan(sizes, False, sum(map(effort, sizes)) / len(sizes), note)
 
 
 def _takes_crowds(mechanism: Mechanism, objective: Objective, n: int) -> bool:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from misreport.declared.optima import Optima, optima_of
-from misreport.errors import DoesNotApply
 from misreport.judge.witness import Evidence
 from misreport.mechanisms.base import Mechanism
 from misreport.model.lotteries import EvaluatedLottery, Placement
 from misreport.model.objectives import Objective
-from misreport.model.objectives.base import noun
+from misreport.model.objectives.base import NoRatio, noun
 from misreport.model.profiles import Profile
 from misreport.model.space import Optimum
 from misreport.numeric.reals import Number, Real, Undecided, enclosure, is_rounded, sign
@@ -18,11 +17,7 @@ from misreport.numeric.reals import Number, Real, Undecided, enclosure, is_round
 _ROUNDING = Fraction(1, 10**6)
 """A ratio that was computed in floats must pass a bound by this share."""
 _LEAST_BITS = 20
-"""A rounded number with fewer correct bits is not divided by."""
-
-
-class NoRatio(DoesNotApply):
-    """A value is negative, so that a quotient would not say which outcome is better."""
+"""A rounded number with fewer correct bits gives way to the most that it may be."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +73,9 @@ class Approximation:
         if self.is_negative:
             raise NoRatio("A ratio means nothing where a value is negative, so none is given.")
         if is_rounded(bottom) and enclosure(bottom).rel_accuracy_bits() < _LEAST_BITS:
-            raise NoRatio("Rounding hides whether the ratio divides by 0, so none is given.")
+            bottom = Fraction(float(enclosure(bottom).upper())) * (1 + _ROUNDING)
+            if not enclosure(top - bottom) > 0:
+                raise NoRatio("Rounding hides whether both values are 0, so no ratio is given.")
         if isinstance(bottom, Real) or bottom:
             return top / bottom
         if is_rounded(top) and enclosure(top).contains(0):
@@ -121,7 +118,7 @@ def approximation(
     own = (outcome for p, outcome in lottery.outcomes if outcome and (isinstance(p, Real) or p))
     return Approximation.of(
         value,
-        optima(mechanism, objective, truth.n).of(truth, own),
+        optima(mechanism, objective, truth.n).of(truth, () if evaluated.inexact else own),
         rounded=evaluated.inexact,
         maximised=objective.is_maximised(model),
         is_ex_post=objective.is_ex_post,

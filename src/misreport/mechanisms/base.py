@@ -141,12 +141,20 @@ class Mechanism(Metered, ABC):
                 codes[: len(placement)] = self.space.encode(placement)
         return Outcomes(np.array(owners), floats([p for p, _ in listed]), facilities)
 
+    one_draw: Any = None
+    """A subclass may write `one_draw(self, reports, rng)`: the facilities of one draw from its
+    lottery. `universal-sp` is judged on that."""
+
     def claim(self) -> Property | None:
         """The strongest property that the literature claims in this setting."""
         return None
 
     def proven_ratios(self, n: int) -> Mapping[Objective, Fraction | int]:
         """The approximation ratios that the literature proves in this setting."""
+        return {}
+
+    def proven_consistency(self, n: int) -> Mapping[Objective, Fraction | int]:
+        """The same with a perfect prediction. `proven_ratios` are for any prediction."""
         return {}
 
     def ratio_bound(self, objective: Objective, n: int) -> Fraction | None:
@@ -211,6 +219,8 @@ class Mechanism(Metered, ABC):
     """The user's, if the setting has one."""
     sampler = False
     """Whether a call gives one draw from its lottery. `as_sampler` then gives the draws."""
+    held_seed: int | None = None
+    """Set while every call draws afresh from this one seed."""
     samples = SEARCH_SAMPLES
     """The draws that stand for a sampler's lottery in `outcomes`."""
     is_coarse = False

@@ -42,7 +42,8 @@ def under_model(
     held = {key: domain for key, domain in given.items() if _is_value(domain)}
     domains = {**given, **{key: own.get(key, THE_SPACE) for key in held}}
     held |= {key: value for key, value in rule.params.items() if key in (*own, *given)}
-    declared = Declaration(model, name, setting.space, norm, Data(domains, held, sites))
+    public = Data(domains, held, sites, setting.k or 1)
+    declared = Declaration(model, name, setting.space, norm, public)
     params = {key: value for key, value in rule.params.items() if key not in held}
     modelled = replace(setting, space=declared.located, declaration=declared)
     if isinstance(rule.code, type) and issubclass(rule.code, Mechanism):

@@ -111,6 +111,9 @@ class BuiltInModelled(ModelledMechanism):
     def proven_ratios(self, n: int) -> Mapping[Objective, Fraction | int]:
         return self.inner.proven_ratios(n) if self._has_claims else {}
 
+    def proven_consistency(self, n: int) -> Mapping[Objective, Fraction | int]:
+        return self.inner.proven_consistency(n) if self._has_claims else {}
+
     def sizes(self, wanted: range | None) -> range:
         return self.inner.sizes(wanted)
 

@@ -33,6 +33,10 @@ class MinimumBoundingBox(Mechanism):
     def claim(self) -> Property:
         return Property.SP
 
+    def proven_consistency(self, n: int) -> dict[Objective, int]:
+        # In other norms an optimal centre need not be in the box.
+        return {Objective.MAX: 1} if self.proven_ratios(n) else {}
+
     def proven_ratios(self, n: int) -> dict[Objective, Fraction | int]:
         if not self.cost.linear or self.space.shape not in ((), (2,)):
             return {}

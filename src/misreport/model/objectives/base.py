@@ -16,6 +16,10 @@ from misreport.numeric.compiled import Floats
 from misreport.numeric.reals import Number
 
 
+class NoRatio(DoesNotApply):
+    """A value is negative or may be 0, so that a quotient would mislead."""
+
+
 class Objective(Named, ABC):
     """A subclass sets `value`, its name, and writes `of` and `of_batch`.
 

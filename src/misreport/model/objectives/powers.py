@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 from flint import arb
 
-from misreport.errors import BadInput, DoesNotApply
+from misreport.errors import BadInput
 from misreport.io import parse_number
 from misreport.model.costs import LINEAR, Cost, Power
 from misreport.model.lotteries import Lottery
 from misreport.model.model import Model
 from misreport.model.objectives.aggregate import Aggregate
+from misreport.model.objectives.base import NoRatio
 from misreport.model.outcomes import Lotteries
 from misreport.model.profiles import Profile
 from misreport.model.space import Optimum
@@ -114,7 +115,7 @@ class Nash(Aggregate):
 
     def combined(self, amounts: Sequence[Number], truth: Profile) -> Number:
         if any(map(_is_negative, amounts)):
-            raise DoesNotApply("Nash welfare needs utilities that are not negative.")
+            raise NoRatio("Nash welfare is not defined where a utility is negative.")
         product, root = Fraction(1), truth.n if truth.n <= _SHORT_PRODUCT else 1
         for count, amount in zip(truth.counts, amounts):
             product *= _raised(amount, Fraction(count * root, truth.n))

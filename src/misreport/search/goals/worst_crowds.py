@@ -12,7 +12,8 @@ from misreport.mechanisms.metering import OutOfTime
 from misreport.model.objectives import Objective
 from misreport.numeric.compiled import Floats, floats
 from misreport.search.evolution import POPULATION
-from misreport.search.goals.worst_ratio import GENERATIONS, KEPT, climb, trusted, wander
+from misreport.search.goals.rating import KEPT, trusted
+from misreport.search.goals.worst_ratio import GENERATIONS, climb, wander
 from misreport.search.search import Search, Stop
 
 SPARE_SITES = 4
@@ -69,7 +70,7 @@ def _ratios(
     search.evaluations += len(profiles) * mechanism.calls_each
     paid = objective.of_crowds(model, profiles, counts, lotteries)
     least = objective.crowd_optima(model, profiles, counts, k)
-    return trusted(search, profiles, paid, least, counts.max(axis=1))
+    return trusted(search, profiles, paid, least, counts.max(axis=1), objective.degree)
 
 
 def _counts(rng: np.random.Generator, agents: Floats, sites: int) -> Floats:

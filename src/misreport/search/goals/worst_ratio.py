@@ -1,8 +1,8 @@
 """Searching for the profile on which a mechanism is furthest from the optimum."""
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,29 +10,27 @@ from misreport.model.codes import per_number
 from misreport.model.objectives import Objective
 from misreport.numeric.compiled import Floats, floats
 from misreport.search.evolution import POPULATION, evolve
+from misreport.search.goals.rating import Rating
+from misreport.search.goals.roaming import Roaming
 from misreport.search.search import Search, Stop
 
 GENERATIONS = 40
 _OCTAVES = 24
-KEPT = 4
-_LEAST_DISTANCE = 2.0**-32
-"""As a share of the largest location. A cost below what this distance costs may be rounding."""
-_ROUNDING = 2.0**-44
+ERRORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
+"""The errors of a prediction up to which the worst ratio is searched for."""
 
 
-def worst_profiles(search: Search, objective: Objective, sizes: Sequence[int] = ()) -> list[Floats]:
-    """Spend the search's budget, and return the profiles with the worst ratios in floats."""
-    best: list[tuple[float, Floats]] = []
-    sizes, space = sizes or search.sizes, search.space
+def worst_profiles(
+    search: Search, objective: Objective, sizes: Sequence[int] = (), error: float = math.inf
+) -> list[Floats]:
+    """Spend the search's budget, and return the profiles with the worst ratios in floats.
+
+    If the model has a prediction, its error is at most `error`.
+    """
+    sizes, space, rate = sizes or search.sizes, search.space, Rating(search, objective, error)
+    roaming = None if search.mechanism.game.is_nearest else Roaming(search)
     # Off the line a profile both wanders and climbs, and there are more shapes to start from.
-    stages = 2 if space.is_numbers else 6
-
-    def rate(profiles: Floats) -> Floats:
-        values = ratios(search, objective, profiles)
-        row = int(values.argmax())
-        best.append((float(values[row]), profiles[row].copy()))
-        return values
-
+    stages = 2 if space.is_numbers and not roaming else 6
     with contextlib.suppress(Stop):
         while True:
             # Every size is sampled first, so that a short search climbs where it looks best.
@@ -45,32 +43,32 @@ def worst_profiles(search: Search, objective: Objective, sizes: Sequence[int] = 
                     1, min(rows, search.budget // (stages * GENERATIONS)) // POPULATION
                 )
                 starts.append((values.max(), n, sample[np.argsort(-values)[:populations]]))
-            for _, n, chosen in sorted(starts, key=lambda start: start[:2], reverse=True):
-                if n > 1 and not space.is_numbers:
+            for value, n, chosen in sorted(starts, key=lambda start: start[:2], reverse=True):
+                if roaming and not value:  # A model may have no profiles of this size.
+                    continue
+                if roaming:
+                    chosen = roaming.raised(chosen, rate, GENERATIONS)
+                elif n > 1 and not space.is_numbers:
                     chosen = wander(search, chosen, rate)
-                if n > 1 and space.has_coordinates:
+                if n > 1 and space.has_coordinates and not space.has_fields:
                     climb(search, chosen, rate)
-    best.sort(key=lambda entry: -entry[0])
-    distinct = {profile.tobytes(): profile for value, profile in best if value > 0}
-    return list(distinct.values())[:KEPT]
+    return rate.best()
 
 
-def ratios(search: Search, objective: Objective, profiles: Floats) -> Floats:
-    paid, k = search.values(objective, profiles), search.mechanism.facilities(profiles.shape[1])
-    least = objective.batch_optima(search.mechanism.game, profiles, k)
-    return trusted(search, profiles, paid, least)
-
-
-def trusted(
-    search: Search, profiles: Floats, paid: Floats, least: Floats, crowd: Any = 1
-) -> Floats:
-    """The ratios, or 0 where floats cannot be trusted. A crowd multiplies the rounding."""
-    space = search.space
-    size = np.abs(profiles).reshape(len(profiles), -1).max(axis=1) * space.has_coordinates
-    share = np.maximum(_LEAST_DISTANCE, _ROUNDING * crowd) * (not space.discrete)
-    error_bound = search.mechanism.game.cost.batch(share * np.maximum(size, space.magnitude))
-    values = np.where(paid > error_bound, paid / np.maximum(least, error_bound + 1e-300), 0.0)
-    return np.nan_to_num(values, nan=0.0, posinf=1e300)
+def worst_by_error(search: Search, objective: Objective, start: Floats) -> list[Floats]:
+    """A bad profile for each of `ERRORS` downwards, and for 0, each reached from the last."""
+    found, roaming = [], Roaming(search)
+    generations = search.budget // (
+        search.mechanism.calls_each * 2 * POPULATION * (len(ERRORS) + 2)
+    )
+    for error in (*reversed(ERRORS), 0.0):
+        rate = Rating(search, objective, error)
+        with contextlib.suppress(Stop):
+            rate(start[None].copy())
+            roaming.raised(start[None], rate, min(generations, GENERATIONS))
+        found += rate.best(1)
+        start = found[-1] if found else start
+    return found
 
 
 def wander(search: Search, starts: Floats, rate: Callable[[Floats], Floats]) -> Floats:
