@@ -201,3 +201,31 @@ def test_a_rare_prize_for_the_truth_is_seen(judge):
         return 1 if agents[0] else 10_000 * (rng.random() < 1 / 2000)
 
     assert judge(rule, Prize, [0, 0], [1, 0]) is None
+
+
+@pytest.mark.parametrize("nothing", [None, math.inf])
+def test_an_outcome_may_be_that_nothing_is_built(judge, nothing):
+    class Optional(Line):
+        def cost(agent, outcome):
+            return 5 if outcome in (None, math.inf) else abs(agent - outcome)
+
+    def if_close(agents):
+        return min(agents) if max(agents) - min(agents) < 2 else nothing
+
+    assert judge(if_close, Optional, [0, 2], [0, 1]).gains[1] == 3
+
+
+def test_a_rule_cannot_change_a_choice(judge):
+    class Sets:
+        private = {"wants": [{0}, {1}]}
+
+        def cost(agent, outcome):
+            return len(agent - outcome)
+
+    def union(agents):
+        first = agents[0]
+        first |= agents[1]
+        return first
+
+    assert judge(union, Sets, [{0}, {1}], [{1}, {1}]) is None
+    assert Sets.private["wants"] == [{0}, {1}]

@@ -48,8 +48,8 @@ class CarefulCosts:
             exact = False
             try:
                 value, is_lossless = self._called(call, exact=False)[0], False
-            except OverflowError:
-                raise
+            except (OverflowError, FloatingPointError) as error:
+                raise OverflowError(str(error)) from None
             except (Exception, SystemExit) as error:
                 raise self._member.broke(error, on()) from None
         value = checked(self._member, value, on)
@@ -76,6 +76,7 @@ class CarefulCosts:
         is_foreign = exact or direction is not Direction.NEAREST
         with (
             FloatWatch(towards) as watch,
+            np.errstate(over="raise"),
             self._roots.applied() if exact else nullcontext(),
             cpu_limit(_SECONDS) if is_foreign else nullcontext(),
             rounding(direction) as flags,

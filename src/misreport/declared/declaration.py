@@ -65,7 +65,7 @@ class Declaration:
         self.has_facilities = isinstance(self.outcomes, str) and self.outcomes == FACILITIES
         self.domains = Domains(space, norm)
         self.space = self.domains.space = self._own_space()
-        self.perfect = tuple(name for name, domain in self._given.items() if domain == OPTIMUM)
+        self.perfect = tuple(name for name, domain in self._given.items() if _is_optimum(domain))
         """The given data that is always an optimal outcome."""
         self.agent = self._agent_space()
         self.given = {name: self._given_space(name, data) for name in self._given}
@@ -255,7 +255,9 @@ class Declaration:
         if name in RESERVED or not name.isidentifier():
             raise BadModel(f"Given data cannot be called {name!r}. Choose another Python name.")
         domain, fixed = self._given[name], data.fixed
-        space = self._space_of(name, self._predicted(name, data.k) if domain == OPTIMUM else domain)
+        space = self._space_of(
+            name, self._predicted(name, data.k) if _is_optimum(domain) else domain
+        )
         if name not in fixed:
             return space
         if (at := named_loosely(space, fixed[name])) is None:
@@ -278,3 +280,7 @@ class Declaration:
 
 def _unchanged(distance: Any) -> Any:
     return distance
+
+
+def _is_optimum(domain: Any) -> bool:
+    return isinstance(domain, str) and domain == OPTIMUM

@@ -3,10 +3,13 @@
 from collections import namedtuple
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import EnumType
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from misreport.errors import BadInput
 from misreport.model.fields import Fields
@@ -21,6 +24,7 @@ from misreport.spaces.product.space import Product
 
 THE_SPACE = "space"
 """The domain that stands for the option `space`."""
+_CONTAINERS = (list, set, dict, np.ndarray)
 
 
 @dataclass
@@ -49,8 +53,8 @@ class Domains:
             return Product([self.of(part) for part in domain])
         if isinstance(domain, set | frozenset):
             return Choices(sorted(domain, key=repr))
-        if isinstance(domain, list | range):
-            return Choices(domain)
+        if isinstance(domain, list | range | np.ndarray | EnumType):
+            return Choices(domain.tolist() if isinstance(domain, np.ndarray) else domain)
         raise BadInput(
             f'{domain!r:.60} is no domain. Write a space\'s name such as "interval:0,1", '
             '"space" for --space, a list of choices, or a tuple of these'
@@ -80,7 +84,8 @@ class Values:
     def of(self, location: Location, *, exact: bool) -> Any:
         """Its numbers stay what they are: fractions, floats or symbols."""
         if isinstance(self.space, Choices):
-            return (self._exact_choices if exact else self._rounded_choices)[location]
+            value = (self._exact_choices if exact else self._rounded_choices)[location]
+            return _fresh(value)
         if not self._parts:
             return location
         return self._kind(part.of(at, exact=exact) for part, at in zip(self._parts, location))
@@ -88,7 +93,8 @@ class Values:
     def of_codes(self, codes: Floats) -> list[Any]:
         """For a row of codes, with floats for the numbers."""
         if isinstance(self.space, Choices):
-            return list(map(self._rounded_choices.__getitem__, codes.astype(int).tolist()))
+            values = map(self._rounded_choices.__getitem__, codes.astype(int).tolist())
+            return list(map(_fresh, values))
         if not isinstance(self.space, Product):
             return self.space.as_given(codes[None])[0]
         columns = (own.of_codes(p.codes(codes)) for own, p in zip(self._parts, self.space.parts))
@@ -121,6 +127,11 @@ class Values:
             else value
             for value in self._rounded_choices
         ]
+
+
+def _fresh(value: Any) -> Any:
+    """A choice such as a set is handed out as a copy, which a rule may change."""
+    return value.copy() if isinstance(value, _CONTAINERS) else value
 
 
 @cache

@@ -54,6 +54,10 @@ class DeclaredPreferences(Preferences):
         twin._truth = tuple(truth)
         return twin
 
+    def forget(self) -> None:
+        """Drop the costs that are remembered, each of which stands for all equal outcomes."""
+        self._known.clear()
+
     def bare_cost(self, i: int, agent: Location, outcome: Placement, *, exact: bool) -> Any:
         """What the user's function returns, on numbers of any kind. A utility keeps its sign."""
         declared = self.declaration
@@ -169,8 +173,6 @@ class DeclaredPreferences(Preferences):
 
     def _excused(self, i: int, truth: Sequence[Location], place: int, value: Any) -> float:
         """The cost where floats have failed. Raises BadModel if exact numbers do no better."""
-        if not all(math.isfinite(x) for x in numbers_of(value)):
-            return math.nan
         exact = map_value(Fraction, value)
         outcome = tuple(exact) if self.declaration.has_facilities else (OwnOutcome(exact),)
         try:

@@ -1,6 +1,7 @@
 """An outcome that is no list of facilities, but any value that a user's cost understands."""
 
 import copy
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
@@ -45,8 +46,10 @@ class OwnOutcome:
 
 
 def is_number(value: Any) -> bool:
-    """A whole number may be an index, so it counts as a label."""
-    return isinstance(value, float | Fraction | Real | np.floating) or hasattr(value, "is_symbol")
+    """A whole number may be an index, and infinity may stand for nowhere: both count as labels."""
+    if isinstance(value, float | np.floating):
+        return math.isfinite(value)
+    return isinstance(value, Fraction | Real) or hasattr(value, "is_symbol")
 
 
 def map_value(function: Callable[[Any], Any], value: Any, depth: int = _DEEPEST) -> Any:
@@ -95,6 +98,8 @@ def plain(value: Any, depth: int = _DEEPEST) -> Any:
         return value.name
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     if value is None or isinstance(value, str | int) or is_number(value):
         return value
     if depth and isinstance(value, tuple | list | set | frozenset | range):

@@ -28,6 +28,7 @@ from misreport.usercode.heartbeat import guarded
 from misreport.usercode.loading import located
 
 _MOST_LANDMARKS = 96
+_LAZY = (GeneratorType, map, zip, filter, reversed, type(reversed([])))
 _COST_NANOSECONDS = 1500
 """What one call of a model's cost is taken to last, with a typical number of outcomes."""
 
@@ -111,9 +112,9 @@ class ModelledMechanism(UserMechanism):
         return {name: list(sites) if name == "sites" else data[name] for name in self.caller.data}
 
     def _checked(self, result: Any, agents: Any, data: Mapping[str, Any], exact: bool) -> Any:
-        if type(result) is GeneratorType:
+        if type(result) in _LAZY:
             try:
-                result = Yielded(result)
+                result = Yielded(result) if type(result) is GeneratorType else list(result)
             except Exception as error:
                 mark(error)
                 raise

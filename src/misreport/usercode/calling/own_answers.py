@@ -1,6 +1,5 @@
 """Reading a mechanism's answer under a model: any value as an outcome, or facilities on sites."""
 
-import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -79,10 +78,10 @@ class OutcomeRules(Rules):
         return np.fromiter(stored, object, len(stored))
 
     def in_floats(self, result: Any, reports: Iterable[Location] = ()) -> FlatAnswer:
-        if type(result) not in (Yielded, Lottery) and result is not None:
-            return (1.0,), (result,)
+        if type(result) not in (Yielded, Lottery):
+            return (1.0,), (_without_nan(result),)
         chances, values = zip(*pairs_in(result))
-        return rescaled(list(map(float, chances))), values
+        return rescaled(list(map(float, chances))), list(map(_without_nan, values))
 
     def exactly(
         self, answer: Answer, rounded_inside: bool, reports: Iterable[Location] = ()
@@ -92,9 +91,8 @@ class OutcomeRules(Rules):
             own.value if rounded_inside else _constants_exact(own.value) for _, (own,) in answer
         ]
         numbers = [x for value in values for x in numbers_of(value)]
-        for x in numbers:
-            if isinstance(x, float) and not math.isfinite(x):
-                raise BadAnswer("finite", f"it returned {'NaN' if x != x else x} in an outcome")
+        for value in values:
+            _without_nan(value)
         chances, rounded_chances, error = exact_chances([p for p, _ in answer], rounded_inside)
         outcomes = [
             (
@@ -114,8 +112,6 @@ class OutcomeRules(Rules):
 
 def pairs_in(result: Any) -> Sequence[tuple[Any, Any]]:
     """The probability and the value of each outcome."""
-    if result is None:
-        raise BadAnswer("form", "it returned None, where it should return an outcome")
     if type(result) not in (Yielded, Lottery):
         return [(1, result)]
     pairs = result.as_written if isinstance(result, Lottery) else result
@@ -128,6 +124,15 @@ def pairs_in(result: Any) -> Sequence[tuple[Any, Any]]:
     if not pairs:
         raise BadAnswer("none", "it yielded no outcome")
     return [(p.item() if isinstance(p, np.generic) else p, value) for p, value in pairs]
+
+
+def _without_nan(value: Any) -> Any:
+    """Only the usual places are looked at. A deeper NaN is shown when the cost meets it."""
+    parts = value if type(value) in (tuple, list, np.ndarray) and np.iterable(value) else (value,)
+    for part in parts:
+        if isinstance(part, float) and part != part:
+            raise BadAnswer("finite", "it returned NaN in an outcome")
+    return value
 
 
 def _constants_exact(value: Any) -> Any:
