@@ -35,7 +35,8 @@ def judge_of(entry, n):
     sites = [Fraction(site) for site in entry.get("sites", "").split(",") if site]
     spec = MechanismSpec.of(entry["mechanism"], model=entry["model"], sites=sites, folder=FOLDER)
     mechanism = spec.build()
-    if ":sampled" in entry["mechanism"]:
+    if entry["mechanism"].startswith("units") or ":sampled" in entry["mechanism"]:
+        # Trial calls find the scale of the costs, and that a function draws.
         mechanism = mechanism.probed(range(n, n + 1))[0]
     return Judge(mechanism, Scope(Property(entry["property"]), range(n, n + 1)))
 

@@ -19,7 +19,7 @@ from misreport.usercode.float_watch import FloatWatch
 
 _SECONDS = 0.5
 _ROUNDING = 2.0**-36
-"""The error allowed to a cost in floats, as a share of it or of 1."""
+"""The error allowed to a cost in floats, as a share of it or of the model's scale of costs."""
 _SPREAD_FACTOR = 4
 """It is also allowed this many times what rounding up or down does to it."""
 _WAYS = ((Direction.DOWN, -math.inf), (Direction.UP, math.inf), (Direction.UP, -math.inf))
@@ -32,8 +32,8 @@ Call = Callable[[bool], Any]
 class CarefulCosts:
     """Nothing is assumed of the cost, so a branch that rounding flips widens its enclosure."""
 
-    def __init__(self, member: Member, code: Inspected, rounds_unseen: bool):
-        self._member, self._roots = member, code.exact_roots
+    def __init__(self, member: Member, code: Inspected, rounds_unseen: bool, scale: float = 1):
+        self._member, self._roots, self._scale = member, code.exact_roots, scale
         self._may_be_lossless = not (code.may_round_unseen or rounds_unseen) and all(
             is_round(x) for x in code.values if isinstance(x, float)
         )
@@ -66,7 +66,7 @@ class CarefulCosts:
         if not all(map(math.isfinite, seen)):
             raise Undecided
         share = 2.0**-8 if self._is_coarse else _ROUNDING
-        error = _SPREAD_FACTOR * (max(seen) - min(seen)) + share * max(abs(seen[0]), 1.0)
+        error = _SPREAD_FACTOR * (max(seen) - min(seen)) + share * max(abs(seen[0]), self._scale)
         return irrational(_around, seen[0], error, question, rounded=True)
 
     def _called(

@@ -35,8 +35,10 @@ _MOST_MOVED = 8
 class DeclaredPreferences(Preferences):
     """No sign, continuity or monotonicity is assumed. An agent's index matters only if named."""
 
-    def __init__(self, declaration: Declaration, distance_cost: Cost, k: int):
+    def __init__(self, declaration: Declaration, distance_cost: Cost, k: int, scale: float = 1):
+        """`scale` is how much costs usually differ, if that is less than 1."""
         super().__init__(declaration.located, distance_cost)
+        self._scale = scale
         self.declaration, self._member = declaration, declaration.pays
         self._sign = -1 if declaration.in_utilities else 1
         self._by_index, separable = "i" in self._member.names, "agents" not in self._member.names
@@ -94,7 +96,7 @@ class DeclaredPreferences(Preferences):
     @cached_property
     def _careful(self) -> CarefulCosts:
         code = Inspected(self.declaration.values)
-        return CarefulCosts(self._member, code, self.declaration.space.rounds_unseen)
+        return CarefulCosts(self._member, code, self.declaration.space.rounds_unseen, self._scale)
 
     def bound(self, i: int, agent: Location, outcome: Placement, error: Number) -> Number:
         """Each number of the outcome is moved both ways, and the worst effects are added up.

@@ -53,7 +53,8 @@ class ModelledMechanism(UserMechanism):
 
     @cached_property
     def game(self) -> DeclaredModel:
-        return DeclaredModel(DeclaredPreferences(self.declaration, self.cost, self.k))
+        scale = self.convention.cost_scale
+        return DeclaredModel(DeclaredPreferences(self.declaration, self.cost, self.k, scale))
 
     def _rules(self) -> Rules:
         declared = self.declaration
