@@ -12,6 +12,7 @@ from misreport.execution.pools import Pool
 from misreport.execution.runner import Runner
 from misreport.experiments.campaign.grids import Grid
 from misreport.experiments.campaign.plan import Plan
+from misreport.experiments.compare.job import Compare
 from misreport.experiments.job import Job, Steps
 from misreport.experiments.launch import Launch, check_campaign
 from misreport.io.sources import is_frame
@@ -110,6 +111,8 @@ def _label(request: Plan) -> str:
     asked = [
         (job.problem.to_json(), job.options.distribution, job.options.profile, job.options.column)
         + (job.options.counts,) * (job.options.counts is not None)
+        + (*job.asked.unusual,)
         for _, job in request.each_job()
+        if isinstance(job, Compare)
     ]
     return f"compare {digest(asked)[:8]}"

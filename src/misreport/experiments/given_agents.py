@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from misreport.declared.model import DeclaredModel
+from misreport.errors import DoesNotApply
 from misreport.experiments import given_locations
 from misreport.experiments.given_locations import admitted, columns_of, located_all, true_profile
 from misreport.io.agents import has_header, read_named_columns
@@ -27,6 +28,8 @@ from misreport.options.table import Values
 from misreport.spaces.product.space import Product
 from misreport.spaces.product.spelling import AgentSpelling, grouped
 from misreport.spaces.spelling import as_typed
+
+_MOST_LISTED = 10**5
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,12 +83,22 @@ def _plain(value: Any) -> Any:
     return Fraction(value) if hasattr(value, "as_tuple") and value.is_finite() else plain(value)
 
 
-def read_in(model: Model, profile: Profile) -> tuple[Profile, tuple[str, ...]]:
+def read_in(
+    model: Model, profile: Profile, *, as_crowds: bool = False
+) -> tuple[Profile, tuple[str, ...]]:
     """In a worker: the profile in the model's own locations, and notes on how it was read."""
     notes: tuple[str, ...] = ()
     if unread := Unread.within(profile):
         profile, notes = _read(model, unread.options)
-    return replace(profile, locations=admitted(profile, model.space, "the true profile")), notes
+    profile = replace(profile, locations=admitted(profile, model.space, "the true profile"))
+    if as_crowds or not profile.has_crowds or model.preferences.impersonal:
+        return profile, notes
+    if profile.n > _MOST_LISTED:
+        raise DoesNotApply(
+            f"This model's cost tells agents apart, so --counts can add up to {_MOST_LISTED:,}."
+        )
+    note = "This model's cost tells agents apart, so those of a row are listed one by one."
+    return Profile.of(profile.expanded()), (*notes, note)
 
 
 def reports_in(model: Model, unread: Unread, truth: Sequence[Location]) -> tuple[Location, ...]:

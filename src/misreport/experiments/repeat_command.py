@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from misreport.experiments.asked_objectives import listed_objectives
 from misreport.experiments.given_agents import Unread
 from misreport.experiments.given_locations import columns_of
 from misreport.experiments.options import NOBODY, Options
@@ -31,6 +32,8 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
     is_file = is_path(options.profile)
     typed = NOBODY if is_file else parse_profile(problem.truth)
     unread = Unread.within(typed)
+    objectives = listed_objectives(subject.objective or options.objective)
+    objectives = [] if verb != "ratio" and objectives == ["social"] else objectives
     typed_counts = typed.has_crowds and ",".join(map(str, typed.counts))
     values = {key: getattr(options, key) for key in (*SETTING, "n", *keys)}
     values |= {key: rebased(getattr(subject, key)) for key in SETTING if OPTIONS[key].is_path}
@@ -40,7 +43,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         "model": subject.model != "nearest" and values["model"],
         "given": [f"{key}={parameters.shown(text)}" for key, text in subject.given],
         "sites": as_typed(subject.site_locations),
-        "objective": "objective" in keys and rebased(subject.objective or options.objective),
+        "objective": "objective" in keys and list(map(rebased, objectives)),
         "norm": subject.norm != "2" and subject.norm,
         "n": None if problem.truth else problem.to_json()["n"],
         "at": unread.as_typed if unread else as_typed(agents_in(typed)),
@@ -55,7 +58,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         values["space"] = _graph(options.space, subject.space, subject.edges, folder)
     words = ["misreport", verb, values.pop("mechanism")]
     for key, value in values.items():
-        if value and ((verb, key) == ("ratio", "objective") or value != OPTIONS[key].default):
+        if value and value != OPTIONS[key].default:
             for each in value if isinstance(value, list) else [value]:
                 words += [f"--{key.replace('_', '-')}"]
                 words += [] if each is True else [_word(each)]

@@ -82,8 +82,13 @@ class Values:
     n: int | str | range | None = _option(
         f"{_TABLES} retrial", "N", "Agents: 4, or a range 3-8.", "from k+1 up"
     )
-    property: str | None = _option(
-        _LIES, "sp|gsp|strong-gsp", usual="what the mechanism claims, or sp", any_case=True
+    property: Named | None = _option(
+        _LIES,
+        "NAME",
+        "sp, gsp, strong-gsp, universal-sp, false-name-proof, anonymous, unanimous, pareto or "
+        "file.py:function.",
+        "what the mechanism claims, or sp",
+        is_path=True,
     )
     reports: Items = _option("evaluate", "X,X,…", "What the agents say.", "the truth")
     k: int | None = _setting(
@@ -148,7 +153,8 @@ class Values:
     )
     column: str | int | Sequence[str | int] | None = _profile(
         "NAME",
-        "The column of the profile: a header, or a number. Repeat it for each coordinate.",
+        "The column of the profile: a header, or a number. Repeat it for each coordinate, or give "
+        "FIELD=NAME for a model's field.",
         repeats=True,
     )
     counts: Items | int = _profile(
@@ -198,6 +204,14 @@ SETTING, PROFILE, LAUNCH = (
 )
 
 _SEVERAL = {"repeats": True, "annotation": Items | Named | int}
+_MORE_OBJECTIVES = {
+    "repeats": True,
+    "annotation": Items | Named,
+    "default": None,
+    "help": "Further objectives, one or several: ex-ante-max, squares, lp:P, nash, "
+    "file.py:function, or in a comparison incentive.",
+    "usual": "only social and max, or social and min",
+}
 _DIFFERENCES: dict[tuple[str, str], dict[str, Any]] = {
     ("prove", "n"): {"help": "Agents: 4, or a range 3-5.", "usual": "k+1 and k+2"},
     ("prove", "seconds"): {"help": "Give up after this long.", "usual": "300"},
@@ -206,6 +220,8 @@ _DIFFERENCES: dict[tuple[str, str], dict[str, Any]] = {
     | {"help": "Facilities: 2, 1-3, 1,2 or n-1.", "usual": "what the mechanisms imply, or 1"},
     ("compare", "cost"): _SEVERAL | {"help": "One or several: linear,sqrt."},
     ("compare", "profile"): {"help": "Draw each profile from these locations."},
+    ("compare", "objective"): _MORE_OBJECTIVES,
+    ("evaluate", "objective"): _MORE_OBJECTIVES,
     # What `run` is not given is left to the campaign file.
     ("run", "seed"): {"default": None, "annotation": int | None},
     ("run", "studies"): {"default": None},

@@ -1,21 +1,25 @@
 """One cell of a comparison: a mechanism on a sample of profiles, with and without lies."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import PlainSerializer
 
 from misreport.judge.witness import Witness
+from misreport.model.stored import Stored, omitted_if
 from misreport.results.findings import Finding
 from misreport.results.reporting import text
 from misreport.results.reporting.comparison_text import (
     CONFIDENCE,
+    Layout,
     TableEntry,
     percent,
     ratio,
     terminal,
 )
+from misreport.spaces.spelling import as_typed
 from misreport.usercode.parameters import shown
 from misreport.wording import for_reader
 
@@ -25,10 +29,34 @@ MEASURES = (
     *("social_ratio_after_dynamics", "max_ratio_after_dynamics"),
     *("worst_social_ratio", "social_bound", "worst_max_ratio", "max_bound", "gini"),
 )
+_USUAL = ("social", "max")
 _COALITIONS = {"": None, "_by_1": 1, "_by_2": 2}
 SHARES = tuple(f"manipulable{by}{end}" for by in _COALITIONS for end in ("", "_low", "_high"))
 _Measure = Annotated[float | None, PlainSerializer(lambda x: "inf" if x == math.inf else x)]
 """JSON has no infinity, so that is stored as text."""
+_KEYS = {
+    "ratio": "{}_ratio",
+    "ratio_after_lie": "{}_ratio_after_lie",
+    "ratio_after_dynamics": "{}_ratio_after_dynamics",
+    "worst": "worst_{}_ratio",
+    "bound": "{}_bound",
+}
+"""For each field of `Ratios`, its column in a table."""
+
+
+@dataclass(frozen=True)
+class Ratios(Stored):
+    """Those of one objective. The first three are means over the profiles."""
+
+    ratio: _Measure = None
+    ratio_after_lie: _Measure = None
+    ratio_after_dynamics: _Measure = None
+    worst: _Measure = None
+    bound: _Measure = None
+
+    def columns(self, name: str) -> dict[str, float | None]:
+        keys = ("ratio", "worst") if name == "incentive" else _KEYS
+        return {_KEYS[key].format(name): getattr(self, key) for key in keys}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -73,6 +101,32 @@ class Comparison(Finding):
     evidence: str | None = None
     """The weakest evidence behind any of the confirmed lies."""
     seed: int = 0
+    objectives: Annotated[dict[str, Ratios], omitted_if({})] = field(default_factory=dict)
+    """By name, those that were measured besides social and max."""
+    in_utilities: Annotated[bool, omitted_if(False)] = False
+    """Whether the model has utilities. A ratio is then the optimum over what is achieved."""
+
+    @staticmethod
+    def fields_for(ratios: Mapping[str, Ratios]) -> dict[str, Any]:
+        """The two usual objectives have fields of their own."""
+        usual = (x.columns(name) for name, x in ratios.items() if name in _USUAL)
+        others = {name: x for name, x in ratios.items() if name not in _USUAL}
+        return {key: x for each in usual for key, x in each.items()} | {"objectives": others}
+
+    def ratios(self) -> dict[str, Ratios]:
+        """Those of every objective that was measured."""
+        return {
+            name: Ratios(*(getattr(self, key.format(name)) for key in _KEYS.values()))
+            for name in _USUAL[: 1 if self.in_utilities else 2]
+        } | self.objectives
+
+    def further_columns(self) -> dict[str, float | None]:
+        each = (ratios.columns(name) for name, ratios in self.objectives.items())
+        return {key: x for columns in each for key, x in columns.items()}
+
+    @property
+    def format(self) -> int:
+        return 2 if self.objectives else super().format
 
     def manipulable(self, liars: int | None = None) -> tuple[float, float, float] | None:
         """The share of profiles with a lie by at most so many agents, and its interval."""
@@ -85,7 +139,13 @@ class Comparison(Finding):
         return super().to_json() | self._shares()
 
     def row(self) -> dict[str, Any]:
-        return super().row() | self._shares() | {"remarks": " ".join(self.remarks())}
+        subject, own = self.problem.subject, {"remarks": " ".join(self.remarks())}
+        if subject.given:
+            own["given"] = " ".join(f"{name}={shown(x)}" for name, x in subject.given)
+        if subject.sites:
+            own["sites"] = as_typed(subject.site_locations)
+        more = self.further_columns() | ({"in_utilities": True} if self.in_utilities else {})
+        return more | super().row() | self._shares() | own
 
     def _shares(self) -> dict[str, float | None]:
         triples = (self.manipulable(liars) or (None,) * 3 for liars in _COALITIONS.values())
@@ -105,7 +165,8 @@ class Comparison(Finding):
     def table_entry(self) -> TableEntry:
         subject = self.problem.subject
         setting = text.setting(replace(self.problem, subject=replace(subject, params=(), k=None)))
-        k = f", k = {subject.k}" * bool(subject.k)
+        # A model of the user's may have outcomes that are no facilities, and then k is just 1.
+        k = f", k = {subject.k}" * bool(subject.k and (subject.k > 1 or subject.has_plain_agents))
         endings = {"cycled": self.cycled, "did not settle": self.unsettled}
         told = " and ".join(f"{how} on {count:,}" for how, count in endings.items() if count)
         remarks = [f"dynamics {told} of {self.profiles:,} profiles."] * bool(told) + self.remarks()
@@ -117,6 +178,7 @@ class Comparison(Finding):
             self._figures(),
             [*map(for_reader, self.notes)],
             remarks if self.profiles else [],
+            Layout(tuple(self.ratios()), self.in_utilities),
         )
 
     def _figures(self) -> list[str]:
@@ -129,9 +191,7 @@ class Comparison(Finding):
             return [f"{'failed' if failed else 'no result'}: {self.summary()}"]
         shares = [percent(share[0]) for most in (1, 2, None) if (share := self.manipulable(most))]
         span = f"{math.floor(100 * overall[1])}-{math.ceil(100 * overall[2])}"
-        means = "{}_ratio", "{}_ratio_after_lie", "{}_ratio_after_dynamics"
-        keys = *means, "worst_{}_ratio", "{}_bound"
-        ratios = [getattr(self, key.format(name)) for name in ("social", "max") for key in keys]
+        ratios = [x for name, each in self.ratios().items() for x in each.columns(name).values()]
         gains = map(percent, (self.mean_gain, self.largest_gain))
         return [*shares, span, *gains, *map(ratio, ratios), ratio(self.gini)]
 

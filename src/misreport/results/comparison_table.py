@@ -21,6 +21,7 @@ COLUMNS = (
     *("converged", "cycled", "unsettled", "evidence", "evaluations", "seconds"),
     *("remarks", "witness_file", "command"),
 )
+_OPTIONAL = ("model", "given", "sites", "in_utilities")
 CSV_FILE, LATEX_FILE = "comparisons.csv", "comparisons.tex"
 
 
@@ -42,20 +43,26 @@ class Comparisons(text.Printed):
     def __getitem__(self, index: int) -> Comparison:
         return self.cells[index]
 
+    def _further(self) -> list[str]:
+        return list(dict.fromkeys(key for cell in self for key in cell.further_columns()))
+
     def _columns(self) -> list[str]:
-        return [*COLUMNS, *["model"] * any(c.problem.subject.model != "nearest" for c in self)]
+        """Those that only some settings have come last, and only if a cell has them."""
+        used = {key for cell in self for key in cell.problem.subject.to_json()}
+        used |= {"in_utilities" for cell in self if cell.in_utilities}
+        return [*COLUMNS, *(key for key in _OPTIONAL if key in used), *self._further()]
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each cell."""
         import pandas as pd
 
         frame = pd.DataFrame([cell.row() for cell in self], columns=self._columns())
-        return frame.astype(dict.fromkeys((*SHARES, *MEASURES), float))
+        return frame.astype(dict.fromkeys((*SHARES, *MEASURES, *self._further()), float))
 
     def to_csv(self) -> str:
         stream = io.StringIO()
         writer = csv.DictWriter(stream, self._columns(), extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
+        writer.writerow({key: csv_cell(key) for key in writer.fieldnames})
         writer.writerows({key: csv_cell(x) for key, x in cell.row().items()} for cell in self)
         return stream.getvalue()
 

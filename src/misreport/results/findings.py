@@ -67,6 +67,11 @@ class Finding(Stored, text.Printed):
         _KINDS.setdefault(cls.kind, cls)
 
     @property
+    def format(self) -> int:
+        """That of a document which holds it."""
+        return self.problem.subject.format
+
+    @property
     def as_expected(self) -> bool:
         # What is proved has survived every search.
         met = (None, self.verdict, "survived" if self.verdict == "proved" else None)
@@ -76,7 +81,7 @@ class Finding(Stored, text.Printed):
         return self.expect or ""
 
     def to_json(self) -> dict[str, Any]:
-        head = {"format": self.problem.subject.format, "kind": self.kind}
+        head = {"format": self.format, "kind": self.kind}
         return head | self.problem.to_json() | super().to_json()
 
     @classmethod
@@ -162,7 +167,7 @@ def understood(record: Mapping[str, Any]) -> type[Finding]:
         record, _FILE_KEYS.union(Problem.json_keys(), kind._own_keys(), kind._derived_keys)
     )
     for key in ("witness", "most_profitable", "code", "fingerprints"):
-        known = ROLES if key in ("code", "fingerprints") else Witness._own_keys()
+        known = (*ROLES, "property") if key in ("code", "fingerprints") else Witness._own_keys()
         if isinstance(record.get(key), dict):
             refuse_unknown(record[key], known, key)
     for role in ("space", "model"):
@@ -170,11 +175,12 @@ def understood(record: Mapping[str, Any]) -> type[Finding]:
         is_own = role in record.get("fingerprints", ()) or role in record.get("code", ())
         if isinstance(name, str) and not (is_own or ".py:" in name or is_built_in(role, name)):
             raise NotUnderstood.of(f"the {role}", name)
-    if (name := record.get("property")) and str(name).lower() not in Property.known:
+    name, is_own = record.get("property"), "property" in record.get("fingerprints", ())
+    if name and not (is_own or ".py:" in str(name) or str(name).lower() in Property.known):
         raise NotUnderstood.of("the property", name)
     return kind
 
 
 def format_of(findings: Iterable[Finding]) -> int:
     """That of a document which holds these."""
-    return max((finding.problem.subject.format for finding in findings), default=FORMAT)
+    return max((finding.format for finding in findings), default=FORMAT)

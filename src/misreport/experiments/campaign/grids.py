@@ -14,6 +14,7 @@ from misreport.experiments.options import parameters_of
 from misreport.io.sources import is_frame, is_path
 from misreport.judge.problem import parse_sizes
 from misreport.mechanisms import registry
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.options.table import FILE, FOLLOWS_N, PROFILE
 from misreport.spaces import NORMED_KINDS
 
@@ -33,8 +34,13 @@ class Grid:
     @staticmethod
     def of(title: str, kind: str, options: dict[str, Any]) -> "Grid":
         kinds = {_kind(space) for space in _listed("space", options.get("space"))}
+        has_fields = any(map(_may_have_fields, _listed("model", options.get("model"))))
         axes = {
-            key: [value] if _is_one(key, value, kinds) else _axis(key, value)
+            key: [value]
+            if _is_one(key, value, kinds)
+            or (has_fields and _is_of_fields(key, value))
+            or (kind, key) == ("compare", "objective")
+            else _axis(key, value)
             for key, value in options.items()
         }
         source = axes.get("profile", [None])[0]
@@ -114,7 +120,7 @@ def _kind(space: Any) -> str:
 
 def _is_one(key: str, value: Any, kinds: set[str]) -> bool:
     """Whether a list that would be an axis on the line is one value in these kinds of space."""
-    if key not in ("column", "at", "profile") or not (isinstance(value, list) and value):
+    if key not in ("column", "at", "profile", "sites") or not (isinstance(value, list) and value):
         return False
     lists = [item for item in value if isinstance(item, list | tuple)]
     if key == "column":
@@ -130,6 +136,23 @@ def _is_one(key: str, value: Any, kinds: set[str]) -> bool:
         parts = (part for item in lists for part in item)
         return not any(isinstance(part, list | tuple) or "," in str(part) for part in parts)
     return bool(lists) and kinds == {"network"} and all(map(_is_on_edge, lists))
+
+
+def _may_have_fields(model: Any) -> bool:
+    return model is not None and not MechanismSpec("", model=str(model).lower()).has_plain_agents
+
+
+def _is_of_fields(key: str, value: Any) -> bool:
+    """Whether a list is the columns of an agent's fields, or one profile of such agents."""
+    if key not in ("column", "at", "profile", "sites") or not (isinstance(value, list) and value):
+        return False
+    if key == "column":
+        return all(isinstance(item, str | int) for item in value)
+    return all(
+        isinstance(item, tuple | dict)
+        or (isinstance(item, str) and "=" in item and ";" not in item)
+        for item in value
+    )
 
 
 def _is_on_edge(item: Any) -> bool:
@@ -149,12 +172,12 @@ def _axis(key: str, value: Any) -> list[Any]:
     if not isinstance(value, list):
         return values
     texts = [item for item in value if isinstance(item, str)]
-    if key == "param" and len({text.partition("=")[0] for text in texts}) == len(value):
+    if key in ("param", "given") and len({text.partition("=")[0] for text in texts}) == len(value):
         return [value]  # Different names are one set of parameters.
     if key == "profile":
         return values if texts or isinstance(value[0], list) else [value]
     is_profile = not any(isinstance(x, list) or re.search("[,;]", str(x)) for x in value)
-    return [value] if key == "at" and is_profile else values
+    return [value] if key in ("at", "sites") and is_profile else values
 
 
 def _listed(key: str, value: Any) -> list[Any]:

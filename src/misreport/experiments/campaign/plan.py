@@ -80,7 +80,9 @@ class Plan:
         if (space := repr(cell.get("space"))) not in self._spaces:
             self._spaces[space] = options.given_space(self.base)
         if setting not in self._subjects:
-            subject = replace(options, space=self._spaces[space]).subject(self.base)
+            # A comparison may have several objectives, which it keeps apart from its subject.
+            own = replace(options, objective="social") if kind == "compare" else options
+            subject = replace(own, space=self._spaces[space]).subject(self.base)
             self._subjects[setting] = self._told_apart(subject, options)
         if source not in self._profiles:
             self._profiles[source] = replace(options, space=self._spaces[space]).locations(
@@ -196,8 +198,8 @@ class Campaign(Plan):
 
 def _is_live(value: Any) -> bool:
     """A function or a networkx graph prints with its address, so the subjects stand in for it."""
-    parts = value.values() if isinstance(value, dict) else [value]
-    return callable(value) or any(hasattr(part, "is_directed") for part in parts)
+    parts = value.values() if isinstance(value, dict) else value if type(value) is list else [value]
+    return any(callable(part) or hasattr(part, "is_directed") for part in parts)
 
 
 def _parsed(text: str) -> dict[str, Any]:

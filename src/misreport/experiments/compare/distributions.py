@@ -40,15 +40,23 @@ def generator(n: int, seed: int, index: int) -> np.random.Generator:
     return np.random.default_rng([seed, n, index])
 
 
+def on_window(
+    name: str, start: Fraction, width: Fraction
+) -> Callable[[np.random.Generator, int], tuple[Fraction, ...]]:
+    def law(rng: np.random.Generator, n: int) -> tuple[Fraction, ...]:
+        steps = np.clip(np.floor(SHARES[name](rng, n) * _GRAIN), 0, _GRAIN - 1)
+        return tuple(start + width * Fraction(int(step), _GRAIN) for step in steps)
+
+    return law
+
+
 def drawn(
     name: str, n: int, seed: int, index: int, start: Fraction, width: Fraction
 ) -> tuple[Fraction, ...]:
-    shares = SHARES[name](generator(n, seed, index), n)
-    steps = np.clip(np.floor(shares * _GRAIN), 0, _GRAIN - 1)
-    return tuple(start + width * Fraction(int(step), _GRAIN) for step in steps)
+    return on_window(name, start, width)(generator(n, seed, index), n)
 
 
-def subsample(agents: Profile, n: int, seed: int, index: int) -> tuple[Location, ...]:
+def chosen_from(agents: Profile, n: int, rng: np.random.Generator) -> tuple[Location, ...]:
     ends = np.cumsum(agents.counts)
-    chosen = generator(n, seed, index).choice(ends[-1], n, replace=False)
+    chosen = rng.choice(ends[-1], n, replace=False)
     return tuple(agents.locations[i] for i in np.searchsorted(ends, chosen, "right").tolist())

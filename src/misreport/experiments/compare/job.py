@@ -1,51 +1,51 @@
 """One cell of a comparison: a mechanism on a sample of profiles, truthful and under attack."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.execution.tasks import Result, Task
-from misreport.experiments import ratio, ratio_plan
-from misreport.experiments.compare import distributions, tasks
-from misreport.experiments.compare.distributions import NAMES, SHARES
-from misreport.experiments.compare.tasks import OBJECTIVES, SampledProfile, Step
+from misreport.experiments import ratio_tasks
+from misreport.experiments.asked_objectives import AskedObjectives
+from misreport.experiments.compare import distributions, means, tasks
+from misreport.experiments.compare.distributions import NAMES
+from misreport.experiments.compare.instances import Sample
+from misreport.experiments.compare.tasks import SampledProfile, Step
 from misreport.experiments.given_locations import columns_of
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
 from misreport.experiments.refutation.steps import explain_failure, patience, sketch
-from misreport.judge.problem import Problem, require_affordable
+from misreport.judge.problem import Problem, parse_profile, profile_text, require_affordable
 from misreport.judge.statistical import FALSE_ALARM
-from misreport.judge.witness import Evidence, Witness
+from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
-from misreport.model.locations import Location, from_json, to_json
-from misreport.model.objectives import Objective
+from misreport.model.locations import Location
+from misreport.model.objectives.base import noun
 from misreport.options.table import FILE
-from misreport.results.comparison import Comparison
+from misreport.results.comparison import Comparison, Ratios
 from misreport.results.findings import Finding
 from misreport.results.ratio import as_float
 from misreport.results.storage import witness_files
 from misreport.results.storage.run_folder import digest
 from misreport.results.verdict import Verdict
+from misreport.usercode.code import Code
 
 DEFAULT_SAMPLES = 100
 MOST_AGENTS = 1000
 _NANOSECONDS_A_PROFILE = 2.5e7
 _USUAL_EVALUATIONS = (1000, 12_000)
 """Without a budget, a profile gets what nominally takes the time above, within these limits."""
-_LIES, _DYNAMICS, _EACH_RATIO = 0.5, 0.35, 0.075
+_LIES, _DYNAMICS, _RATIOS = 0.5, 0.35, 0.15
 """Shares of the budget."""
 _FIRST_PASS = 60
 """A user's function may be slow, so every profile first gets this many evaluations."""
 _FEW_TRIES = 40
 """With fewer tries at a lie on each profile, the cell warns that its search was thin."""
 _TASK_NANOSECONDS = 2e8
-_WINDOW_UNITS = 10
-"""Where a space has no end, agents are drawn on this many of the cost's units, so that it bends."""
 
 
 class Compare(Job):
@@ -54,11 +54,14 @@ class Compare(Job):
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         subject, self.population, notes = inputs or (
-            options.subject(base),
+            replace(options, objective="social").subject(base),
             *options.locations(base),
         )
         asked = replace(options, property="sp" if options.coalition == 1 else "gsp")
         super().__init__(asked, base, (subject, NOBODY, notes))
+        self.asked = AskedObjectives.of(options.objective, base)
+        self.sample: Sample | None = None
+        """How the workers draw the profiles, if only they can."""
         usual = FILE if self.population.n else "uniform"
         self.distribution = usual if options.distribution is None else options.distribution
         if self.distribution not in (*NAMES, FILE):
@@ -69,50 +72,65 @@ class Compare(Job):
         affordable = max(1, (options.budget or 10**18) // _USUAL_EVALUATIONS[0])
         self.samples = options.samples or min(DEFAULT_SAMPLES, affordable)
         self.cases: dict[int, Result] = {}
-        self.worst: dict[Objective, Result | None] = {}
+        self.worst: dict[str, Result | None] = {}
         self.warnings: list[str] = []
         self.about: Result = {}
         self.broken = self.late = False
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        n, ratio_efforts = problem.scope().sizes[0], {}
+        n = problem.scope().sizes[0]
         if n > MOST_AGENTS:
             raise DoesNotApply(f"A comparison takes up to {MOST_AGENTS:,} agents.")
         require_affordable(mechanism, n, as_crowd=False)
         own_k = mechanism.own_k(n)
         if isinstance(own_k, int) and own_k > mechanism.k and not mechanism.is_told("k"):
             raise DoesNotApply(f"It places {own_k} facilities, and k = {mechanism.k}.")
-        if n <= ratio_plan.MOST_AGENTS:
-            ratio_efforts = ratio.RatioSearch.describe(mechanism, problem)["efforts"]
-        unit = Fraction(mechanism.cost.unit).limit_denominator(10**12)
-        bounds = (mechanism.ratio_bound(objective, n) for objective in OBJECTIVES)
-        return {
-            "effort": mechanism.effort(n),
-            "ratio_efforts": ratio_efforts,
-            "width": str(_WINDOW_UNITS * unit),
-            "bounds": [bound and float(bound) for bound in bounds],
-            "window": to_json(mechanism.space.window(_WINDOW_UNITS * unit) or ()),
-            "no_optimum": ratio.unknown_optima(mechanism),
-            "own_k": own_k,
-        }
+        return {"effort": mechanism.effort(n), "own_k": own_k}
+
+    @property
+    def _is_drawn_by_workers(self) -> bool:
+        return self.space is None or self.problem.subject.is_declared
+
+    def tools(self) -> tuple[Code, ...]:
+        return self.asked.codes
+
+    def settle(self, *identity: Any, check_only: bool = False) -> Steps[Result | None]:
+        """Only a worker knows which objectives suit a model, and how to read its agents."""
+        about = yield from super().settle(*identity, check_only=check_only)
+        if about is None:
+            return None
+        population = profile_text(self.population) if self._is_drawn_by_workers else ""
+        arguments = {"asked": self.asked, "population": population}
+        task = self.task(tasks.survey, arguments=arguments, limited=False, light=True)
+        result = yield from one(replace(task, tools=self.tools()))
+        self.note_failure(result)
+        if "laws" not in result:
+            return None
+        self.notes += result["notes"]
+        return about | result
 
     def steps(self) -> Steps[Finding]:
-        about = yield from self.settle(self.samples)
+        about = yield from self.settle(self.samples, *[name for name, _ in self.asked.each])
         if about is None:
             return self.finding("inconclusive")
         self.about, self.n = about, self.problem.scope().sizes[0]
-        if self.distribution == FILE and self.n > self.population.n:
-            raise DoesNotApply(f"The profile has only {self.population.n:,} locations.")
-        self.own = self.space.distributions() if self.space else {}
-        known = SHARES if about["window"] else self.own
-        if self.distribution not in (FILE, *known):
+        size = (parse_profile(about["population"]) if about["population"] else self.population).n
+        if self.distribution == FILE and self.n > size:
+            raise DoesNotApply(f"The profile has only {size:,} locations.")
+        if self.distribution not in (FILE, *(known := about["laws"])):
             advice = f"Take {', '.join(known)}, or give" if known else "Give"
-            raise DoesNotApply(
-                f"The distribution {self.distribution!r} is not defined in the space "
-                f"{self.problem.subject.space}. {advice} the locations with --profile."
+            subject = self.problem.subject
+            where = (
+                f"space {subject.space}" if subject.has_plain_agents else f"model {subject.model}"
             )
-        self.notes += about["no_optimum"].values()
+            raise DoesNotApply(
+                f"The distribution {self.distribution!r} is not defined in the {where}. "
+                f"{advice} the locations with --profile."
+            )
+        if self._is_drawn_by_workers:
+            width, agents = Fraction(about["width"]), about["population"]
+            self.sample = Sample(self.distribution, self.n, self.options.seed, width, agents)
         if not self.options.budget:
             fewest, most = _USUAL_EVALUATIONS
             usual = min(max(_NANOSECONDS_A_PROFILE / about["effort"], fewest), most)
@@ -124,7 +142,7 @@ class Compare(Job):
             yield from self._on_each(tasks.lie, turn, list(sample), budget)
             if not turn:
                 yield from self._search_worst_ratios()
-            alone = [i for i, case in self.cases.items() if _awaits_dynamics(case)]
+            alone = [i for i, case in self.cases.items() if means.awaits_dynamics(case)]
             plays = int(self.budget * _DYNAMICS / self.samples)
             yield from self._on_each(tasks.play, turn, alone, plays)
         yield from explain_failure(self)
@@ -152,35 +170,42 @@ class Compare(Job):
             for i in chunk
         ]
         alarm = FALSE_ALARM / (2 * self.samples)
-        name = f"{step.__name__}/{budget}/{digest([vars(case) for case in cases])}"
+        name = f"{step.__name__}/{budget}/{digest([vars(case) for case in cases], self._drawing)}"
         arguments = {"step": step, "cases": cases, "budget": budget, "alarm": alarm}
-        return self.task(tasks.each, name, arguments=arguments, warm_up=tasks.warm_up)
+        arguments |= {"asked": self.asked, "sample": self.sample}
+        task = self.task(tasks.each, name, arguments=arguments, warm_up=tasks.warm_up)
+        return replace(task, tools=self.tools())
+
+    @cached_property
+    def _drawing(self) -> str:
+        return digest(self.sample)
 
     def _truth(self, index: int) -> tuple[Location, ...]:
-        seed = self.options.seed
+        if self.sample:
+            return ()
+        rng = distributions.generator(self.n, self.options.seed, index)
         if self.distribution == FILE:
-            return distributions.subsample(self.population, self.n, seed, index)
-        if not self.about["window"]:
-            rng = distributions.generator(self.n, seed, index)
-            return self.own[self.distribution](rng, self.n, Fraction(self.about["width"]))
-        start, width = from_json(self.about["window"])
-        return distributions.drawn(self.distribution, self.n, seed, index, start, width)
+            return distributions.chosen_from(self.population, self.n, rng)
+        if window := self.about["window"]:
+            return distributions.on_window(self.distribution, *map(Fraction, window))(rng, self.n)
+        assert self.space
+        law = self.space.distributions()[self.distribution]
+        return law(rng, self.n, Fraction(self.about["width"]))
 
     def _search_worst_ratios(self) -> Steps[None]:
         """The worst ratios on any profile, not only those of the sample."""
-        for objective in OBJECTIVES if self.cases else ():
-            effort, budget = (
-                self.about["ratio_efforts"].get(objective),
-                int(self.budget * _EACH_RATIO),
-            )
-            if effort and not self.options.budget:
+        efforts = self.about["ratio_efforts"] if self.cases else {}
+        for name, effort in efforts.items():
+            budget = int(self.budget * _RATIOS / len(self.about["bounds"]))
+            if not self.options.budget:
                 budget = int(min(budget, max(1000, _TASK_NANOSECONDS / effort)))
-            if effort and not self.broken:
-                arguments = {"asked": (objective, None), "budget": budget, "seed": self.seed(2)}
-                task = self.task(ratio.search_worst, f"{objective}/{budget}", arguments=arguments)
-                result = yield from one(replace(task, warm_up=ratio.warm_up))
+            if not self.broken:
+                arguments = {"asked": (name, None), "budget": budget, "seed": self.seed(2)}
+                task = self.task(ratio_tasks.search_worst, f"{name}/{budget}", arguments=arguments)
+                posed = self.asked.posed(self.problem, name)
+                result = yield from one(replace(task, problem=posed, warm_up=ratio_tasks.warm_up))
                 self._take(result)
-                self.worst[objective] = result.get("worst")
+                self.worst[name] = result.get("worst")
 
     def _take(self, result: Result | None) -> None:
         result = result or {"cut": True}
@@ -203,11 +228,13 @@ class Compare(Job):
         if tries < _FEW_TRIES:
             self.warnings.append(f"Each profile got only {tries} tries at a lie. Raise --budget.")
         if self.calls_each > 1:
+            word = "utilities" if self.about["in_utilities"] else "costs"
             self.notes.append(
-                "This is a sampler: its costs are estimates, and small gains go unconfirmed."
+                f"This is a sampler: its {word} are estimates, and small gains go unconfirmed."
             )
-        self.notes += dict.fromkeys(note for case in cases for note in case.get("notes", ()))
-        fields = _measures(cases) | self._worst_ratios(cases)
+        met = dict.fromkeys(note for case in cases for note in case.get("notes", ()))
+        self.notes += [note for note in met if note not in self.notes]
+        fields = means.lies_and_dynamics(cases) | self._ratios(cases)
         lies = [case for case in cases if "witness" in case]
         if not lies:
             # The first try on each profile is the truth.
@@ -221,19 +248,28 @@ class Compare(Job):
         logged = yield from self._log(best)
         return self.finding("refuted", **fields | logged)
 
-    def _worst_ratios(self, cases: list[Result]) -> dict[str, Any]:
-        fields = {}
-        for i, objective in enumerate(OBJECTIVES):
+    def _ratios(self, cases: list[Result]) -> dict[str, Any]:
+        found = {}
+        for i, (name, bound) in enumerate(self.about["bounds"].items()):
             # The largest of many estimates is mostly luck, so a sampler's sample does not count.
             seen = [case["truthful"][i] for case in cases] if self.calls_each == 1 else []
-            if worst := self.worst.get(objective):
+            worst, needs_all = self.worst.get(name) or {}, self.problem.subject.is_declared
+            if "negative" in worst:
+                self.notes.append(f"{worst['negative']} So there is no worst ratio.")
+            elif worst:
                 seen.append(as_float(Fraction(worst["ratio"])) if worst["ratio"] else math.inf)
                 if worst["exceeds"]:
-                    self.warnings.append(f"Its {objective} cost exceeds the proved bound.")
+                    what = noun(name, maximised=self.about["in_utilities"])
+                    self.warnings.append(f"Its {what} exceeds the proved bound.")
+            own = means.mean_ratios(cases, i, needs_all=needs_all)
             highest = max((ratio for ratio in seen if ratio is not None), default=None)
-            fields[f"worst_{objective}_ratio"] = _rounded(highest)
-            fields[f"{objective}_bound"] = self.about["bounds"][i]
-        return fields
+            is_void = "negative" in worst or (needs_all and own["ratio"] is None)
+            found[name] = Ratios(
+                **own, worst=None if is_void else means.rounded(highest), bound=bound
+            )
+        if "incentive" in self.asked.unusual:
+            found["incentive"] = Ratios(**means.incentives(cases))
+        return Comparison.fields_for(found) | {"in_utilities": self.about["in_utilities"]}
 
     def _log(self, raw: Result) -> Steps[Result]:
         """The most profitable lie gets a witness file, which `replay` checks like any other."""
@@ -270,47 +306,3 @@ class Compare(Job):
         columns = ", ".join(map(str, columns_of(column)))
         name = Path(str(file).replace("\\", "/")).name + f" [{columns}]" * bool(columns)
         return name + f" by {self.options.counts}" * (self.options.counts is not None)
-
-
-def _awaits_dynamics(case: Result) -> bool:
-    """Dynamics start only from a confirmed lie by one agent, never from a gain seen in floats."""
-    return case.get("liars") == 1 and "ending" not in case
-
-
-def _measures(cases: list[Result]) -> dict[str, Any]:
-    sizes = [case["liars"] for case in cases if "liars" in case]
-    gains = [case["gain"] for case in cases if "gain" in case]
-    evidence = {Evidence(name) for case in cases for name in case.get("evidence", ())}
-    endings = Counter(
-        "unplayed" if _awaits_dynamics(case) else case.get("ending", "converged") for case in cases
-    )
-    fields: dict[str, Any] = {
-        "profiles": len(cases),
-        "lied_on": tuple(
-            sum(size <= most for size in sizes) for most in range(1, max(sizes, default=1) + 1)
-        ),
-        "mean_gain": _mean(gains),
-        "largest_gain": _rounded(max(gains, default=None)),
-        "gini": _mean(case["gini"] for case in cases),
-        "evidence": max(evidence, key=list(Evidence).index).value if evidence else None,
-        "converged": endings["converged"],
-        "cycled": endings["cycled"],
-        "unsettled": endings["unsettled"] + endings["unplayed"],
-    }
-    for i, objective in enumerate(OBJECTIVES):
-        fields[f"{objective}_ratio"] = _mean(case["truthful"][i] for case in cases)
-        # Without the very profiles on which agents move, a mean would flatter the mechanism.
-        for stage in ("after_lie", "after_dynamics")[: 1 if endings["unplayed"] else 2]:
-            ratio = _mean((case.get(stage) or case["truthful"])[i] for case in cases)
-            fields[f"{objective}_ratio_{stage}"] = ratio
-    return fields
-
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return _rounded(math.fsum(known) / len(known)) if known else None
-
-
-def _rounded(value: float | None) -> float | None:
-    """Digits beyond these are rounding, and would differ between machines."""
-    return None if value is None else float(f"{value:.6g}")

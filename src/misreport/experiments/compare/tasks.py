@@ -6,44 +6,43 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
 
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
-from misreport.experiments.ratio import rounding
-from misreport.judge.approximation import optimum, searched_note
+from misreport.experiments.asked_objectives import AskedObjectives
+from misreport.experiments.compare.efficiency import Efficiency, gini, incentive
+from misreport.experiments.compare.instances import Sample, laws_in
+from misreport.experiments.given_agents import read_in
+from misreport.experiments.instance_checks import declaration_of, with_perfect_data
+from misreport.experiments.ratio_plan import MOST_AGENTS, ratio_plan
+from misreport.judge.approximation import optima
 from misreport.judge.judge import Judge
+from misreport.judge.problem import parse_profile, profile_text
 from misreport.judge.scope import Scope
 from misreport.judge.shrinking.witnesses import as_profitable
 from misreport.judge.witness import Witness
 from misreport.mechanisms import registry
-from misreport.mechanisms.base import Mechanism, Setting
+from misreport.mechanisms.base import Setting
 from misreport.mechanisms.metering import OutOfTime
 from misreport.model.locations import Location
 from misreport.model.objectives import Objective
+from misreport.model.objectives.aggregate import sign_of
 from misreport.model.profiles import Profile
 from misreport.model.properties import Property
-from misreport.numeric.compiled import Floats, floats
-from misreport.numeric.numerals import settled
+from misreport.numeric.compiled import floats
 from misreport.numeric.reals import Undecided
 from misreport.search.goals.best_lies import best_lies
 from misreport.search.goals.best_responses import best_responses
 from misreport.search.search import Search
 from misreport.usercode.calling.failures import Failed
 
-OBJECTIVES = (Objective.SOCIAL, Objective.MAX)
-"""Those that a comparison has columns for. Lists of optima and of ratios are in this order."""
 _GRACE_SECONDS = 2.0
-_DRAWS = 500
-"""For a sampler's costs on one profile. The mean over profiles averages their error further."""
 _MOST_DRAWS_TO_CONFIRM = 8000
 _MOST_CYCLE_STATES = 12
-_ROUNDING = 2.0**-40
-"""In floats, a distance below this share of the locations may be rounding, and gives no ratio."""
 _SAME_PROFIT = 1e-9
 """A rounder lie may lose this share of the profit, which is below the digits of the table."""
+_WINDOW_UNITS = 10
+"""Where a space has no end, agents are drawn on this many of the cost's units, so that it bends."""
 
 
 @dataclass(frozen=True)
@@ -52,28 +51,80 @@ class SampledProfile:
 
     index: int
     truth: tuple[Location, ...]
+    """Empty if the worker is to draw it."""
     seed: int
     known: Result
 
 
-Step = Callable[[SampledProfile, Search, Judge], Result]
-"""What is done on one profile. It returns what it has learnt."""
+Step = Callable[[Result, Search, Judge, Efficiency], Result]
+"""What is done on one profile. It gets what is known, and returns what it has learnt."""
+
+
+def survey(context: TaskContext, asked: AskedObjectives, population: str) -> Result:
+    """What planning needs to know about the objectives and the profiles, under this model."""
+    mechanism, model, n = context.mechanism, context.mechanism.game, context.scope.sizes[0]
+    width = _WINDOW_UNITS * Fraction(mechanism.cost.unit).limit_denominator(10**12)
+    objectives, declared = _measured(context, asked), declaration_of(model)
+    perfect = asked.first(objectives) if declared and declared.perfect else None
+    efforts, notes, bounds = {}, [], {}
+    for objective in objectives:
+        proved = mechanism.proven_consistency if objective is perfect else mechanism.proven_ratios
+        bound = proved(n).get(objective)
+        bounds[str(objective)] = bound and float(bound)
+        try:
+            optima(mechanism, objective, n)
+        except DoesNotApply as error:
+            if objective is perfect:
+                raise
+            notes.append(str(error))
+            continue
+        # A search would make the prediction perfect for its own objective, unlike the sample.
+        with contextlib.suppress(DoesNotApply):
+            if n <= MOST_AGENTS and perfect in (None, objective):
+                efforts[str(objective)] = ratio_plan(mechanism, range(n, n + 1), objective).effort
+    if perfect:
+        notes.append(f"The prediction is an optimal outcome for the objective {perfect}.")
+    agents, reading = read_in(model, parse_profile(population), as_crowds=True)
+    return {
+        "width": str(width),
+        "laws": laws_in(model, width),
+        "window": [str(x) for x in mechanism.space.window(width) or ()],
+        "bounds": bounds,
+        "ratio_efforts": efforts,
+        "in_utilities": model.in_utilities,
+        "population": profile_text(agents),
+        "notes": [*reading, *dict.fromkeys(notes)],
+    }
+
+
+def _measured(context: TaskContext, asked: AskedObjectives) -> list[Objective]:
+    return [objective for objective in asked.built(context) if not objective.is_about_lies]
 
 
 def each(
-    context: TaskContext, step: Step, cases: Sequence[SampledProfile], budget: int, alarm: float
+    context: TaskContext,
+    step: Step,
+    cases: Sequence[SampledProfile],
+    budget: int,
+    alarm: float,
+    asked: AskedObjectives,
+    sample: Sample | None,
 ) -> Result:
     """What `step` learns about each case. `alarm` is one case's share of the false-alarm rate."""
     result: Result = {"learnt": [], "evaluations": 0}
-    mechanism = context.mechanism
+    mechanism, objectives = context.mechanism, _measured(context, asked)
     for case in cases:
         mechanism.begin(case.seed, context.deadline + _GRACE_SECONDS)
-        judge = Judge(mechanism, replace(context.scope, truth=case.truth), case.seed, alarm)
+        truth = sample.profile(mechanism.game, case.index) if sample else Profile.of(case.truth)
+        truth = with_perfect_data(mechanism, asked.first(objectives), truth)
+        judge = Judge(mechanism, replace(context.scope, truth=truth.locations), case.seed, alarm)
         judge.sampling.most_samples = _MOST_DRAWS_TO_CONFIRM
         search = Search(judge, case.seed, budget, context.deadline)
+        efficiency = Efficiency(mechanism, objectives, truth, case.seed, [])
+        known = ({"factor": 1.0} if "incentive" in asked.unusual else {}) | case.known
         learnt, late = None, time.monotonic() > context.deadline
         try:
-            learnt = None if late else step(case, search, judge)
+            learnt = None if late else step(known, search, judge, efficiency)
         except OutOfTime:
             late = True
         except Failed as error:
@@ -88,31 +139,36 @@ def each(
         if late or search.is_late:
             return result | {"cut": True}
         if learnt is not None:
-            result["learnt"].append([case.index, learnt])
+            notes = list(dict.fromkeys([*known.get("notes", ()), *efficiency.notes]))
+            result["learnt"].append([case.index, learnt | ({"notes": notes} if notes else {})])
     return result
 
 
-def lie(case: SampledProfile, search: Search, judge: Judge) -> Result:
+def lie(known: Result, search: Search, judge: Judge, efficiency: Efficiency) -> Result:
     """Costs under the truth, and any lie that is smaller or more profitable than those known."""
-    mechanism, known, learnt = search.mechanism, case.known, Result()
+    mechanism, learnt, factor = search.mechanism, Result(), known.get("factor") or math.inf
     if "truthful" not in known:
-        notes: list[str] = []
-        best = [_optimum(mechanism, objective, case.truth, notes) for objective in OBJECTIVES]
-        paid, ratios = _ratios(mechanism, case, case.truth, best)
-        known = learnt = {"optima": best, "truthful": ratios, "gini": _gini(paid)}
-        learnt |= {"notes": notes} if notes else {}
+        best = efficiency.optima()
+        paid, ratios = efficiency.under(efficiency.truth.locations, best)
+        fairness = gini(sign_of(mechanism.game) * paid)
+        known = learnt = {"optima": best, "truthful": ratios, "gini": fairness}
     rows = search.budget // mechanism.calls_each
-    found = best_lies(search, judge, rows, known.get("liars"), known.get("gain", 0.0))
+    found = best_lies(search, judge, rows, known.get("liars"), known.get("gain", 0.0), factor)
     if not found:
         return learnt
     smallest = min(found, key=lambda witness: len(witness.coalition))
     if len(smallest.coalition) < known.get("liars", math.inf):
         learnt["liars"] = len(smallest.coalition)
-        learnt["opening"] = mechanism.space.encode(smallest.reports).tolist()
+        learnt["opening"] = mechanism.space.encode(smallest.deviation.reports).tolist()
     richest: Witness = max(found, key=lambda witness: witness.profit)
     if float(richest.profit) > known.get("gain", -1):
         learnt["gain"], learnt["witness"] = float(richest.profit), richest.to_json()
-        learnt["after_lie"] = _ratios(mechanism, case, richest.reports, known["optima"])[1]
+        learnt["after_lie"] = efficiency.under(richest.deviation.reports, known["optima"])[1]
+    if factor < math.inf:
+        factors = [factor, *(incentive(w) for w in found if len(w.coalition) == 1)]
+        learnt["factor"] = None if any(map(math.isnan, factors)) else max(factors)
+        if learnt["factor"] is None:
+            efficiency.notes.append("A liar's lot can be negative, so it has no incentive ratio.")
     learnt["evidence"] = [*known.get("evidence", ()), *(w.evidence.value for w in found)]
     return learnt
 
@@ -120,70 +176,27 @@ def lie(case: SampledProfile, search: Search, judge: Judge) -> Result:
 def tidy(context: TaskContext, raw: Result, seconds: float) -> Result:
     """Rounder lies that gain the same up to rounding, so that the table's figure still holds."""
     witness = Witness.read_in(context.mechanism.space, raw)
-    judge = Judge(context.mechanism, replace(context.scope, truth=witness.truth))
-    return {"witness": as_profitable(judge, witness, seconds, slack=_SAME_PROFIT).to_json()}
+    judge = Judge(context.mechanism, replace(context.scope, truth=witness.deviation.truth))
+    simple = as_profitable(judge, witness, seconds, slack=_SAME_PROFIT)
+    return {"witness": (simple if simple.given == witness.given else witness).to_json()}
 
 
-def play(case: SampledProfile, search: Search, judge: Judge) -> Result:
+def play(known: Result, search: Search, judge: Judge, efficiency: Efficiency) -> Result:
     """Where best responses lead from a confirmed lie by one agent."""
-    played = best_responses(search, floats(case.known["opening"]))
-    space = search.mechanism.space
-    exact = dict(zip(space.decode(space.encode(case.truth)), case.truth))
+    played = best_responses(search, floats(known["opening"]))
+    space, truth = search.mechanism.space, efficiency.truth.locations
+    exact = dict(zip(space.decode(space.encode(truth)), truth))
     states = played.states[:: math.ceil(len(played.states) / _MOST_CYCLE_STATES)]
     ratios = []
     for state in states:
         both = zip(space.decode(state), space.meant(state))
         reports = [exact.get(at, space.clamped(space.wrap(meant))) for at, meant in both]
-        ratios.append(_ratios(search.mechanism, case, reports, case.known["optima"])[1])
+        told = space.as_lies(truth, reports)
+        if judge.model.is_restricted and not judge.model.exists(Profile.of(told)):
+            told = space.decode(state)  # Rounding kept it on the edge of what is valid.
+        ratios.append(efficiency.under(told, known["optima"])[1])
     means = [None if None in column else sum(column) / len(column) for column in zip(*ratios)]
     return {"ending": played.ending, "after_dynamics": means}
-
-
-def _optimum(
-    mechanism: Mechanism, objective: Objective, truth: Sequence[Location], notes: list[str]
-) -> float | None:
-    """It adds to `notes` if it was only searched for."""
-    with contextlib.suppress(DoesNotApply):
-        best = optimum(mechanism, objective, Profile.of(truth))
-        notes += [searched_note(objective, best.searched)] if best.searched else []
-        return float(settled(best.value))
-    return None
-
-
-def _ratios(
-    mechanism: Mechanism, case: SampledProfile, reports: Sequence[Location], optima: list[Any]
-) -> tuple[Floats, list[float | None]]:
-    """Each agent's expected cost under these reports, and each objective's ratio.
-
-    They come from the definition, like the judge's gains: a kernel may break a tie another way.
-    """
-    model, truth, rounded = mechanism.game, Profile.of(case.truth), True
-    if mechanism.sampler:
-        draws = mechanism.repeated(Profile.of(reports), _DRAWS, case.seed)
-        if mechanism.failure and np.isnan(draws.probabilities).any():
-            raise Failed(mechanism.failure)
-        rows = np.repeat(model.space.encode(truth)[None], _DRAWS, axis=0)
-        paid = model.preferences.batch_costs(draws, rows).mean(axis=0).tolist()
-        values = [float(each.of_batch(model, rows, draws).mean()) for each in OBJECTIVES]
-    else:
-        evaluated = mechanism.read(Profile.of(reports))
-        lottery, rounded = evaluated.lottery, evaluated.rounded
-        paid = list(map(settled, model.expected_costs(case.truth, lottery)))
-        values = [float(settled(each.of(model, truth, lottery, paid))) for each in OBJECTIVES]
-    is_free = min(values) <= (rounding(mechanism, truth, _ROUNDING) if rounded else 0)
-    over_zero = 1.0 if is_free else math.inf
-    # A mechanism that beats an optimum found by search is itself the best known.
-    return floats(paid), [
-        None if least is None else max(value / least, 1.0) if least else over_zero
-        for value, least in zip(values, optima)
-    ]
-
-
-def _gini(costs: Floats) -> float | None:
-    """Half the mean difference of two agents' costs, over the mean. None if a cost is negative."""
-    n, total = len(costs), costs.sum()
-    spread = (2 * np.arange(n) + 1 - n) @ np.sort(costs)
-    return None if costs.min() < 0 else abs(round(float(spread / (n * total)), 9)) if total else 0.0
 
 
 def warm_up(context: TaskContext) -> Result:
@@ -191,6 +204,7 @@ def warm_up(context: TaskContext) -> Result:
     mechanism, space, n = context.mechanism, context.mechanism.space, context.scope.sizes[0]
     with contextlib.suppress(DoesNotApply):
         if not mechanism.has_kernel:
+            space = declared.space if (declared := declaration_of(mechanism.game)) else space
             mechanism, n = registry.build("random-dictator", Setting(space=space), {}), 3
         step = Fraction(min(1, space.length)) / (n + 1) ** 2
         truth = tuple(space.along(step * i * i) for i in range(n))

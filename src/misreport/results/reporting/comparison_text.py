@@ -5,19 +5,13 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 
+from misreport.model.objectives.base import noun
 from misreport.results.reporting.escape import NO_MATHS, latex, printable
 
 CONFIDENCE = 0.95
 _RATIOS = ("true", "lie", "dyn.", "worst", "bound")
-_GROUPS = {
-    "lies found, ≥ %": ("by 1", "≤ 2", "any", "CI"),
-    "gain, %": ("mean", "top"),
-    "social cost / optimum": _RATIOS,
-    "max cost / optimum": _RATIOS,
-    "": ("Gini",),
-}
-_COLUMNS = [name for names in _GROUPS.values() for name in names]
 _WIDTH = 110
 _LONGEST_NAME = 28
 LEGEND = (
@@ -28,6 +22,42 @@ LEGEND = (
     "the worst that a search found on any profile; the proved bound. Gini: how unequal the "
     "expected costs are."
 )
+_FOR_UTILITIES = {
+    "social cost": "social utility before or after the lie, whichever is larger",
+    "Cost / optimum": "Optimum / utility",
+    "expected costs": "expected utilities",
+}
+_ALSO_UTILITIES = (
+    " Under utilities a ratio is the optimum over the utility, and a gain is a share of the social "
+    "utility before or after the lie, whichever is larger."
+)
+_INCENTIVE = " Incentive: the largest factor found by which one liar improves its lot on a profile."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table."""
+
+    objectives: tuple[str, ...] = ("social", "max")
+    in_utilities: bool = False
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        groups: dict[str, tuple[str, ...]] = {
+            "lies found, ≥ %": ("by 1", "≤ 2", "any", "CI"),
+            "gain, %": ("mean", "top"),
+        }
+        for name in self.objectives:
+            what = noun(name, maximised=self.in_utilities).removeprefix("value of ")
+            if name == "incentive":
+                groups["incentive"] = ("mean", "top")
+            else:
+                groups[f"optimum / {what}" if self.in_utilities else f"{what} / optimum"] = _RATIOS
+        return groups | {"": ("Gini",)}
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for names in self.groups.values() for name in names]
 
 
 @dataclass(frozen=True)
@@ -42,6 +72,7 @@ class TableEntry:
     """One for each column, or else a single text that says why there are none."""
     notes: list[str]
     remarks: list[str]
+    layout: Layout = Layout()
 
 
 @dataclass
@@ -51,15 +82,21 @@ class _Block:
     title: str
     rows: list[tuple[str, list[str]]]
     remarks: list[str]
+    layout: Layout
 
 
 def _blocks(cells: Iterable[TableEntry]) -> list[_Block]:
-    groups: dict[tuple[str, int], list[TableEntry]] = {}
-    for cell in cells:
-        groups.setdefault((cell.setting, cell.seed), []).append(cell)
-    seeds = {seed for _, seed in groups}
+    listed, groups = list(cells), dict[tuple[str, int, Layout], list[TableEntry]]()
+    measured = [cell for cell in listed if cell.profiles]
+    layouts = {cell.setting: cell.layout for cell in measured}
+    usual = measured[0].layout if measured else Layout()
+    for cell in listed:
+        # A cell without figures can stand under any columns.
+        layout = cell.layout if cell.profiles else layouts.get(cell.setting, usual)
+        groups.setdefault((cell.setting, cell.seed, layout), []).append(cell)
+    seeds = {seed for _, seed, _ in groups}
     blocks = []
-    for (title, seed), members in groups.items():
+    for (title, seed, layout), members in groups.items():
         sample = max(cell.profiles for cell in members)
         title += f", {sample:,} profile{'s' * (sample > 1)}" * bool(sample)
         # A note on how a file was read comes with every cell.
@@ -67,7 +104,8 @@ def _blocks(cells: Iterable[TableEntry]) -> list[_Block]:
         shared = shared if len(members) > 1 and sample else []
         remarks = [f"{c.name}: {r}" for c in members for r in c.remarks if r not in shared]
         rows = [(cell.name, cell.figures) for cell in members]
-        blocks.append(_Block(title + f", seed {seed}" * (len(seeds) > 1), rows, shared + remarks))
+        title += f", seed {seed}" * (len(seeds) > 1)
+        blocks.append(_Block(title, rows, shared + remarks, layout))
     said: set[str] = set()
     for block in blocks:
         block.remarks = [r for r in block.remarks if r not in said or "dynamics" in r]
@@ -90,17 +128,32 @@ def ratio(value: float | None) -> str:
     return f"{value:.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
 
 
+def _legend(blocks: list[_Block]) -> str:
+    legend, kinds = LEGEND, {block.layout.in_utilities for block in blocks}
+    for old, new in _FOR_UTILITIES.items() if kinds == {True} else ():
+        legend = legend.replace(old, new)
+    has_incentive = any("incentive" in block.layout.objectives for block in blocks)
+    return legend + _ALSO_UTILITIES * (len(kinds) > 1) + _INCENTIVE * has_incentive
+
+
 def terminal(cells: Iterable[TableEntry], *, legend: bool = True) -> str:
     blocks = _blocks(cells)
-    rows = [row for block in blocks for row in block.rows]
-    full = [_COLUMNS, *(figures for _, figures in rows if len(figures) > 1)]
+    tables = [_table(layout, list(each)) for layout, each in groupby(blocks, lambda x: x.layout)]
+    closing = [textwrap.fill(_legend(blocks), _WIDTH, break_on_hyphens=False)] * legend
+    return "\n\n".join([*(tables or [_table(Layout(), [])]), *closing])
+
+
+def _table(layout: Layout, blocks: list[_Block]) -> str:
+    rows, groups = [row for block in blocks for row in block.rows], layout.groups
+    full = [layout.columns, *(figures for _, figures in rows if len(figures) > 1)]
     widths = [max(map(len, column)) for column in zip(*full)]
     lengths = [len(printable(name)) for name, _ in rows]
     left = max([len("mechanism"), *(length for length in lengths if length <= _LONGEST_NAME)])
 
     def grouped(figures: Sequence[str]) -> list[str]:
         padded = iter(figure.rjust(width) for figure, width in zip(figures, widths))
-        return [" ".join(next(padded) for _ in names) for names in _GROUPS.values()]
+        parts = (" ".join(next(padded) for _ in names) for names in groups.values())
+        return [part.rjust(len(printable(title))) for part, title in zip(parts, groups)]
 
     def wrapped(words: str, first: str, rest: int) -> list[str]:
         return textwrap.wrap(
@@ -111,8 +164,8 @@ def terminal(cells: Iterable[TableEntry], *, legend: bool = True) -> str:
             break_on_hyphens=False,
         )
 
-    header = grouped(_COLUMNS)
-    titles = (title.ljust(len(part)) for title, part in zip(_GROUPS, header))
+    header = grouped(layout.columns)
+    titles = (printable(title).ljust(len(part)) for title, part in zip(groups, header))
     lines = [
         "  ".join([" " * left, *titles]).rstrip(),
         "  ".join(["mechanism".ljust(left), *header]),
@@ -130,20 +183,24 @@ def terminal(cells: Iterable[TableEntry], *, legend: bool = True) -> str:
                 lines += wrapped(figures[0], label.ljust(left + 2), left + 2)
         for remark in block.remarks:
             lines += wrapped(remark, "  * ", 4)
-    return "\n".join(lines + ["", *wrapped(LEGEND, "", 0)] * legend)
+    return "\n".join(lines)
+
+
+def _latex_head(layout: Layout) -> list[str]:
+    groups = layout.groups
+    titles = (rf"\multicolumn{{{len(x)}}}{{c}}{{{latex(title)}}}" for title, x in groups.items())
+    return [
+        rf"\begin{{tabular}}{{l{''.join('|' + 'r' * len(names) for names in groups.values())}}}",
+        " & ".join(["", *titles]) + r" \\",
+        " & ".join(["mechanism", *map(latex, layout.columns)]) + r" \\ \hline",
+    ]
 
 
 def latex_table(cells: Iterable[TableEntry]) -> str:
     """A tabular for each setting, so that a long comparison can break between pages."""
-    count = len(_COLUMNS)
-    titles = (rf"\multicolumn{{{len(x)}}}{{c}}{{{latex(title)}}}" for title, x in _GROUPS.items())
-    head = [
-        rf"\begin{{tabular}}{{l{''.join('|' + 'r' * len(names) for names in _GROUPS.values())}}}",
-        " & ".join(["", *titles]) + r" \\",
-        " & ".join(["mechanism", *map(latex, _COLUMNS)]) + r" \\ \hline",
-    ]
-    lines = [r"\begingroup\scriptsize\setlength{\tabcolsep}{2pt}"]
-    for block in _blocks(cells):
+    lines, blocks = [r"\begingroup\scriptsize\setlength{\tabcolsep}{2pt}"], _blocks(cells)
+    for block in blocks:
+        count, head = len(block.layout.columns), _latex_head(block.layout)
         lines += [rf"\par\medskip\noindent\textbf{{{latex(block.title)}}}\par\noindent", *head]
         reasons = []
         for name, figures in block.rows:
@@ -156,20 +213,20 @@ def latex_table(cells: Iterable[TableEntry]) -> str:
             lines.append(rf"{{{latex(name)}}} & {shown_figures} \\")
         lines.append(r"\end{tabular}")
         lines += [rf"\par\noindent {latex(remark)}" for remark in reasons + block.remarks]
-    return "\n".join([*lines, rf"\par\medskip\noindent {latex(LEGEND)}\par\endgroup", ""])
+    return "\n".join([*lines, rf"\par\medskip\noindent {latex(_legend(blocks))}\par\endgroup", ""])
 
 
 def html_table(cells: Iterable[TableEntry]) -> str:
-    count = len(_COLUMNS)
-
     def wide(words: str, span: int, tag: str = "td") -> str:
         return f'<{tag} colspan="{span}" style="text-align:left">{escape(printable(words))}</{tag}>'
 
-    rows = [
-        "<th></th>" + "".join(wide(title, len(names), "th") for title, names in _GROUPS.items()),
-        wide("mechanism", 1, "th") + "".join(f"<th>{name}</th>" for name in _COLUMNS),
-    ]
-    for block in _blocks(cells):
+    blocks, rows, layout = _blocks(cells), list[str](), None
+    for block in blocks:
+        if block.layout != layout:
+            layout, count = block.layout, len(block.layout.columns)
+            titles = (wide(title, len(names), "th") for title, names in layout.groups.items())
+            columns = (f"<th>{name}</th>" for name in layout.columns)
+            rows += ["<th></th>" + "".join(titles), wide("mechanism", 1, "th") + "".join(columns)]
         rows.append(wide(block.title, count + 1, "th"))
         for name, figures in block.rows:
             numbers = "".join(f"<td>{escape(figure)}</td>" for figure in figures)
@@ -177,4 +234,4 @@ def html_table(cells: Iterable[TableEntry]) -> str:
         rows += [wide(remark, count + 1) for remark in block.remarks]
     body = "".join(f"<tr>{row}</tr>" for row in rows)
     table = f'<table class="{NO_MATHS}">{body}</table>'
-    return f"{table}<p><small>{escape(LEGEND)}</small></p>"
+    return f"{table}<p><small>{escape(_legend(blocks))}</small></p>"

@@ -57,12 +57,17 @@ class Tables:
     @cached_property
     def violations(self) -> pd.DataFrame:
         """A row for each refuted audit, with the locations of its witness as exact fractions."""
-        verdicts = (f for f in self.findings if isinstance(f, Verdict))
+        verdicts = [f for f in self.findings if isinstance(f, Verdict)]
+        is_given = any(v.witness and v.witness.given for v in verdicts)
         keys = ("truth", "reports", "counts", "coalition", "gains")
         rows = (
-            v.row() | {key: getattr(v.witness, key) for key in keys} for v in verdicts if v.witness
+            v.row() | {key: getattr(w, key) for key in keys} | {"given_values": w.given}
+            for v in verdicts
+            if (w := v.witness)
         )
-        return _frame(rows, (*reading.COLUMNS, *keys)).drop(columns=["ratio", "bound"])
+        return _frame(rows, (*reading.COLUMNS, *keys, *["given_values"] * is_given)).drop(
+            columns=["ratio", "bound"]
+        )
 
     @cached_property
     def agents(self) -> pd.DataFrame:
@@ -100,7 +105,9 @@ class Tables:
 def _frame(rows: Iterable[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
     listed = list(rows)
     columns += tuple(
-        key for key in ("min_gain", "model", "norm") if any(key in row for row in listed)
+        key
+        for key in ("min_gain", "model", "norm", "given", "sites")
+        if any(key in row for row in listed)
     )
     return pd.DataFrame(
         [[row.get(key) for key in columns] for row in listed], columns=list(columns)

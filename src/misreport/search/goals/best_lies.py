@@ -31,20 +31,32 @@ class _Lead:
     profit: float
     liars: int
     reports: Floats
+    factor: float = 0.0
+    """For one liar whose factor is sought: how many times better off it is."""
 
 
 def best_lies(
-    search: Search, judge: Judge, rows: int, fewest: int | None = None, profit: float = 0.0
+    search: Search,
+    judge: Judge,
+    rows: int,
+    fewest: int | None = None,
+    profit: float = 0.0,
+    factor: float = np.inf,
 ) -> list[Witness]:
-    """Confirmed lies with fewer liars than `fewest` or more than `profit`, from `rows` tries."""
+    """Confirmed lies with fewer liars than `fewest` or more than `profit`, from `rows` tries.
+
+    Also one by which a single liar improves its lot by more than `factor`, if that is finite.
+    """
     leads: list[_Lead] = []
     with contextlib.suppress(Stop):
-        rating = _Rating(search, leads)
+        rating = _Rating(search, leads, seeks_factor=factor < np.inf)
         rounds = max(1, round(rows / _ROUND))
-        for _ in range(rounds if rating.paid > 0 else 0):
+        for _ in range(rounds if rating.paid > 0 or not judge.model.is_nearest else 0):
             _explore(search, rating, (rows - 1) // rounds)
+    leads.sort(key=lambda lead: -lead.factor)
+    found = _first_confirmed(judge, [x for x in leads if x.factor > factor * _MORE_PROFIT])
     leads.sort(key=lambda lead: -lead.profit)
-    found = _first_confirmed(judge, [x for x in leads if x.profit > profit * _MORE_PROFIT])
+    found += _first_confirmed(judge, [x for x in leads if x.profit > profit * _MORE_PROFIT])
     limit = min([fewest or np.inf, *(len(witness.coalition) for witness in found)])
     for size in sorted({lead.liars for lead in leads if lead.liars < limit})[:_MOST_SIZES_JUDGED]:
         if smaller := _first_confirmed(judge, [x for x in leads if x.liars == size]):
@@ -55,22 +67,42 @@ def best_lies(
 class _Rating:
     """A lie's profit if all its liars gain in floats; else, below 0, how near it comes to that."""
 
-    def __init__(self, search: Search, leads: list[_Lead]):
+    def __init__(self, search: Search, leads: list[_Lead], *, seeks_factor: bool):
         assert search.truth is not None
         self.search, self.truth, self.leads = search, search.truth, leads
         self.before = search.costs(self.truth[None], self.truth[None])[0]
-        self.paid = np.abs(self.before).sum()
+        self.paid, self._seeks_factor = np.abs(self.before).sum(), seeks_factor
+        self._known: dict[bytes, Floats] = {}
+
+    def _after(self, reports: Floats) -> Floats:
+        """The costs after each lie, or NaN if the model does not allow it."""
+        search, model = self.search, self.search.mechanism.game
+        truth = search.generator.profiles(len(reports), len(self.truth))
+        if not (model.is_restricted or search.space.has_fields):
+            return search.costs(reports, truth)
+        # Among a few choices most lies are drawn again and again, and each is run only once.
+        keys = [row.tobytes() for row in reports]
+        rows = [*{key: row for row, key in enumerate(keys) if key not in self._known}.values()]
+        costs = np.full((len(rows), len(self.truth)), np.nan)
+        if rows and (allowed := model.may_report(truth[rows], reports[rows]).all(axis=1)).any():
+            costs[allowed] = search.costs(reports[rows][allowed], truth[rows][allowed])
+        self._known |= {keys[row]: each for row, each in zip(rows, costs)}
+        return floats([self._known[key] for key in keys])
 
     def __call__(self, reports: Floats) -> Floats:
         search, mechanism = self.search, self.search.mechanism
-        after = search.costs(reports, search.generator.profiles(len(reports), len(self.truth)))
+        reports = search.space.conformed(reports, self.truth[None])
+        after = self._after(reports)
         gains, lying = self.before - after, search.space.differ(reports, self.truth)
         size = np.abs(as_numbers(reports, search.space)).max(axis=1, keepdims=True)
         noise = mechanism.tolerance * (np.abs(self.before) + np.abs(after))
         noise += _PLACE_ERROR * search.hints.slope * size
         clear = np.where(lying, gains - noise - float(mechanism.allowance()), np.inf).min(axis=1)
         liars, change = lying.sum(axis=1), np.abs(gains).max(axis=1)
-        profits = np.where(lying, gains, 0).sum(axis=1) / self.paid
+        paid, in_utilities = self.paid, mechanism.game.in_utilities
+        if in_utilities or not paid:  # As in `Witness.profit`.
+            paid = np.maximum(paid, np.abs(after).sum(axis=1)) + 1e-300
+        profits = np.where(lying, gains, 0).sum(axis=1) / paid
         # A liar who is left exactly as it was stands on a plateau, with no slope to climb.
         idle = np.where(lying, np.abs(gains) - noise, np.inf).min(axis=1) <= 0
         ratings = np.where(clear > 0, profits, np.maximum(clear / (change + 1e-300), -1) - idle)
@@ -78,6 +110,12 @@ class _Rating:
         for size in np.unique(liars[ratings > 0]):
             row = int(np.where(liars == size, ratings, 0).argmax())
             self.leads.append(_Lead(float(ratings[row]), int(size), reports[row].copy()))
+        if self._seeks_factor and len(alone := np.flatnonzero((liars == 1) & (ratings > 0))):
+            old, new = (np.where(lying, x, 0)[alone].sum(axis=1) for x in (self.before, after))
+            top, bottom = (-new, -old) if in_utilities else (old, new)
+            factors = np.where(bottom < 0, 0, top / (np.abs(bottom) + 1e-300))
+            row = alone[factors.argmax()]
+            self.leads.append(_Lead(float(ratings[row]), 1, reports[row].copy(), factors.max()))
         return ratings
 
 
@@ -97,7 +135,7 @@ def _explore(search: Search, rate: _Rating, rows: int) -> None:
             parts.append(generator.lies(truth[None], left // 5, recipe)[0])
     rest = left - sum(map(len, parts))
     parts.append(generator.lies(truth[None], rest, Recipe(liars=1))[0])
-    sample = floats(np.vstack(parts))
+    sample = floats(search.space.conformed(np.vstack(parts), truth[None]))
     ratings = rate(sample)
     if populations:
         starts = sample[_starts(search.space.differ(sample, truth), ratings, populations)]
@@ -111,7 +149,11 @@ def _sweep(search: Search, truth: Floats, rows: int) -> Floats:
     turn, shift = np.arange(rows), search.rng.integers(1, 16) / 16
     shares = np.round(1024 * (3 * (turn // len(truth) + shift) / steps - 1)) / 1024
     space, width = search.space, widths(truth[None])[0] or search.hints.unit
-    if space.is_numbers:
+    if space.has_fields:
+        every = np.arange(len(truth))[None]
+        options = search.generator.places(truth[None], every, steps + 1)[0]
+        places = options[turn % len(truth), 1 + turn // len(truth)]
+    elif space.is_numbers:
         places = truth.min(axis=0) + width * shares
     else:
         # There is no one way across, so each try heads for, or away from, another place.
