@@ -9,6 +9,7 @@ import cloudpickle
 import numpy as np
 
 from misreport.errors import BadInput
+from misreport.model.fields import Choice
 from misreport.usercode.snapshots.restoring import restore
 from misreport.usercode.snapshots.taking import take
 
@@ -44,11 +45,17 @@ def _written(value: Any) -> str:
     return repr(value)
 
 
+def _has_choice(value: Any) -> bool:
+    """A choice prints as its value, so its text would be read back as no choice at all."""
+    return isinstance(value, Choice) or (type(value) is tuple and any(map(_has_choice, value)))
+
+
 def to_text(value: Any) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     for text in (value if isinstance(value, str) else _written(value), repr(value)):
-        if not text.startswith(_PICKLED) and repr(from_text(text)) == repr(value):
+        is_literal = not (text.startswith(_PICKLED) or _has_choice(value))
+        if is_literal and repr(from_text(text)) == repr(value):
             return text
     snapshot = take(value)
     try:
