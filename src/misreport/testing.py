@@ -12,6 +12,9 @@ from itertools import product
 import numpy as np
 
 from misreport.errors import DoesNotApply
+from misreport.judge.judge import Judge
+from misreport.judge.scope import Scope
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model import locations
 from misreport.model.costs import parse_cost
 from misreport.model.lotteries import Lottery
@@ -19,11 +22,13 @@ from misreport.model.model import Model
 from misreport.model.objectives import Objective
 from misreport.model.outcomes import Outcomes
 from misreport.model.preferences import Nearest, Preferences
-from misreport.model.profiles import Profile
-from misreport.model.properties import Property
+from misreport.model.profiles import Deviation, Profile
+from misreport.model.properties import Axiom, Property
+from misreport.model.properties.cases import Batch
 from misreport.model.space import Space
 from misreport.numeric.compiled import Floats, floats
 from misreport.numeric.reals import Undecided
+from misreport.search.search import Search
 from misreport.spaces import parse_space
 
 __all__ = ["check_objective", "check_preferences", "check_property", "check_space"]
@@ -112,6 +117,10 @@ def check_property(claim: Property) -> None:
     >>> check_property(Property.GSP)
     """
     _require(bool(claim.adjective), "it has an adjective")
+    if isinstance(claim, Axiom):
+        _check_axiom(claim)
+    if not claim.forbids_lies:
+        return
     agents, violated = range(3), False
     for gains, lying, most in product(
         product((-1, 0, 1), repeat=3), product((0, 1), repeat=3), (1, 3)
@@ -132,6 +141,26 @@ def check_property(claim: Property) -> None:
             margin = claim.deciding_gains(np.array(gains), np.isin(agents, members))
             _require(margin > 0, "a violation has a positive margin")
     _require(violated, "something violates it")
+
+
+def _check_axiom(axiom: Axiom) -> None:
+    """It is tried on two rules, of which the second ignores what is best for the agents."""
+    _require(bool(axiom.tried and axiom.columns), "it says what a search tries, and has columns")
+    scope = Scope(axiom, range(_AGENTS, _AGENTS + 1))
+    for name in ("median", "phantom-median:1,1,1,1,1"):
+        judge = Judge(MechanismSpec.of(name).build(), scope)
+        mechanism, search = judge.mechanism, Search(judge, 0, 0)
+        rows = floats(search.rng.integers(8, size=(_TRIALS, 1 if axiom.is_of_clones else _AGENTS)))
+        rows = floats(np.broadcast_to(rows, (_TRIALS, _AGENTS)))
+        for truth, reports in axiom.cases(rows, search.generator, scope.sizes):
+            lotteries = (mechanism.outcomes(floats(x), None) for x in (truth, reports))
+            scores = axiom.screen(Batch(judge.examiner, truth, reports, *lotteries, search.rng))
+            _require(scores.shape == (len(truth),), "screen gives a score for each row")
+            for at, said in zip(truth, reports):
+                case = Deviation(*map(mechanism.space.decode, (at, said)), (1,) * _AGENTS)
+                _require(axiom.is_case(case), "is_case accepts what cases makes")
+                witness = judge.confirm(case)
+                _require(not witness or witness.sentence, "a breach is explained in words")
 
 
 def check_objective(

@@ -12,7 +12,6 @@ from misreport.judge.gains import parse_min_gain
 from misreport.judge.problem import MOST_AGENTS, Problem, parse_sizes, profile_text, sizes_to_json
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile
-from misreport.model.properties import Property
 from misreport.options.checking import checked
 from misreport.options.table import SETTING, Values, keys_of
 from misreport.search.portfolio import PORTFOLIO
@@ -74,17 +73,17 @@ class Options(Values):
             return true_profile(self, named.base_space, folder)
         return Profile.of([Unread.of(self, folder)]), ()
 
-    def problem(self, subject: MechanismSpec, truth: Profile) -> Problem:
+    def problem(self, subject: MechanismSpec, truth: Profile, folder: Path = Path()) -> Problem:
         sizes = None if self.n is None else parse_sizes(self.n)
         return Problem(
             subject,
-            None if self.property is None else Property.parse(self.property),
+            None,
             sizes_for(truth, sizes),
             self.coalition,
             profile_text(truth),
             bool(truth.n),
             parse_min_gain(0 if self.min_gain is None else self.min_gain),
-        )
+        ).asking(self.property, folder)
 
 
 def sizes_for(truth: Profile, sizes: range | None) -> range | None:

@@ -7,13 +7,15 @@ from typing import Any
 from misreport.errors import BadInput
 from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.audit import audit_tasks
+from misreport.experiments.audit.properties import goes_by_seeds, require_lottery
 from misreport.experiments.given_locations import items_of, placed
 from misreport.experiments.job import Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
+from misreport.judge.seeds import held
 from misreport.judge.witness import Witness
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation
-from misreport.model.properties import Property
+from misreport.model.properties import Axiom, Property
 from misreport.options.checking import whole
 from misreport.options.table import keys_of
 from misreport.results.findings import Finding
@@ -36,6 +38,8 @@ class Retrial(Job):
     def __init__(self, options: Options, deviation: Deviation, subject: MechanismSpec):
         super().__init__(replace(options, n=deviation.n), Path(), (subject, NOBODY, ()))
         self.deviation, self.source_changed = deviation, False
+        self.draw: int | None = None
+        """The seed of a sampler's draws that the witness is about."""
         self.stated_gains: dict[str, object] = {}
         self.best: Deviation | None = None
         """The most profitable witness of a file, which has to hold too."""
@@ -48,15 +52,20 @@ class Retrial(Job):
         space = subject.base_space if subject.has_plain_agents else None
         at, said = placed(truth, space, "truth"), placed(reports, space, "reports")
         sizes = tuple(map(whole, [1] * len(at) if counts is None else items_of(counts)))
-        if not len(at) == len(said) == len(sizes):
+        has_aliases = str(options.property).lower() == "false-name-proof"
+        if not len(at) == len(said[: len(at) if has_aliases else None]) == len(sizes):
             raise BadInput("truth, reports and counts must have one entry for each agent.")
         if not all(type(size) is int and size > 0 for size in sizes):
             raise BadInput(f"counts must be whole numbers from 1, but got {counts!r}.")
         job = Retrial(options, deviation := Deviation(at, said, sizes), subject)
+        job.draw = options.seed
         liars, name = deviation.liar_count, job.problem.property
         most = replace(job.problem, property=name or Property.SP).scope().largest(deviation.n)
         # Otherwise the test would pass whatever the mechanism does.
-        if not 0 < liars <= most:
+        if isinstance(name, Axiom) and (deviation.aliases or not name.forbids_lies):
+            if not (name.is_case(deviation) and max(sizes) == 1):
+                raise BadInput(f"truth and reports are no case of {name}, which takes {name.form}.")
+        elif not 0 < liars <= most:
             raise BadInput(f"{liars} agents lie, but {name} here is about 1 to {most}.")
         return job
 
@@ -72,6 +81,7 @@ class Retrial(Job):
             job = Retrial(Options.check(given, keys_of("retrial")), deviation, subject)
         except BadInput as error:
             raise violation.damaged(error) from None
+        job.draw = violation.seed()
         job.is_replay, job._stored = True, tuple(code for _, code in subject.codes)
         job.stated_gains["witness"] = violation.record["witness"].get("gains")
         if violation.record.get("most_profitable") is not None:
@@ -117,7 +127,7 @@ class Retrial(Job):
         return self.finding("refuted", witness=witness, most_profitable=self.best and best)
 
     def _judge(self, deviation: Deviation) -> Steps[Witness | None]:
-        arguments = {"deviation": deviation, "seed": self.seed()}
+        arguments = {"deviation": deviation, "seed": self.seed(), "draw": self.draw}
         task = self.task(judge_lie, arguments=arguments, limited=False, light=True)
         # The two witnesses of a file may differ in their number of agents.
         sized = replace(self.problem, sizes=range(deviation.n, deviation.n + 1))
@@ -132,13 +142,18 @@ class Retrial(Job):
         return replace(self.finding("inconclusive"), notes=(*self.notes, str(error)))
 
 
-def judge_lie(context: TaskContext, deviation: Deviation, seed: int) -> Result:
+def judge_lie(
+    context: TaskContext, deviation: Deviation, seed: int, draw: int | None = None
+) -> Result:
     space = context.mechanism.space
     truth, reports = space.all_named(deviation.truth), space.all_named(deviation.reports)
     if deviation.liars and truth == reports:
         raise BadInput(f"No agent lies: in the space {space}, the reports are the true locations.")
     deviation = Deviation(truth, reports, deviation.counts)
     # The judge passes over a failure in silence; here it is the answer.
-    for profile in deviation.profiles:
-        context.mechanism.read(profile)
-    return audit_tasks.retry(context, [deviation], seed)
+    mechanism, claim = context.mechanism, context.scope.property
+    require_lottery(mechanism, claim)
+    with held(mechanism, (draw or 0) if goes_by_seeds(mechanism, claim) else None) as rule:
+        for profile in deviation.profiles:
+            rule.read(profile)
+    return audit_tasks.retry(context, [deviation], seed, [draw])

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from misreport.errors import DoesNotApply
+from misreport.judge.breaches import Examiner
 from misreport.judge.gains import tiny_gain
 from misreport.judge.numerical import Rounding
 from misreport.judge.scope import Scope
@@ -46,6 +47,8 @@ class Judge:
 
         A search, with other candidates to try, is not `thorough`: it gives up on samples sooner.
         """
+        if deviation.aliases or not self.scope.property.forbids_lies:
+            return self.breach(deviation)
         deviation = deviation.regrouped() if self.scope.counts else deviation
         witness = self._confirm(deviation, thorough)
         if witness is None or self.scope.substantial:
@@ -53,6 +56,28 @@ class Judge:
         tiny = self._tiny(deviation)
         is_tiny = witness.deciding_gain(self.scope.property) <= tiny
         return replace(witness, tiny_up_to=tiny) if is_tiny else witness
+
+    @cached_property
+    def examiner(self) -> Examiner:
+        return Examiner(self.mechanism, self.scope)
+
+    def breach(self, case: Deviation, *, hasty: bool = False) -> Witness | None:
+        """The witness, if the case violates an axiom. If `hasty`, no answer is asked for twice."""
+        if self.mechanism.sampler or not self.scope.admits_case(case, self.model):
+            return None
+        try:
+            self.mechanism.sizes(range(len(case.reports), len(case.reports) + 1))
+            known = [(profile, self._read(profile)) for profile in dict.fromkeys(case.profiles)]
+        except (Failed, DoesNotApply, Undecided):
+            return None
+        try:
+            witness = self.examiner.witness(case, self._read)
+            return witness if not witness or hasty or self.mechanism.is_repeatable(known) else None
+        except Failed:
+            return None
+        except (Undecided, OverflowError):
+            self.undecided += 1
+            return None
 
     def floor(self, deviation: Deviation) -> Fraction:
         """The gain that must be exceeded. Each reason to ignore a gain is enough by itself."""
@@ -197,5 +222,5 @@ class Judge:
         """`columns` are the gains, the costs under the truth and those after the lie."""
         exact = evidence in (Evidence.EXACT, Evidence.CERTIFIED)
         costs = (tuple(settled(x, exact=exact) for x in column) for column in columns)
-        utilities = self.model.in_utilities
-        return Witness.of(deviation, coalition, *costs, evidence, samples, in_utilities=utilities)
+        more = {"in_utilities": self.model.in_utilities, "seed": self.mechanism.held_seed}
+        return Witness.of(deviation, coalition, *costs, evidence, samples, **more)

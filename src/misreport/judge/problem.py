@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field
@@ -12,11 +13,12 @@ from misreport.errors import BadInput, DoesNotApply
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
-from misreport.mechanisms.spec import MechanismSpec
+from misreport.mechanisms.spec import MechanismSpec, names_code
 from misreport.model.profiles import Profile
-from misreport.model.properties import Property
+from misreport.model.properties import Predicate, Property, property_named
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, refuse_unknown, stored_as
 from misreport.usercode import parameters
+from misreport.usercode.code import capture_code, find_code
 
 MOST_AGENTS = 10**10
 _MOST_LISTED_AGENTS = 10**6
@@ -60,7 +62,7 @@ class Problem(Stored):
 
     subject: Unstored[MechanismSpec]
     """In JSON its keys stand beside those of the fields below."""
-    property: Annotated[Property, stored_as(Property.parse, str)] | None = None
+    property: Annotated[Property, stored_as(property_named, str)] | None = None
     sizes: Annotated[_Sizes | None, Field(alias="n")] = None
     coalition: Annotated[Count | None, Field(alias="largest_coalition")] = None
     truth: Unstored[str] = ""
@@ -68,6 +70,28 @@ class Problem(Stored):
     on_one_profile: bool = False
     """Whether `truth` was given. A stored finding keeps this, and not the profile."""
     min_gain: Annotated[Fraction, stored_as(parse_min_gain, str), omitted_if(0)] = Fraction(0)
+
+    def __post_init__(self) -> None:
+        needed = self.property.document_format if self.property else 1
+        if self.subject and self.subject.least_format != needed:
+            object.__setattr__(self, "subject", replace(self.subject, least_format=needed))
+
+    def asking(self, given: Any, folder: Path) -> "Problem":
+        """About this property: a name, or a user's predicate as `file.py:function` or itself."""
+        if given is None or isinstance(given, Property):
+            return replace(self, property=given)
+        if isinstance(given, str) and not names_code(given, folder.resolve()):
+            try:
+                return replace(self, property=Property.parse(given))
+            except BadInput as error:
+                raise BadInput(f"{error} For your own, write file.py:function.") from None
+        if not (isinstance(given, str) or callable(given)):
+            raise BadInput(f"The property must be a name or a function, not {given!r:.40}.")
+        code = find_code(given, folder.resolve()) if isinstance(given, str) else capture_code(given)
+        subject = replace(self.subject, codes=(*self.subject.codes, ("property", code)))
+        # A finding keeps only the name, and a function called pareto is not the built-in one.
+        name = code.name if ":" in code.name else f"own {code.name}"
+        return replace(self, subject=subject, property=Predicate(name))
 
     def settled(self, mechanism: Mechanism) -> "Problem":
         sizes = mechanism.sizes(self.sizes)

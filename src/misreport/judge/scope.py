@@ -1,13 +1,15 @@
 """Which deviations an audit is about."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-from misreport.model.fields import agents_in
+from misreport.model.fields import agents_in, given_in
 from misreport.model.locations import Location
 from misreport.model.model import Model
 from misreport.model.profiles import Deviation, Profile
-from misreport.model.properties import Property
+from misreport.model.properties import Axiom, Property
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Scope:
     """Whether tiny gains do not count either."""
     counts: tuple[int, ...] = ()
     """How many agents each row of `truth` stands for. Empty if each stands for one."""
+    predicate: Callable[..., Any] | None = None
+    """The user's function, if the property is one and a worker has loaded it."""
 
     def entries(self) -> Profile:
         """The given rows with counts, each as one agent and then any others."""
@@ -39,12 +43,27 @@ class Scope:
         return self.entries().locations if self.counts else self.truth
 
     def admits(self, deviation: Deviation, model: Model) -> bool:
+        """Whether it is a lie that the audit is about."""
         return (
-            deviation.n in self.sizes
+            self.property.forbids_lies
+            and not deviation.aliases
+            and deviation.n in self.sizes
             and min(deviation.counts) > 0
             and 0 < deviation.liar_count <= self.largest(deviation.n)
             and (self.truth is None or self._starts_from(self.truth, deviation))
             and model.admits(deviation)
+        )
+
+    def admits_case(self, deviation: Deviation, model: Model) -> bool:
+        """Whether it is a case of an axiom that the audit is about."""
+        return (
+            isinstance(self.property, Axiom)
+            and deviation.n in self.sizes
+            and set(deviation.counts) == {1}
+            and self.property.is_case(deviation)
+            and (self.truth is None or self._starts_from(self.truth, deviation))
+            and all(map(model.exists, deviation.profiles))
+            and given_in(deviation.truth) == given_in(deviation.reports)
         )
 
     def _starts_from(self, truth: tuple[Location, ...], deviation: Deviation) -> bool:

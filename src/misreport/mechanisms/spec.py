@@ -82,6 +82,8 @@ class MechanismSpec(Stored):
     """The one that was asked for. It is empty for social and max, which are always measured."""
     notes: Unstored[tuple[str, ...]] = field(default=(), compare=False)
     """How the graph was understood."""
+    least_format: Unstored[int] = field(default=1, compare=False, repr=False)
+    """The format that the property which it is audited for needs."""
 
     @staticmethod
     def of(
@@ -156,7 +158,8 @@ class MechanismSpec(Stored):
     def format(self) -> int:
         """That of a document which holds it. A release that reads only 1 would misjudge a 2."""
         on_line = self.space.partition(":")[0].lower() in LINE_KINDS and self.base_space is not None
-        return 1 if on_line and not (self.is_declared or self.objective) and self.norm == "2" else 2
+        is_plain = on_line and not (self.is_declared or self.objective) and self.norm == "2"
+        return self.least_format if is_plain else 2
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:

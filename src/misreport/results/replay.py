@@ -36,16 +36,19 @@ class Replayed:
 
     def __str__(self) -> str:
         verdict, witness = self.verdict, self.verdict.witness
-        name = verdict.problem.subject.mechanism
+        name, claim = verdict.problem.subject.mechanism, verdict.problem.property
+        what = "lie" if claim is None or claim.forbids_lies else "case"
         title = (
-            f"NO LONGER HOLDS  this lie does not refute {name} ({text.setting(verdict.problem)})"
+            f"NO LONGER HOLDS  this {what} does not refute {name} ({text.setting(verdict.problem)})"
             if self.checked
-            else f"INCONCLUSIVE  this lie could not be tried on {name}"
+            else f"INCONCLUSIVE  this {what} could not be tried on {name}"
         )
         if self.most_profitable_fails:
             title = title.replace("this lie", "the most profitable lie", 1)
         return text.paragraphs(
             [f"HOLDS  {verdict.headline()}" if self.holds else title],
+            text.indented(text.explanation(witness) if witness else []),
+            text.given_line(witness.given)[:1] if witness else [],
             aligned(text.witness_rows(witness)) if witness else [],
             text.indented(verdict.remarks()),
             [f"  {f'{witness.evidence} · ' if witness else ''}{self.file}"],

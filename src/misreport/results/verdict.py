@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from misreport.errors import BadInput
 from misreport.judge.witness import Witness
+from misreport.model.properties import Property
 from misreport.model.stored import omitted_if
 from misreport.numeric.numerals import in_full, short
 from misreport.results.findings import Finding
@@ -72,11 +73,15 @@ class Verdict(Finding):
         if self.witness:
             parts = [self._tiny_in_brief(), text.witness_in_brief(self.witness)]
         else:
-            searched = f"{self.deviations:,} deviations" * self._rests_on_search
+            searched = f"{self.deviations:,} {self._unit}" * self._rests_on_search
             parts = [super().summary() or searched]
             if self.verdict == "survived" and self.proof:
                 parts.append(f"proved for n = {', '.join(map(str, self.proof['proved_n']))}")
         return "; ".join(filter(None, [*parts, text.ignored(self.problem)]))
+
+    @property
+    def _unit(self) -> str:
+        return "deviations" if (self.problem.property or Property.SP).forbids_lies else "cases"
 
     @property
     def _rests_on_search(self) -> bool:
@@ -91,7 +96,7 @@ class Verdict(Finding):
             return f"no verdict on {name}" + (f" ({where})" if where else "")
         if self.verdict == "refuted":
             tiny = ", but the gain found is tiny" if witness and witness.is_tiny else ""
-            return f"{name} is not {adjective} ({where}){tiny}"
+            return f"{(problem.property or Property.SP).verdict_on(name)} ({where}){tiny}"
         violation, proved = f"violation of {problem.property}", f"is {adjective}"
         if problem.min_gain:
             where = text.setting(replace(problem, min_gain=Fraction(0)))
@@ -101,7 +106,10 @@ class Verdict(Finding):
         return f"{claims[self.verdict]} ({where})"
 
     def tiny_lines(self) -> list[str]:
-        """What a reader must know first, if the witness's gain is tiny."""
+        """What a reader must know first: the witness in words, and whether its gain is tiny."""
+        return [*(text.explanation(self.witness) if self.witness else ()), *self._on_tiny_gain()]
+
+    def _on_tiny_gain(self) -> list[str]:
         witness, violated = self.witness, self.problem.property
         if not (witness and violated and witness.tiny_up_to is not None):
             return []
@@ -130,7 +138,7 @@ class Verdict(Finding):
         if self.witness is None:
             if self.proof and not self._rests_on_search:
                 return [str(self.proof.get("summary", "")), f"{self.seconds:.1f} s"]
-            tried = f"{self.deviations:,} deviations from {self.evaluations:,} evaluations"
+            tried = f"{self.deviations:,} {self._unit} from {self.evaluations:,} evaluations"
             parts = [f"{tried} in {self.seconds:.1f} s", ", ".join(self.attackers)]
             return parts if self.evaluations else []
         parts = [self.witness.evidence.value]

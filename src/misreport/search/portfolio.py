@@ -54,6 +54,8 @@ PORTFOLIO = {
     "crowds": Role("searches multiplicities over a few sites", 8, 2, "free many impersonal"),
     "steered": Role("lets Optuna choose recipes for whole batches", 8, 1.5, "recipes"),
 }
+PROFILE_SOURCES = ("lattice", "structured", "branches")
+"""The attackers that need no margins to steer by, and so serve an axiom too."""
 MOST_EVALUATIONS = {"branches": 4000}
 """In one round. A traced call costs ten plain ones, and a function's branches are soon all seen."""
 FEW_AGENTS = 64
@@ -73,7 +75,8 @@ def _conditions(mechanism: Mechanism, scope: Scope) -> dict[str, bool]:
         "few": scope.sizes.start <= FEW_AGENTS,
         "many": scope.sizes[-1] >= CROWD and not (mechanism.ignores_counts or model.is_restricted),
         "coalitions": scope.largest(scope.sizes[-1]) > 1,
-        "lottery": not mechanism.sampler,
+        # The other properties hold a sampler's seed, which makes it a plain function.
+        "lottery": not (mechanism.sampler and scope.property.is_decidable),
         "traceable": mechanism.traced_as is not None and math.prod(space.shape) <= _MOST_TRACED,
         "continuous": not space.discrete,
         "impersonal": model.preferences.impersonal,
@@ -104,6 +107,7 @@ def shares(mechanism: Mechanism, scope: Scope) -> dict[str, float]:
         name: role.kernel_share if mechanism.has_kernel else role.function_share
         for name, role in PORTFOLIO.items()
         if all(met[need] for need in role.needs.split())
+        and (scope.property.forbids_lies or name in PROFILE_SOURCES)
     }
     if "crowds" in chosen:
         # Shares are of evaluations, and a crowd's is cheap unless it has to be spelled out.

@@ -4,18 +4,22 @@ from collections import Counter
 
 from misreport.judge.problem import Problem
 from misreport.judge.statistical import FALSE_ALARM, detectable
+from misreport.model.properties import Property
 
 FEW_EVALUATIONS = 4500
 """A search that survives fewer than this is called thin evidence."""
 
 
-def warnings(counts: Counter[str], evaluations: int) -> tuple[str, ...]:
+def warnings(
+    counts: Counter[str], evaluations: float, claim: Property = Property.SP
+) -> tuple[str, ...]:
     deviations, found = counts["deviations"], []
     if counts["failed"]:
         rest = "; the rest were attacked" if counts["failed"] < counts["calls"] else ""
         found.append(f"{counts['failed']:,} of {counts['calls']:,} calls failed{rest}.")
     elif not deviations:
-        found.append("No deviation was tried. Give the audit a larger --budget or more --seconds.")
+        what = "deviation" if claim.forbids_lies else "case"
+        found.append(f"No {what} was tried. Give the audit a larger --budget or more --seconds.")
     elif evaluations < FEW_EVALUATIONS:
         found.append(f"Only {evaluations:,} evaluations were made, which is thin evidence.")
     if deviations and not counts["changed"]:

@@ -20,6 +20,7 @@ from misreport.execution.tasks import Result, Task
 from misreport.experiments.audit import audit_tasks
 from misreport.experiments.audit.caveats import sampler_note, warnings
 from misreport.experiments.audit.enumerating import Enumerated
+from misreport.experiments.audit.properties import is_one_case, require_judgeable, what_was_tried
 from misreport.experiments.budget import allotments
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
@@ -30,6 +31,7 @@ from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.spec import names_code
 from misreport.model.profiles import Deviation, Profile
+from misreport.model.properties import Axiom
 from misreport.results.findings import Finding
 from misreport.results.storage.run_folder import digest
 from misreport.results.storage.studies import save_study
@@ -52,7 +54,9 @@ _MOST_FATAL = 3
 _HOPELESS_CALLS = 300
 """A mechanism that has failed on every one of this many calls is not tried further."""
 _MOST_RETRIED = 64
-_COUNTS = ("deviations", "changed", "undecided", "calls", "failed")
+_COUNTS = ("deviations", "changed", "undecided", "calls", "failed", "seeds")
+_ONE_CASE_BUDGET = 64
+"""For an axiom about one given profile, on which there is nothing to search."""
 
 
 class Audit(Job):
@@ -74,6 +78,7 @@ class Audit(Job):
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
         scope = problem.scope()
+        require_judgeable(mechanism, scope)
         shares, claim = (portfolio.shares(mechanism, scope), mechanism.claim())
         rows = len(scope.counts) or scope.sizes[0]
         require_affordable(mechanism, rows, as_crowd=list(shares) == ["crowds"])
@@ -82,7 +87,8 @@ class Audit(Job):
             if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
                 # Past one of the mechanism's limits. The definition says which.
                 mechanism.lottery(Profile.of(scope.truth))
-        efforts = dict.fromkeys(shares, portfolio.effort(mechanism, scope))
+        work = scope.property.work if isinstance(scope.property, Axiom) else 1
+        efforts = dict.fromkeys(shares, work * portfolio.effort(mechanism, scope))
         if "crowds" in shares and mechanism.takes_counts:
             efforts["crowds"] = mechanism.effort(portfolio.SITES)
         return {
@@ -90,7 +96,8 @@ class Audit(Job):
             "effort": sum(efforts[name] * shares[name] for name in shares) / sum(shares.values()),
             "claimed": bool(claim and claim.implies(scope.property)),
             "blind_spots": list(mechanism.blind_spots()),
-            "finite": mechanism.space.all_locations() is not None,
+            "finite": scope.property.is_decidable and mechanism.space.all_locations() is not None,
+            "one_case": is_one_case(mechanism, scope),
         }
 
     def tools(self) -> tuple[Code, ...]:
@@ -103,11 +110,15 @@ class Audit(Job):
             return self.finding("inconclusive", seed=self.options.seed)
         if not self.options.budget and not self.options.seconds:
             self.budget = int(f"{max(1000, DEFAULT_NANOSECONDS / about['effort']):.0f}")
-        found = yield from self._retry()
+        if about["one_case"]:
+            self.budget = min(self.budget, _ONE_CASE_BUDGET)
+        claim, found = self.problem.scope().property, (yield from self._retry())
         # Whoever names the attackers wants to see what those find.
         enumerates = about["finite"] and (not self.chosen or "default" in self.chosen)
         if not found.get("witness"):
             found = yield from self._enumerate(about) if enumerates else self._search(about)
+        seeds = self.counts["seeds"] or int("seed" in found.get("witness", {}))
+        self.notes += what_was_tried(claim, seeds, is_refuted=bool(found.get("witness")))
         if self._is_sampler:
             self.notes.append(
                 sampler_note(self.problem, None if found.get("witness") else self.evaluations)
@@ -126,7 +137,7 @@ class Audit(Job):
         fields |= self.enumerated.fields()
         if not self._unproved and not self.failure:
             return self.finding("proved", **fields)
-        doubts = warnings(self.counts, self.evaluations)
+        doubts = warnings(self.counts, math.inf if about["one_case"] else self.evaluations, claim)
         if self.failure or not (self.counts["deviations"] or self.enumerated.complete):
             return self.finding("inconclusive", warnings=doubts, **fields)
         self.notes += about["blind_spots"]
@@ -134,7 +145,8 @@ class Audit(Job):
         if min(max(scope.counts, default=0), scope.largest(scope.sizes[0])) > 2:
             self.notes.append("The agents of one row were tried with up to two reports at a time.")
         asking = self.task(is_provable, limited=False, light=True)
-        if not (self.in_campaign or enumerates) and (yield from one(asking)).get("provable"):
+        may_prove = claim.is_decidable and not (self.in_campaign or enumerates)
+        if may_prove and (yield from one(asking)).get("provable"):
             self.notes.append(
                 "A search can only fail to refute. `misreport prove` decides small n."
             )
@@ -182,9 +194,14 @@ class Audit(Job):
     def _is_sampler(self) -> bool:
         return self.calls_each > 1
 
+    @property
+    def calls_each(self) -> int:
+        """The properties beyond the three hold a sampler's seed, and so need one call."""
+        return super().calls_each if self.problem.scope().property.is_decidable else 1
+
     def _retry(self) -> Steps[Result]:
         """The folder's own witnesses go first, unless the journal leads to them anyway."""
-        deviations: dict[Deviation, None] = {}
+        deviations: dict[Deviation, int | None] = {}
         for violation in self.folder.earlier(self.problem) if self.folder else ():
             record = violation.record
             own = record.get("job") == self.key and record.get("found_by") != EARLIER
@@ -193,12 +210,21 @@ class Audit(Job):
                 continue
             for key in ("witness", "most_profitable"):
                 with suppress(BadInput):
-                    deviations[violation.deviation(key)] = None
+                    deviations[violation.deviation(key)] = violation.seed(key)
         sizes = self.problem.sizes or ()
-        tried = [deviation for deviation in deviations if deviation.n in sizes][:_MOST_RETRIED]
+        claim = self.problem.scope().property
+        # A witness against another property is tried only if it has the form of one for this.
+        is_case = claim.is_case if isinstance(claim, Axiom) else lambda _: False
+        tried = [
+            each
+            for each in deviations
+            if each.n in sizes
+            and (is_case(each) or (claim.forbids_lies and each.liars and not each.aliases))
+        ][:_MOST_RETRIED]
         if not tried:
             return {}
-        arguments = {"deviations": tried, "seed": self.seed(0)}
+        draws = [deviations[each] for each in tried]
+        arguments = {"deviations": tried, "seed": self.seed(0), "draws": draws}
         name = f"retry/{digest(tried)}"
         result = yield from one(
             self.task(audit_tasks.retry, name, arguments=arguments, limited=False)

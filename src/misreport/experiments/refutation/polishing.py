@@ -7,11 +7,15 @@ from typing import Any
 
 from misreport.execution.tasks import Result, TaskContext
 from misreport.judge.judge import Judge
+from misreport.judge.scope import Scope
+from misreport.judge.seeds import held
+from misreport.judge.shrinking.breaches import simplest_breach
 from misreport.judge.shrinking.deviations import simplicity
 from misreport.judge.shrinking.failures import simpler_profiles, smallest_failure
 from misreport.judge.shrinking.witnesses import simplest
 from misreport.judge.statistical import FALSE_ALARM, share
 from misreport.judge.witness import Witness
+from misreport.mechanisms.base import Mechanism
 from misreport.search.goals.most_profitable import most_profitable, plausible
 from misreport.search.goals.simpler_witness import search_again
 from misreport.search.parties import fewest_liars
@@ -20,6 +24,13 @@ from misreport.usercode.calling.failures import Failed, Failure
 # Each test of a sampler spends a share of one false-alarm rate: these two, then each attack.
 RETRY, POLISH, ATTACKS = range(3)
 _SECOND_SEARCHES = 3
+_SMALL_SEEDS = 24
+
+
+def scope_in(context: TaskContext) -> Scope:
+    """With the user's predicate loaded, if the property is one."""
+    code = dict(context.problem.subject.codes).get("property")
+    return replace(context.scope, predicate=context.load(code)) if code else context.scope
 
 
 def polish(
@@ -28,19 +39,33 @@ def polish(
     """A substantial gain stays so. A second polish spends the false alarms of attack `index`."""
     false_alarm = FALSE_ALARM * share(POLISH if index is None else ATTACKS + index)
     found = Witness.read_in(context.mechanism.space, raw)
-    substantial = replace(context.scope, substantial=True)
-    judge = Judge(
-        context.mechanism, context.scope if found.is_tiny else substantial, seed, false_alarm
-    )
-    simple, best = _polished(judge, found, seed, seconds)
-    if simple.is_tiny != best.is_tiny:
-        judge.scope = substantial
-        simple, best = _polished(judge, best if simple.is_tiny else simple, seed, seconds)
+    scope = scope_in(context)
+    substantial = replace(scope, substantial=True)
+    scope = scope if found.is_tiny else substantial
+    found = _with_small_seed(context.mechanism, scope, found, seconds / 4)
+    with held(context.mechanism, found.seed) as mechanism:
+        judge = Judge(mechanism, scope, seed, false_alarm)
+        simple, best = _polished(judge, found, seed, seconds)
+        if simple.is_tiny != best.is_tiny:
+            judge.scope = substantial
+            simple, best = _polished(judge, best if simple.is_tiny else simple, seed, seconds)
     return {"witness": simple.to_json(), "most_profitable": best.to_json()}
+
+
+def _with_small_seed(mechanism: Mechanism, scope: Scope, found: Witness, seconds: float) -> Witness:
+    with mechanism.within(seconds):
+        for seed in range(min(found.seed or 0, _SMALL_SEEDS)):
+            with held(mechanism, seed) as rule:
+                if witness := Judge(rule, scope).confirm(found.deviation):
+                    return witness
+    return found
 
 
 def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[Witness, Witness]:
     """The simplest witness and the most profitable."""
+    if found.axiom:
+        simple = simplest_breach(judge, found, seconds)
+        return (simple, simple) if simple.axiom else _polished(judge, simple, seed, seconds)
     keeps = partial(plausible, judge.mechanism)
     simple = fewest_liars(judge, simplest(judge, found, keeps, seconds), seconds / 2)
     for turn in range(_SECOND_SEARCHES):

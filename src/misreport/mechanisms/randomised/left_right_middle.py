@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from misreport.mechanisms.base import Mechanism
-from misreport.model.lotteries import Lottery
+from misreport.model.lotteries import Lottery, Placement
 from misreport.model.objectives import Objective
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
@@ -26,6 +26,10 @@ class LeftRightMiddle(Mechanism):
     def lottery(self, reports: Profile) -> Lottery:
         left, right = min(reports), max(reports)
         return Lottery(zip(_CHANCES, ([left], [(left + right) / 2], [right])))
+
+    def one_draw(self, reports: Profile, rng: np.random.Generator) -> Placement:
+        left, right, middle = min(reports), max(reports), rng.random() < 1 / 2
+        return ((left + right) / 2 if middle else left if rng.random() < 1 / 2 else right,)
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         left, right = reports.min(axis=1), reports.max(axis=1)

@@ -1,11 +1,13 @@
 """The report of an agent drawn uniformly."""
 
+from bisect import bisect
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 
 from misreport.mechanisms.base import Mechanism
-from misreport.model.lotteries import Lottery
+from misreport.model.lotteries import Lottery, Placement
 from misreport.model.objectives import Objective
 from misreport.model.outcomes import Outcomes
 from misreport.model.profiles import Profile
@@ -26,6 +28,10 @@ class RandomDictator(Mechanism):
     def lottery(self, reports: Profile) -> Lottery:
         n = reports.n
         return Lottery((Fraction(count, n), [at]) for at, count in zip(reports, reports.counts))
+
+    def one_draw(self, reports: Profile, rng: np.random.Generator) -> Placement:
+        agent = int(rng.random() * reports.n)
+        return (reports.locations[bisect(list(accumulate(reports.counts)), agent)],)
 
     def outcomes(self, reports: Floats, counts: Floats | None) -> Outcomes:
         weights = np.ones(reports.shape[:2]) if counts is None else counts

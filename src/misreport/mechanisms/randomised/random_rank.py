@@ -1,7 +1,11 @@
 """The report of a uniformly drawn rank (Aziz, Lam, Suzuki and Walsh)."""
 
+import numpy as np
+
 from misreport.mechanisms.base import LINES
 from misreport.mechanisms.randomised.random_dictator import RandomDictator
+from misreport.model.lotteries import Placement
+from misreport.model.profiles import Profile
 
 
 class RandomRank(RandomDictator):
@@ -13,3 +17,6 @@ class RandomRank(RandomDictator):
     holds = "universal-sp; social cost 2 − 2/n under linear cost"
     fails = "strong-gsp"
     spaces = LINES  # type: ignore[assignment]
+
+    def one_draw(self, reports: Profile, rng: np.random.Generator) -> Placement:
+        return (reports.ranked(int(rng.random() * reports.n)),)

@@ -22,6 +22,7 @@ class Property(Named):
     SP: ClassVar["Property"]
     GSP: ClassVar["Property"]
     STRONG_GSP: ClassVar["Property"]
+    UNIVERSAL_SP: ClassVar["Property"]
 
     adjective: ClassVar[str]
     """What a mechanism that has it is called."""
@@ -30,6 +31,16 @@ class Property(Named):
     most_liars: ClassVar[float] = math.inf
     allows_ties: ClassVar[bool] = False
     """If so, a violation needs one winner and no liar who loses. If not, every liar must gain."""
+    forbids_lies: ClassVar[bool] = True
+    """Whether a profitable lie violates it. For most axioms it does not."""
+    is_decidable: ClassVar[bool] = True
+    """Whether the prover and the enumeration decide it."""
+    document_format: ClassVar[int] = 1
+    """That of a document which names it."""
+
+    def verdict_on(self, name: str) -> str:
+        """That the mechanism of this name does not have it."""
+        return f"{name} is not {self.adjective}"
 
     def implies(self, other: "Property") -> bool:
         return other in (self, *self.weaker)

@@ -11,6 +11,7 @@ from misreport.judge.witness import Witness
 from misreport.model import locations
 from misreport.model.fields import Fields
 from misreport.model.locations import Location
+from misreport.model.properties import Axiom, property_named
 from misreport.numeric.numerals import Approximate, in_full, negated, short
 from misreport.results.reporting.escape import printable
 from misreport.usercode.parameters import shown
@@ -75,6 +76,8 @@ def ignored(problem: Problem) -> str:
 
 def witness_rows(witness: Witness) -> list[list[str]]:
     """A header, then a row for each agent. Of a long profile, bystanders are grouped."""
+    if witness.axiom:
+        return _breach_rows(witness)
     crowd, entries = max(witness.counts) > 1, range(len(witness.truth))
     few = len(entries) - len(witness.coalition) <= _MOST_BYSTANDERS
     listed = list(entries if few else witness.coalition)[:_MOST_ROWS]
@@ -107,6 +110,33 @@ def witness_rows(witness: Witness) -> list[list[str]]:
     for group in groups.values():
         rows.append([f"{sum(witness.counts[i] for i in group):,} more", *cells(group[0]), ""])
     return rows
+
+
+def _breach_rows(witness: Witness) -> list[list[str]]:
+    """Of a long profile, those whom the breach concerns come first."""
+    axiom, entries = property_named(witness.axiom), range(len(witness.truth))
+    assert isinstance(axiom, Axiom)
+    word = "utility" if witness.in_utilities else "cost"
+    is_point = not any(isinstance(at, Fields) for at in witness.truth)
+    rows = [["agent", "is at" if is_point else "is", *filter(None, [axiom.second_profile])]]
+    rows[0] += [heading.format(word) for heading in axiom.columns]
+    for i in sorted(sorted(entries, key=lambda i: i not in witness.coalition)[:_MOST_ROWS]):
+        at, said = witness.truth[i], witness.reports[i]
+        second = lie(at, said) if axiom.forbids_lies else place(said)
+        if axiom.forbids_lies and i in witness.coalition:
+            second += f", and {places(witness.reports[len(entries) :])}"
+        paid = witness.truthful_costs[i], witness.costs[i]
+        costs = _apart(*map(negated, paid) if witness.in_utilities else paid, witness.gains[i])
+        cells = [*[second] * bool(axiom.second_profile), *costs[: len(axiom.columns)]]
+        rows.append([str(i), place(at), *cells])
+    more = [f"{len(entries) - _MOST_ROWS:,} more", "…", *[""] * (len(rows[0]) - 2)]
+    return rows + [more] * (len(entries) > _MOST_ROWS)
+
+
+def explanation(witness: Witness) -> list[str]:
+    """What its table cannot say: the seed of the draws, and the breach of an axiom."""
+    seed = f"The mechanism draws from seed {witness.seed}." * (witness.seed is not None)
+    return list(filter(None, [seed, witness.sentence]))
 
 
 def lie(at: Location, said: Location) -> str:
@@ -155,6 +185,9 @@ def places(
 
 def witness_in_brief(witness: Witness) -> str:
     told = witness.deviation
+    if witness.axiom:
+        given = f", given {locations.named_values(witness.given)}" if witness.given else ""
+        return f"agents {places(witness.truth)}{given}: {witness.sentence.rstrip('.')}"
     if len(witness.truth) > 12:
         return f"{told.liar_count:,} of {told.n:,} agents lie"
     given = f", given {locations.named_values(witness.given)}" if witness.given else ""

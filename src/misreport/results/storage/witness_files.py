@@ -15,13 +15,15 @@ from misreport.mechanisms.spec import ROLES, MechanismSpec
 from misreport.model.fields import situated
 from misreport.model.locations import from_json
 from misreport.model.profiles import Deviation
+from misreport.model.properties import Predicate
 from misreport.model.stored import NotUnderstood
 from misreport.results.findings import understood
 from misreport.results.storage.files import DAMAGE, cause, read_json, unless_damaged
 from misreport.results.storage.reading import MARKER, require_run_folder
-from misreport.usercode.code import StoredCode
+from misreport.usercode.code import StoredCode, find_code
 
 FOLDER = "violations"
+_FALSE_NAMES = "false-name-proof"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Violation:
             else:  # What `audit --json` printed names its code instead.
                 roles = (role for role in ROLES if role != "space" or not subject.edges)
                 codes = MechanismSpec.of(**{role: getattr(subject, role) for role in roles}).codes
+                if isinstance(problem.property, Predicate):
+                    codes += (("property", find_code(str(problem.property), Path.cwd())),)
         return replace(problem, subject=replace(subject, codes=codes))
 
     def deviation(self, key: str = "witness") -> Deviation:
@@ -72,11 +76,21 @@ class Violation:
             given = from_json(witness.get("given", {}))._asdict()
             truth, reports = situated(truth, given), situated(reports, given)
             counts = tuple(witness.get("counts") or [1] * len(truth))
-            if not 0 < len(truth) == len(reports) == len(counts):
+            # Only false names make the reports longer than the truth.
+            own = reports[: len(truth)] if self.record.get("property") == _FALSE_NAMES else reports
+            if not 0 < len(truth) == len(own) == len(counts):
                 raise ValueError("truth, reports and counts differ in length")
             if not all(type(count) is int and count > 0 for count in counts):
                 raise ValueError("counts must be whole numbers from 1")
         return self._deviations.setdefault(key, Deviation(truth, reports, counts))
+
+    def seed(self, key: str = "witness") -> int | None:
+        """That of the sampler's draws, if the witness is about one."""
+        with self._using():
+            seed = self.record[key].get("seed")
+            if not (seed is None or (type(seed) is int and seed >= 0)):
+                raise ValueError("its seed must be a whole number from 0")
+        return seed
 
     def damaged(self, error: Exception) -> BadInput:
         kind = NotUnderstood if isinstance(error, NotUnderstood) else BadInput
