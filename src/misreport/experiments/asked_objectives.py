@@ -51,11 +51,6 @@ class AskedObjectives:
             objective.require(mechanism.game)
         return list(dict.fromkeys([*Objective.usual(mechanism.game), *asked]))
 
-    def first(self, objectives: list[Objective]) -> Objective:
-        """The one that a perfect prediction is optimal for."""
-        named = (each for name, _ in self.each for each in objectives if each == name)
-        return next(named, objectives[0])
-
     def posed(self, problem: Problem, name: str) -> Problem:
         """The problem that `ratio` would have for one objective."""
         subject, code = problem.subject, dict(self.each).get(name)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from misreport.errors import BadInput, DoesNotApply, InternalError
+from misreport.errors import BadInput, BadModel, DoesNotApply, InternalError
 from misreport.execution.pools import Pool
 from misreport.execution.runner import Runner
 from misreport.experiments.campaign.grids import Grid
@@ -98,7 +98,7 @@ def _implied_k(options: dict[str, Any], pool: Pool) -> list[int | str]:
     def own_k(job: Job) -> Steps[int | str | None]:
         try:
             about = yield from job.settle()
-        except (DoesNotApply, InternalError):  # Either shows again in the mechanism's own cells.
+        except (BadModel, DoesNotApply, InternalError):  # If it matters, it shows again in a cell.
             return None
         return about["own_k"] if about else None
 

@@ -17,7 +17,6 @@ from misreport.experiments.instance_checks import (
     as_reports,
     possible,
     require_values,
-    with_perfect_data,
 )
 from misreport.experiments.job import Job, Steps, one
 from misreport.experiments.options import Options
@@ -73,7 +72,7 @@ class Evaluate(Job):
         return self._evaluation(result)
 
     def _evaluation(self, result: Result) -> Evaluation:
-        subject, truth = self.problem.subject, parse_profile(result["truth"] or self.problem.truth)
+        subject, truth = self.problem.subject, parse_profile(self.problem.truth)
         reports = parse_profile(result["reports"]) if result["reports"] else truth
         space, in_utilities = subject.known_space, result["in_utilities"]
         place = space.from_json if space else from_json
@@ -121,18 +120,16 @@ def evaluate(
     asked: AskedObjectives,
     seed: int,
 ) -> Result:
-    mechanism, given = context.mechanism, parse_profile(context.problem.truth)
+    mechanism, truth = context.mechanism, parse_profile(context.problem.truth)
     objectives, model = asked.built(context), mechanism.game
     if any(objective.is_about_lies for objective in objectives):
         raise BadInput("The incentive ratio needs a search for lies. Use `ratio` or `compare`.")
     try:
-        truth = with_perfect_data(mechanism, asked.first(objectives), given)
         if isinstance(said, Unread):
             said = reports_in(model, said, truth.locations)
         told = truth.locations if said is None else admitted(said, model.space, "--reports")
         reports = as_reports(model, truth, told)
         return _evaluate(mechanism, truth, reports, objectives, seed) | {
-            "truth": truth is not given and profile_text(truth),
             "reports": said is not None and profile_text(reports),
         }
     except (OverflowError, Undecided) as error:

@@ -5,15 +5,11 @@ from fractions import Fraction
 
 from misreport.declared.declaration import Declaration
 from misreport.declared.model import DeclaredModel
-from misreport.declared.predictions import Prediction
 from misreport.errors import BadInput
-from misreport.judge.approximation import optima
-from misreport.mechanisms.base import Mechanism
 from misreport.model.fields import Fields, agents_in, given_in, situated
 from misreport.model.locations import Location, shown
 from misreport.model.lotteries import EvaluatedLottery, Placement
 from misreport.model.model import Model
-from misreport.model.objectives import Objective
 from misreport.model.profiles import Profile
 from misreport.numeric.reals import Real
 
@@ -26,22 +22,12 @@ def require_values(model: Model) -> None:
     """One evaluation needs one value for each name in the given data."""
     declared = declaration_of(model)
     for name, space in declared.given.items() if declared else ():
-        assert declared
-        if name not in declared.perfect and len(space.all_locations() or ()) != 1:
+        if len(space.all_locations() or ()) != 1:
             example = shown(space.along(Fraction(0))).replace(" ", "")
             raise BadInput(
                 f"One evaluation needs a value for {name!r}, which may be anything in {space}. "
                 f"Give --given {name}=VALUE, such as {name}={example}."
             )
-
-
-def with_perfect_data(mechanism: Mechanism, objective: Objective, truth: Profile) -> Profile:
-    """With an optimal outcome for the given data whose domain is `optimum`."""
-    declared = declaration_of(mechanism.game)
-    if not (declared and declared.perfect):
-        return truth
-    best = optima(mechanism, objective, truth.n)
-    return Prediction(best, declared.perfect, is_perfect=True).made_perfect(truth)
 
 
 def possible(evaluated: EvaluatedLottery) -> list[Placement]:

@@ -9,6 +9,7 @@ from itertools import product
 from pathlib import PurePath
 from typing import Any
 
+from misreport.declared.built_in import MODELS
 from misreport.errors import BadInput
 from misreport.experiments.options import parameters_of
 from misreport.io.sources import is_frame, is_path
@@ -104,7 +105,7 @@ class _Comparison(Grid):
                     raise BadInput(f"k = {FOLLOWS_N} leaves no facility for n = 1. Start n at 2.")
                 cell = setting | {"n": n, "k": n - 1 if k == FOLLOWS_N else k}
                 cell["mechanism"] = mechanism
-                cell["param"] = _own_parameters(mechanism, mechanisms, setting.get("param"))
+                cell |= _own_data(mechanism, mechanisms, setting)
                 # k = [2, "n-1"] meets itself at n = 3.
                 if (mark := repr(cell)) not in seen:
                     seen.add(mark)
@@ -214,17 +215,25 @@ def _counts(key: str, values: list[Any]) -> list[int | str]:
     return list(counts)
 
 
-def _own_parameters(mechanism: Any, mechanisms: list[Any], given: Any) -> dict[str, Any] | None:
-    """A built-in mechanism is spared the parameters that are meant for another one."""
+def _own_data(mechanism: Any, mechanisms: list[Any], setting: dict[str, Any]) -> dict[str, Any]:
+    """A built-in mechanism is spared the parameters and given data that are meant for another."""
+    given = parameters_of(setting.get("given"), "given data")
+    # A model of the user's may name the given data itself, and then every mechanism has it.
+    is_own_model = str(setting.get("model") or "nearest").lower() not in MODELS
 
     def takes(spec: Any, name: str) -> bool:
         family = spec.partition(":")[0].lower() if isinstance(spec, str) else None
-        if family is None or family not in registry.CATALOGUE:
+        if family is None or family not in registry.CATALOGUE or (is_own_model and name in given):
             return True
-        return name in inspect.signature(registry.built_in(family)).parameters
+        kind = registry.built_in(family)
+        return name in (*inspect.signature(kind).parameters, *kind.given_data)
 
-    return {
-        name: value
-        for name, value in parameters_of(given).items()
-        if takes(mechanism, name) or not any(takes(other, name) for other in mechanisms)
-    } or None
+    def kept(values: dict[str, Any]) -> dict[str, Any] | None:
+        return {
+            name: value
+            for name, value in values.items()
+            if takes(mechanism, name) or not any(takes(other, name) for other in mechanisms)
+        } or None
+
+    own = {"param": kept(parameters_of(setting.get("param")))}
+    return own | ({"given": kept(given)} if given else {})

@@ -13,7 +13,7 @@ from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.compare.efficiency import Efficiency, gini, incentive
 from misreport.experiments.compare.instances import Sample, laws_in
 from misreport.experiments.given_agents import read_in
-from misreport.experiments.instance_checks import declaration_of, with_perfect_data
+from misreport.experiments.instance_checks import declaration_of
 from misreport.experiments.ratio_plan import MOST_AGENTS, ratio_plan
 from misreport.judge.approximation import optima
 from misreport.judge.judge import Judge
@@ -64,26 +64,18 @@ def survey(context: TaskContext, asked: AskedObjectives, population: str) -> Res
     """What planning needs to know about the objectives and the profiles, under this model."""
     mechanism, model, n = context.mechanism, context.mechanism.game, context.scope.sizes[0]
     width = _WINDOW_UNITS * Fraction(mechanism.cost.unit).limit_denominator(10**12)
-    objectives, declared = _measured(context, asked), declaration_of(model)
-    perfect = asked.first(objectives) if declared and declared.perfect else None
     efforts, notes, bounds = {}, [], {}
-    for objective in objectives:
-        proved = mechanism.proven_consistency if objective is perfect else mechanism.proven_ratios
-        bound = proved(n).get(objective)
+    for objective in _measured(context, asked):
+        bound = mechanism.ratio_bound(objective, n)
         bounds[str(objective)] = bound and float(bound)
         try:
             optima(mechanism, objective, n)
         except DoesNotApply as error:
-            if objective is perfect:
-                raise
             notes.append(str(error))
             continue
-        # A search would make the prediction perfect for its own objective, unlike the sample.
         with contextlib.suppress(DoesNotApply):
-            if n <= MOST_AGENTS and perfect in (None, objective):
+            if n <= MOST_AGENTS:
                 efforts[str(objective)] = ratio_plan(mechanism, range(n, n + 1), objective).effort
-    if perfect:
-        notes.append(f"The prediction is an optimal outcome for the objective {perfect}.")
     agents, reading = read_in(model, parse_profile(population), as_crowds=True)
     return {
         "width": str(width),
@@ -116,7 +108,6 @@ def each(
     for case in cases:
         mechanism.begin(case.seed, context.deadline + _GRACE_SECONDS)
         truth = sample.profile(mechanism.game, case.index) if sample else Profile.of(case.truth)
-        truth = with_perfect_data(mechanism, asked.first(objectives), truth)
         judge = Judge(mechanism, replace(context.scope, truth=truth.locations), case.seed, alarm)
         judge.sampling.most_samples = _MOST_DRAWS_TO_CONFIRM
         search = Search(judge, case.seed, budget, context.deadline)
