@@ -228,8 +228,7 @@ class Optima:
         """Roughly the nanoseconds that `values` takes for a row."""
         if self.plain:
             model, k = self.plain
-            name, cost = self.objective.for_space(model)
-            return model.space.optimum_effort(name, n, k, cost)
+            return self.objective.optimum_effort(model, n, k)
         is_quick = self.feasible.is_built_in and self.model.facility_space
         each = (
             _CELL_NANOSECONDS * self.k * self.model.space.effort if is_quick else _CALL_NANOSECONDS

@@ -7,7 +7,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from misreport.declared.predictions import Prediction
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, Task
 from misreport.experiments.budget import allotments
@@ -56,16 +55,13 @@ class RatioSearch(Job):
 
     @staticmethod
     def describe(mechanism: Mechanism, problem: Problem) -> Result:
-        about: Result = {"efforts": {}, "plan_notes": {}, "no_optimum": {}, "predicted": []}
+        about: Result = {"efforts": {}, "plan_notes": {}, "no_optimum": {}}
         sizes = problem.scope().sizes
         for name in [problem.subject.objective] if problem.subject.objective else Objective.known:
             try:
                 objective = objective_of(mechanism, name)
                 plan = ratio_plan(mechanism, sizes, objective)
                 about["efforts"][name], about["plan_notes"][name] = plan.effort, plan.note
-                if not objective.is_about_lies:
-                    found = optima(mechanism, objective, sizes[0])
-                    about["predicted"] += [name] * bool(Prediction.of(found))
             except DoesNotApply as error:
                 about["no_optimum"][name] = str(error)
         return about | {"maximised": mechanism.game.in_utilities}
@@ -83,8 +79,7 @@ class RatioSearch(Job):
         self.notes += [note] * bool(note)
         fields |= {"maximised": about["maximised"], "perfect": bool(about["perfect"])}
         if not self.options.budget and not self.options.seconds:
-            searches = 2 if self.objective in about["predicted"] and not about["perfect"] else 1
-            self.budget = int(max(1000, searches * _DEFAULT_NANOSECONDS / effort))
+            self.budget = int(max(1000, _DEFAULT_NANOSECONDS / effort))
         yield from self._search(effort)
         yield from explain_failure(self)
         if worst := self._best.get("worst"):

@@ -9,6 +9,7 @@ import numpy as np
 from misreport.errors import DoesNotApply
 from misreport.judge.approximation import optima
 from misreport.judge.problem import require_affordable
+from misreport.mechanisms.adapter.built_in import BuiltInModelled
 from misreport.mechanisms.base import Mechanism
 from misreport.model.objectives import Objective
 from misreport.search.goals.worst_crowds import SPARE_SITES
@@ -23,6 +24,8 @@ _DEAR, _TOO_DEAR = 2e7, 3e8
 """The nanoseconds of an optimum past which a size is left out, and past which even the first is."""
 _OVERHEAD = 3000
 """The nanoseconds of drawing and moving a profile, off the line."""
+_OVERHEAD_OF_CALLS = 25_000
+"""The same in the small batches of a function. A built-in's definition is slower to read still."""
 _TOO_LONG = "Only n up to {} was searched, since a larger optimum takes too long."
 
 
@@ -90,9 +93,12 @@ def _under_model(mechanism: Mechanism, listed: list[int], objective: Objective) 
             f"Under this model and objective the ratio search takes up to {MOST_AGENTS} agents."
         )
 
+    overhead = _OVERHEAD if mechanism.has_kernel else _OVERHEAD_OF_CALLS
+    overhead *= 4 if isinstance(mechanism, BuiltInModelled) else 1
+
     def effort(n: int) -> float:
         optimum = 0 if objective.is_about_lies else optima(mechanism, objective, n).effort(n)
-        return 2 * mechanism.effort(n) + optimum + _OVERHEAD
+        return 2 * mechanism.effort(n) + optimum + overhead
 
     sizes = [n for n in listed if n == listed[0] or effort(n) <= _DEAR]
     note = _TOO_LONG.format(sizes[-1]) * (sizes != listed)

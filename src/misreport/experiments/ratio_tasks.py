@@ -185,12 +185,18 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         found = candidate.n in context.scope.sizes and measured(candidate)
         # A negative value would rank higher, and must not replace the ratio unannounced.
         is_alike = found and ("negative" in found) == ("negative" in worst)
+        # The ratio 1 is better shown by equal values than by two zeros.
+        is_alike = is_alike and not (found and _is_blank(found) > _is_blank(worst))
         return bool(found and is_alike and rank(found) >= (*flags, ratio * _KEPT_WHILE_SHRINKING))
 
     simple = start if mechanism.sampler else shrink(start, holds, seconds, 300, space)
     is_crowd = "counts" in worst or (simple.n > _MOST_LISTED and not space.is_numbers)
     simple = simple.regrouped() if is_crowd and mechanism.game.is_nearest else simple
     return {"worst": measured(simple, 1) or worst}
+
+
+def _is_blank(found: Result) -> bool:
+    return found.get("value") == found.get("optimum") == "0"
 
 
 def _located(space: Space, worst: Result, agents: list[Location]) -> tuple[Location, ...]:

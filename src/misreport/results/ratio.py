@@ -110,6 +110,7 @@ class Ratio(Finding):
         if self.reports:
             return [f"On {where} {self._lie()}."]
         outcome = self.compared_with
+        outcome = outcome[0] if isinstance(outcome, list) and len(outcome) == 1 else outcome
         at = "" if outcome is None else f", at {shown(from_json(outcome), short):.200}"
         best = "the best outcome found has" if self.searched else "the optimum is"
         best += f" {short(self.optimum)}{at}"

@@ -115,6 +115,11 @@ class Objective(Named, ABC):
         name, cost = self.for_space(model)
         return model.space.crowd_optima(name, profiles, counts, k, cost)
 
+    def optimum_effort(self, model: Model, n: int, k: int) -> float:
+        """Roughly the nanoseconds that `batch_optima` takes for a row."""
+        name, cost = self.for_space(model)
+        return model.space.optimum_effort(name, n, k, cost)
+
 
 def noun(name: str, *, maximised: bool) -> str:
     """What a sentence calls the value of an objective, such as "social utility"."""

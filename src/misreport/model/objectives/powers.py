@@ -23,6 +23,7 @@ from misreport.numeric.numerals import in_full
 from misreport.numeric.reals import Number, Real, Undecided, ball, irrational, power, total
 
 _HIGHEST_POWER = 32
+_LINES, _NORMED = ("line", "half-line", "interval"), ("plane", "euclidean", "cube", "simplex")
 _SHORT_PRODUCT = 64
 """For more agents than this, each utility has its root taken before they are multiplied."""
 
@@ -57,6 +58,30 @@ class Squares(Aggregate):
     def for_space(self, model: Model) -> tuple[str, Cost]:
         cost = _powered(model, Fraction(2))
         return ("social", cost) if cost else super().for_space(model)
+
+    def optimum(self, model: Model, truth: Profile, k: int) -> Optimum:
+        if not _is_centroid_best(model, k):
+            return super().optimum(model, truth, k)
+        axes = zip(*truth) if model.space.shape else [truth.locations]
+        means = tuple(total(x * c for x, c in zip(axis, truth.counts)) / truth.n for axis in axes)
+        centroid = (means if model.space.shape else means[0],)
+        return Optimum(self.of(model, truth, Lottery.certain(centroid)), centroid)
+
+    def batch_optima(self, model: Model, profiles: Floats, k: int) -> Floats:
+        if not _is_centroid_best(model, k):
+            return super().batch_optima(model, profiles, k)
+        return self.crowd_optima(model, profiles, np.ones(profiles.shape[:2]), k)
+
+    def crowd_optima(self, model: Model, profiles: Floats, counts: Floats, k: int) -> Floats:
+        if not _is_centroid_best(model, k):
+            return super().crowd_optima(model, profiles, counts, k)
+        points, weights = (profiles - profiles[:, :1]).reshape(*counts.shape, -1), counts[..., None]
+        means = (points * weights).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
+        return ((points - means) ** 2 * weights).sum(axis=(1, 2))
+
+    def optimum_effort(self, model: Model, n: int, k: int) -> float:
+        is_quick = _is_centroid_best(model, k)
+        return 30 * n * model.space.effort if is_quick else super().optimum_effort(model, n, k)
 
 
 class Norm(Aggregate):
@@ -134,6 +159,13 @@ def _powered(model: Model, exponent: Fraction) -> Cost | None:
         return None
     exponent *= cost.exponent if isinstance(cost, Power) else 1
     return LINEAR if exponent == 1 else Power(f"power:{exponent}", exponent)
+
+
+def _is_centroid_best(model: Model, k: int) -> bool:
+    """The centroid has the least sum of squared Euclidean distances."""
+    space = model.space
+    is_flat = space.kind in _LINES or (space.kind in _NORMED and vars(space).get("norm") == 2)
+    return k == 1 and model.is_nearest and model.cost.name == "linear" and is_flat
 
 
 def _is_negative(number: Number) -> bool:
