@@ -213,7 +213,8 @@ class Rounding:
         """
         truth = (moved or self.deviation).truth
         model, agent = self.mechanism.game.among(truth), truth[i]
-        floor, stay = self._floor + error * in_place, in_place or model.has_exact_outcomes
+        floor = self._floor + error * in_place * Fraction(self.mechanism.cost_scale)
+        stay = in_place or model.has_exact_outcomes
 
         def paid(answer: UserLottery, way: int) -> Number:
             doubt = (error / self._magnitude + answer.chance_error) * answer.rounded_probabilities
