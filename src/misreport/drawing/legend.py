@@ -30,6 +30,8 @@ class Legend:
     lines: tuple[str, ...] = ()
     """They stand below the picture."""
     is_restricted: bool = False
+    is_inferred: bool = False
+    """Whether outcomes only look like locations, and were not declared to be."""
 
     @property
     def word(self) -> str:
@@ -60,6 +62,8 @@ class Legend:
             yield f"▲{_SPACE}A candidate site."
         if self.numbered:
             yield f"#{_SPACE}A facility's place in the outcome."
+        if self.is_inferred:
+            yield "The model declares no outcomes; they are drawn as locations."
         plural = "Utilities" if self.in_utilities else "Costs"
         yield f"{plural} are expectations; ≈ marks a rounded number."
 
@@ -73,7 +77,7 @@ def mark_given(scene: Scene, at: Point) -> None:
 def mark_site(scene: Scene, at: Point) -> None:
     """It points at the site from below."""
     x, y = at
-    scene.stroke("candidate", [(x, y + 1), (x + 5, y + 8), (x - 5, y + 8)])
+    scene.stroke("candidate", [(x, y), (x + 5, y + 7), (x - 5, y + 7)])
 
 
 def wrapped(words: str, style: str, room: float) -> list[str]:

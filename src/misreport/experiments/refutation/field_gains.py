@@ -56,7 +56,7 @@ def _name(leaf: Part, location: Location) -> str:
         if not isinstance(location, Situated):
             name += location._fields[place] if isinstance(location, Fields) else f"[{place}]"
         location = location[place]
-    return name
+    return f"entry {name}" if name.startswith("[") else name
 
 
 def _with(leaves: Sequence[Part], values: Sequence[Location], said: Location) -> Location:
@@ -92,7 +92,7 @@ def _path(
         truth, lie, ending = line.axis(start, stop, np.array(moves, float))
         axis: dict[str, Any] = {"moves": list(map(float, moves)), "ends": [truth, lie]}
         reports = [leaf.replaced(said, line.moved(start, move)) for move in moves]
-        return axis | {"ending": ending}, reports
+        return axis | {"ending": ending.replace("location", "value")}, reports
     shares = [Fraction(2 * i, steps) - Fraction(1, 2) for i in range(steps + 1)]
     points = ([_between(leaf.of(at), leaf.of(said), t) for leaf in leaves] for t in shares)
     axis = {"moves": list(map(float, shares)), "ends": [0, 1]}

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from misreport.declared.model import DeclaredModel
 from misreport.model.locations import Location, to_json
 from misreport.model.lotteries import Placement
 from misreport.model.model import Model
-from misreport.model.own_outcome import plain
+from misreport.model.own_outcome import is_number, plain
 from misreport.model.space import Space
 from misreport.numeric.reals import Number, total
 from misreport.results.reporting.ground import Ground
@@ -18,14 +19,11 @@ _MOST_SITES = 60
 
 
 def ground_of(model: DeclaredModel) -> Ground | None:
-    """None unless agents have a location, and the model declares that outcomes are locations too.
-
-    A number that a rule returns might be a price or a date, so nothing is guessed from its value.
-    """
+    """None if agents have no location, or the model declares outcomes that are no locations."""
     declared = model.declaration
     space, outcomes, field = declared.space, declared.outcome_space, declared.location_field
     parts = [part.space for part in outcomes.parts] if isinstance(outcomes, Product) else [outcomes]
-    if field is None or not (declared.has_facilities or all(part is space for part in parts)):
+    if field is None or not all(part in (space, None) for part in parts):
         return None
     names = [name for fields in declared.fields for name in fields]
     return Ground(
@@ -34,6 +32,7 @@ def ground_of(model: DeclaredModel) -> Ground | None:
         given=tuple(declared.given_locations),
         sites=tuple(map(to_json, declared.sites[:_MOST_SITES])),
         is_restricted=model.is_restricted,
+        is_inferred=not (declared.has_facilities or outcomes),
     )
 
 
@@ -51,20 +50,26 @@ def moved_to(agent: Location, at: Location, model: Model) -> Location:
 
 
 def as_facilities(chances: Mapping[Placement, Number], model: Model) -> Mapping[Placement, Number]:
-    """Of a model that has a ground. Raises ValueError if an outcome is not as it was declared."""
+    """Raises ValueError for an outcome that is not made of locations."""
     if not isinstance(model, DeclaredModel) or model.facility_space:
         return chances
     declared, found = model.declaration, defaultdict(list)
     for (outcome,), chance in chances.items():
         value = plain(outcome.value)
-        listed = value if isinstance(declared.outcome_space, Product) else (value,)
-        places = (
-            [named_loosely(declared.space, at) for at in listed] if type(listed) is tuple else []
-        )
-        if not places or None in places:
+        whole = None if isinstance(declared.outcome_space, Product) else _place(value, model)
+        places = [_place(at, model) for at in value] if type(value) is tuple else []
+        if whole is None and (not places or None in places):
             raise ValueError("not facilities")
-        found[tuple(places)].append(chance)
+        found[tuple(places) if whole is None else (whole,)].append(chance)
     return {placement: total(parts) for placement, parts in found.items()}
+
+
+def _place(value: Any, model: DeclaredModel) -> Location | None:
+    """Text such as "1" is no number, and True is none either."""
+    space = model.declaration.space
+    parts = value if type(value) is tuple else (value,)
+    is_numeric = all(type(x) is int or is_number(x) for x in parts)
+    return named_loosely(space, value) if is_numeric or not space.has_coordinates else None
 
 
 def numbered(placements: Iterable[Placement]) -> tuple[tuple[Location, str], ...]:

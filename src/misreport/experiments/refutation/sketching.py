@@ -22,9 +22,10 @@ from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.refutation import grounding
 from misreport.experiments.refutation.field_gains import field_gains
 from misreport.experiments.refutation.nearby_gains import NearbyGains
+from misreport.judge.seeds import held
 from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
-from misreport.model.locations import in_order, map_numbers, numbers_in, rank, shown
+from misreport.model.locations import Location, in_order, map_numbers, numbers_in, rank, shown
 from misreport.model.lotteries import EvaluatedLottery, Placement
 from misreport.model.model import Model
 from misreport.model.own_outcome import OwnOutcome
@@ -56,7 +57,8 @@ def lotteries(context: TaskContext, witness: Witness, seconds: float) -> Result:
             for amount in (_LOTTERY_DRAWS // 20, _LOTTERY_DRAWS):
                 both, draws = [mechanism.estimate(p, 0, amount) for p in profiles], amount
     else:
-        both = [mechanism.read(profile) for profile in profiles]
+        with held(mechanism, witness.seed) as rule:
+            both = [rule.read(profile) for profile in profiles]
     model = mechanism.game
     chances = [_chances(evaluated, model, known) for evaluated in both]
     outlines = [_outline(*each) | {"draws": draws} for each in zip(both, chances)]
@@ -111,12 +113,16 @@ def _outline(evaluated: EvaluatedLottery, chances: dict[Placement, Number]) -> R
     few, written = len(evaluated.lottery.outcomes) <= _FEW_OUTCOMES, _wording(evaluated)
     likeliest = sorted(chances, key=lambda placement: -float(chances[placement]))[:_MOST_LISTED]
     listed = [p for p in likeliest if few or float(chances[p]) >= _LEAST_LISTED]
-    listed.sort(key=lambda placement: list(map(rank, placement)))
+    listed.sort(key=lambda placement: list(map(_rank, placement)))
     return {
         "outcomes": [[written(chances[p]), _in_words(p)] for p in listed],
         "more": len(chances) - len(listed),
         "empty": float(chances.get((), 0)),
     }
+
+
+def _rank(at: Location) -> Any:
+    return ([float(x) for x in at.numbers], repr(at)) if isinstance(at, OwnOutcome) else rank(at)
 
 
 def _in_words(placement: Placement) -> str:

@@ -116,12 +116,12 @@ def _polish(
 def sketch(job: Job, witness: Witness) -> Steps[dict[str, Any]]:
     """What a picture of the witness needs, or as much of it as the mechanism gives in time."""
     drawn: dict[str, Any] = {}
-    if witness.axiom or witness.seed is not None:
-        return drawn  # Its picture needs only the witness, whose costs may be of other lotteries.
     # Two tasks, so that a hang on some new report does not cost the lotteries too.
     functions = [sketching.lotteries, sketching.landscape]
-    if any(code.live for _, code in job.problem.subject.codes):
-        functions.pop()  # It runs in this process, where nothing could end a hang.
+    is_plain_lie = not witness.axiom and witness.seed is None
+    # Live code runs in this process, where nothing could end a hang.
+    if not is_plain_lie or any(code.live for _, code in job.problem.subject.codes):
+        functions.pop()
     for function in functions:
         name = f"{function.__name__}/{digest(witness.to_json())[:8]}"
         arguments = {"witness": witness, "seconds": _SKETCH_SECONDS} | drawn

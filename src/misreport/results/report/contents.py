@@ -118,10 +118,7 @@ class PageRow:
         if self.verdict == "refuted" and isinstance(self.finding, Ratio):
             return "above its bound"
         if isinstance(cell := self.finding, Comparison):
-            worst = (
-                (cell.worst_social_ratio, cell.social_bound),
-                (cell.worst_max_ratio, cell.max_bound),
-            )
+            worst = ((each.worst, each.bound) for each in cell.ratios().values())
             # A cell warns only once the excess is confirmed.
             if cell.warnings and any(a and b and a > b * _ABOVE_ROUNDING for a, b in worst):
                 return "above its bound"

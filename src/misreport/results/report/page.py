@@ -16,11 +16,12 @@ from markupsafe import Markup
 from misreport.drawing import canvas
 from misreport.drawing.labels import percent
 from misreport.drawing.scene import STYLES, Point
-from misreport.model.objectives import Objective
+from misreport.model.objectives.base import noun
 from misreport.results.comparison import Comparison
 from misreport.results.ratio import Ratio
 from misreport.results.report.contents import Contents, PageRow, sizes
 from misreport.results.report.figures import Recipe, recipes_of, scene_of
+from misreport.results.report.summary_picture import lottery_titles
 from misreport.results.report.tradeoffs import tradeoffs
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import printable
@@ -80,6 +81,8 @@ def render(contents: Contents, most_charts: int) -> str:
     drawn = [Chart.of(each.draw, each.title) for each in compared[:most_charts]]
     cuts["charts"] += len(compared) - len(drawn)
 
+    cells = [row for row in contents.rows if isinstance(row.finding, Comparison)]
+
     def whole() -> str:
         tables = groupby(entries, key=lambda entry: entry.row.finding.name)
         return _render(
@@ -88,7 +91,8 @@ def render(contents: Contents, most_charts: int) -> str:
             title=contents.folder.resolve().name,
             entries=entries,
             tables=[(name, list(group)) for name, group in tables],
-            compared=[row for row in contents.rows if isinstance(row.finding, Comparison)],
+            compared=cells,
+            columns=_columns(cells),
             tradeoffs=drawn,
             cuts=cuts,
         )
@@ -105,6 +109,13 @@ def render(contents: Contents, most_charts: int) -> str:
         else:
             cuts["pictures"] += 1
     return whole()
+
+
+def _columns(rows: Iterable[PageRow]) -> list[tuple[str, bool]]:
+    """Each objective of the compared cells, and whether it is one of utilities."""
+    cells = [row.finding for row in rows if isinstance(row.finding, Comparison)]
+    measured = [cell for cell in cells if cell.profiles] or cells
+    return list(dict.fromkeys((name, c.in_utilities) for c in measured for name in c.ratios()))
 
 
 def _size(html: str) -> int:
@@ -155,16 +166,19 @@ def facts(row: PageRow) -> list[str]:
 
 def _measures(cell: Comparison) -> Iterator[str]:
     """Those that the table of the comparison has no column for."""
-    for objective in Objective.known:
-        worst, bound, settled = (
-            getattr(cell, key.format(objective))
-            for key in ("worst_{}_ratio", "{}_bound", "{}_ratio_after_dynamics")
+    for objective, found in cell.ratios().items():
+        if found.worst is None:
+            continue
+        worst, what = _measure(found.worst), noun(objective, maximised=cell.in_utilities)
+        if objective == "incentive":
+            yield f"Incentive ratio: worst found {worst}."
+            continue
+        ratio = f"the optimum over the {what}" if cell.in_utilities else f"{what} over the optimum"
+        yield (
+            f"{ratio[0].upper()}{ratio[1:]}: worst found {worst}, "
+            f"proved bound {_measure(found.bound)}, "
+            f"mean after dynamics {_measure(found.ratio_after_dynamics)}."
         )
-        if worst is not None:
-            yield (
-                f"{objective.capitalize()} cost over the optimum: worst found {_measure(worst)}, "
-                f"proved bound {_measure(bound)}, mean after dynamics {_measure(settled)}."
-            )
     if cell.converged or cell.cycled or cell.unsettled:
         yield (
             f"Best-response dynamics converged on {cell.converged:,} profiles, "
@@ -198,6 +212,8 @@ def _environment() -> Environment:
     )
     environment.globals |= {
         **{function.__name__: function for function in (headline, found, facts, sizes)},
+        "lottery_titles": lottery_titles,
+        "noun": noun,
         "text": text,
         "styles": STYLES,
         "version": version("misreport"),

@@ -1,6 +1,7 @@
 """The charts of a comparison: efficiency against manipulability, and cost against n."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,9 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter, StrMethodFormatter
 
 from misreport.drawing.canvas import chart, series
+from misreport.drawing.labels import shortened
 from misreport.drawing.scene import GREY, WHITE
-from misreport.model.objectives import Objective
-from misreport.results.comparison import Comparison
+from misreport.model.objectives.base import noun
+from misreport.results.comparison import Comparison, Ratios
 from misreport.results.report.contents import PageRow
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import printable
@@ -39,9 +41,16 @@ class _Cell:
 
     def ratios(self, objective: str) -> tuple[float, float]:
         """When all are truthful, and after the lie. NaN if unbounded or not measured."""
-        found = (getattr(self.finding, f"{objective}_ratio{end}") for end in ("", "_after_lie"))
+        found = self.means(objective)
         before, after = (x if x is not None and math.isfinite(x) else math.nan for x in found)
         return before, after
+
+    def means(self, objective: str) -> tuple[float | None, float | None]:
+        found = self.finding.ratios().get(objective, Ratios())
+        return found.ratio, found.ratio_after_lie
+
+    def noun(self, objective: str) -> str:
+        return printable(noun(objective, maximised=self.finding.in_utilities))
 
 
 def tradeoffs(rows: Iterable[PageRow]) -> Iterator[Tradeoff]:
@@ -64,10 +73,12 @@ def tradeoffs(rows: Iterable[PageRow]) -> Iterator[Tradeoff]:
             kind, draw = ("growth", _growth) if is_series else ("efficiency", _efficiency)
             about = "against n" if is_series else "against manipulability"
             numbers[kind] += 1
-            for objective in Objective.known:
+            for objective in dict.fromkeys(name for c in group for name in c.finding.ratios()):
                 if any(math.isfinite(cell.ratios(objective)[0]) for cell in group):
-                    title = f"{objective.capitalize()} cost {about}: {where}"
-                    name = f"{kind}-{numbers[kind]}-{objective}"
+                    what = group[0].noun(objective)
+                    title = f"{what[0].upper()}{what[1:]} {about}: {where}"
+                    safe = re.sub(r"[^A-Za-z0-9]+", "-", objective)[-40:]
+                    name = f"{kind}-{numbers[kind]}-{safe}"
                     yield Tradeoff(name, title, partial(draw, group, objective, title))
 
 
@@ -150,7 +161,9 @@ def _frame(cells: Sequence[_Cell], objective: str, title: str) -> tuple[Figure, 
     lines = [line for part in title.split(": ", 1) for line in wrap(part, 42, max_lines=3)]
     figure, axes = chart(len({cell.look for cell in cells}) + 2, titles=len(lines))
     axes.set_title("\n".join(lines))
-    axes.set_ylabel(f"mean {objective} cost / optimum")
+    what = shortened(cells[0].noun(objective).removeprefix("value of "), 20)
+    ratio = f"optimum / {what}" if cells[0].finding.in_utilities else f"{what} / optimum"
+    axes.set_ylabel("mean incentive ratio" if objective == "incentive" else f"mean {ratio}")
     axes.axhline(1, color=GREY, lw=0.8, zorder=1)
     axes.grid(axis="y")
     axes.margins(0.06, 0.08)
@@ -165,11 +178,10 @@ def _legend(figure: Figure, cells: Sequence[_Cell], objective: str, style: dict[
     names = {cell.look: printable(cell.mechanism) for cell in cells}
     handles = [Line2D([], [], **series(index) | style) for index in names]
     labels = [name if len(name) <= 26 else f"…{name[-25:]}" for name in names.values()]
-    if any(cell.finding.verdict == "refuted" for cell in cells):
+    if objective != "incentive" and any(cell.finding.verdict == "refuted" for cell in cells):
         handles.append(Line2D([], [], color=GREY, marker="o", mfc=WHITE, ls=""))
         labels.append("hollow: after the best lie")
-    ends = (f"{objective}_ratio", f"{objective}_ratio_after_lie")
-    if any(getattr(cell.finding, end) == math.inf for cell in cells for end in ends):
+    if any(math.inf in cell.means(objective) for cell in cells):
         handles.append(Line2D([], [], ls=""))
         labels.append("not drawn: unbounded ratios")
     figure.legend(handles, labels, loc="lower center", ncols=2)

@@ -31,7 +31,8 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
     wanted: list[str] = []
 
     def named(role: str) -> str:
-        spec, code = getattr(subject, role), codes.get(role)
+        spec = str(problem.property).removeprefix("own ") if role == "property" else ""
+        spec, code = spec or getattr(subject, role), codes.get(role)
         is_registered = ":" not in spec and not (code and (code.pickled or code.live))
         if code and code.root and code.file and not (is_registered and code.name != code.attribute):
             here = code.file.is_relative_to(Path.cwd())
@@ -61,7 +62,8 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         "truth": _listed(witness.truth),
         "reports": _listed(witness.reports),
         "counts": repr(list(witness.counts)) if max(witness.counts) > 1 else "",
-        "property": repr(str(problem.property)),
+        "property": named("property"),
+        "seed": "" if witness.seed is None else str(witness.seed),
         "min_gain": repr(in_full(problem.min_gain)) if problem.min_gain else "",
         "k": str(subject.k or ""),
         "cost": named("cost") if subject.cost != "linear" else "",
@@ -123,17 +125,25 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     numeric = all(isinstance(x, Fraction) for point in points for x in point)
     place, listed = _latex_point if numeric else _latex_text, text.witness_rows(witness)
     on_line = all(isinstance(at, Fraction) for at in agents)
-    wraps = not on_line and any(len(cell) > _LONGEST_CELL for row in listed for cell in row[1:3])
+    # The table of an axiom about one profile has no column of reports.
+    told = 1 if witness.axiom and witness.truth == witness.reports else 2
+    widest = max(len(cell) for row in listed for cell in row[1 : 1 + told])
+    wraps = not on_line and widest > _LONGEST_CELL
+    width = 0.2 if isinstance(witness.truth[0], Fields) else 0.16
     start = r"\raggedright " * wraps
     header, *rows = (
-        [_latex_cell(who), start + place(at), start + place(said), *map(_latex_cell, costs)]
-        for who, at, said, *costs in listed
+        [_latex_cell(who), *(start + place(x) for x in rest[:told]), *map(_latex_cell, rest[told:])]
+        for who, *rest in listed
     )
+    numbers = "r" * (len(header) - 1 - told) if witness.axiom else "rrl"
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
         *map(_latex_text, [*remarks, *_given(witness)]),
         r"\begin{center}" + r"\footnotesize\setlength{\tabcolsep}{3pt}" * (not on_line),
-        r"\begin{tabular}{r" + (r"p{0.16\linewidth}" if wraps else "r") * 2 + "rrl}",
+        r"\begin{tabular}{r"
+        + (rf"p{{{width}\linewidth}}" if wraps else "r") * told
+        + numbers
+        + "}",
         " & ".join(header) + r" \\ \hline",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\end{tabular}",

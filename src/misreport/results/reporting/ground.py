@@ -33,6 +33,7 @@ class Ground(BaseModel):
     numbered: tuple[tuple[tuple[Any, str], ...], ...] = ()
     """For each lottery, if facilities have roles: their numbers at each location."""
     is_restricted: bool = False
+    is_inferred: bool = False
 
     def where(self, agent: Location) -> Location:
         return agent._asdict()[self.field] if self.field else agent
@@ -69,6 +70,7 @@ def shown_witness(
         numbered=tuple({read(at): words for at, words in each} for each in ground.numbered),
         lines=(*given_lines(w), *(agent_lines(w) if ground.field else ())),
         is_restricted=ground.is_restricted,
+        is_inferred=ground.is_inferred,
     )
     return ShownWitness(truth, reports, *rest, legend)
 
@@ -83,15 +85,19 @@ def given_lines(witness: Witness) -> list[str]:
 
 
 def agent_lines(witness: Witness) -> Iterator[str]:
-    """Who each agent is and what it says. Liars come first if not all have room."""
-    liars, everyone = witness.deviation.liars, range(len(witness.truth))
-    listed = sorted(sorted(everyone, key=lambda i: i not in liars)[:_MOST_LINES])
+    """Who each agent is and what it says. The coalition comes first if not all have room."""
+    liars, everyone = () if witness.axiom else witness.deviation.liars, range(len(witness.truth))
+    listed = sorted(sorted(everyone, key=lambda i: i not in witness.coalition)[:_MOST_LINES])
     for i in listed:
         agent, said, count = witness.truth[i], witness.reports[i], witness.counts[i]
         has_fields = isinstance(agent, Fields)
         who = f"Agent {i}" if count == 1 else f"Group {i} (×{count:,})"
         true = named_values(agent._asdict(), coordinate) if has_fields else shown(agent, coordinate)
         lie = _misstated(agent, said) if has_fields else shown(said, coordinate)
-        yield f"{who}: {true}" + f"; reports {lie}" * (i in liars) + "."
+        yield (
+            f"{who}{':' if has_fields else ' is at'} {true}"
+            + f"; reports {lie}" * (i in liars)
+            + "."
+        )
     if rest := sum(witness.counts) - sum(witness.counts[i] for i in listed):
         yield f"And {rest:,} more."
