@@ -52,7 +52,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
         "profile": is_file and located(options.profile, folder).as_posix(),
         "attack": list(map(rebased, options.attackers())),
         "min_gain": problem.min_gain and in_full(problem.min_gain),
-        "property": "property" in keys and problem.property,
+        "property": "property" in keys and problem.property and rebased(problem.property),
     } | dict.fromkeys(("studies", "claim"))
     if subject.edges:
         values["space"] = _graph(options.space, subject.space, subject.edges, folder)

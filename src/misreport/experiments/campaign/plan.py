@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from misreport.errors import BadInput, unknown
+from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.audit.job import Audit
 from misreport.experiments.campaign.grids import MOST_CELLS, Grid
 from misreport.experiments.check.job import ClaimCheck
@@ -24,6 +25,7 @@ from misreport.options.checking import whole
 from misreport.options.table import LAUNCH, OPTIONS, PROFILE, SETTING, keys_of
 from misreport.results.findings import FORMAT
 from misreport.results.storage.run_folder import digest
+from misreport.usercode.code import Code
 from misreport.wording import respelled
 
 MOST_BYTES = 10 * 2**20
@@ -45,6 +47,8 @@ class Plan:
         self._subjects: dict[str, MechanismSpec] = {}
         self._profiles: dict[str, tuple[Profile, tuple[str, ...]]] = {}
         self._spaces: dict[str, Any] = {}
+        self._objectives: dict[str, AskedObjectives] = {}
+        self._predicates: dict[str, Code] = {}
         self._functions: dict[str, list[Any]] = {}
         if (extent := sum(table.extent for table in tables)) > MOST_CELLS:
             raise BadInput(f"Its grids have {extent:,} cells, and the limit is {MOST_CELLS:,}.")
@@ -89,7 +93,14 @@ class Plan:
                 self.base
             )
         subject = replace(self._subjects[setting], k=options.k)
-        return maker(options, self.base, (subject, *self._profiles[source]))
+        job = maker(options, self.base, (subject, *self._profiles[source]))
+        if isinstance(job, Compare):
+            job.asked = self._objectives.setdefault(repr(options.objective), job.asked)
+        if code := dict((subject := job.problem.subject).codes).get("property"):
+            first = self._predicates.setdefault(repr(options.property), code)
+            codes = tuple((dict(subject.codes) | {"property": first}).items())
+            job.problem = replace(job.problem, subject=replace(subject, codes=codes))
+        return job
 
     def _told_apart(self, subject: MechanismSpec, options: Options) -> MechanismSpec:
         """Lambdas share a name, and so do the partials of one function."""
@@ -104,8 +115,9 @@ class Plan:
     @property
     def fingerprints(self) -> dict[str, str]:
         """Of the files met so far: all of them, once every job has been made."""
-        codes = (code for subject in self._subjects.values() for _, code in subject.codes)
-        return {code.name: code.fingerprint for code in codes}
+        codes = [code for subject in self._subjects.values() for _, code in subject.codes]
+        codes += [code for asked in self._objectives.values() for code in asked.codes]
+        return {code.name: code.fingerprint for code in (*codes, *self._predicates.values())}
 
     @property
     def plan(self) -> str:
