@@ -45,7 +45,7 @@ def piece_at(executor, point):
         run = SymbolicRun(point)
         return run, executor.execute(run, range(len(executor.counts)))
 
-    run, lottery = executor.with_stand_ins_if_needed(execute)
+    run, lottery = executor.follower.with_stand_ins_if_needed(execute)
     steps = [step for step in run.steps if not step.is_choice]
     linear = lottery.linear and all(step.linear for step in steps)
     return Piece(every(step.formula for step in steps), lottery, linear)

@@ -1,6 +1,8 @@
 """A model's cost as a term, for each shape of outcome that the rule returns."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -36,6 +38,7 @@ class Pricing:
         self._width = executor.formulas.width
         self._count = 1 if self._preferences.is_separable else self._n
         """The agents that the cost sees."""
+        self._starts = list(starts(executor.fields, solver, self._count))
 
     def payers(self) -> tuple[Payer, ...]:
         return tuple(map(self._payer, range(1 if self._preferences.impersonal else self._n)))
@@ -55,7 +58,7 @@ class Pricing:
 
     def _trees(self, i: int, shape: Shape) -> _Trees:
         call = partial(cost_at, self._preferences, i, shape)
-        each = starts(self._executor.fields, self._solver, self._count, free=shape.slots)
+        each = (replace(x, point=x.point + (Fraction(0),) * shape.slots) for x in self._starts)
         excuse = partial(self._require_unreached, i, shape)
         return [
             (start, self._cost.leaves(self._solver, call, self._count, start, excuse))

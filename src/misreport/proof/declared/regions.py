@@ -24,10 +24,9 @@ def starts(
     count: int,
     agreeing: Collection[Role] = SHARED,
     *,
-    free: int = 0,
     is_sorted: bool = False,
 ) -> Iterator[Region]:
-    """The unknowns are the vectors of `count` agents, and then `free` numbers with no bounds."""
+    """The unknowns are the vectors of `count` agents alone."""
     formulas, kinds = fields.whole, defaultdict[tuple[int, ...], list[int]](list)
     for form in range(len(formulas.forms)):
         kinds[fields.kind(form, agreeing)].append(form)
@@ -38,7 +37,7 @@ def starts(
             f"there are too many cases: the choices, nodes and edges of {count} agents combine in "
             f"{ways:,} ways, and the limit is {MOST_BRANCHES:,}"
         )
-    names = variables("x", count * formulas.width + free)
+    names = variables("x", count * formulas.width)
     vectors = formulas.rows(names)[:count]
     shared = [fields.agree(vectors[0], other, agreeing) for other in vectors[1:]]
     for own in kinds.values():

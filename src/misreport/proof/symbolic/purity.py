@@ -11,6 +11,7 @@ import warnings
 from abc import ABCMeta
 from collections import Counter, OrderedDict, defaultdict, deque
 from dataclasses import dataclass, fields, is_dataclass
+from enum import Enum
 from fractions import Fraction
 from functools import _lru_cache_wrapper, cached_property, lru_cache, partial
 from importlib.util import resolve_name
@@ -177,6 +178,10 @@ class Reachable:
             return [value.__wrapped__]
         if kind is property:
             return [value.fget, value.fset]
+        if issubclass(kind, Enum):
+            return [kind, *(x for name, x in vars(value).items() if name != "__objclass__")]
+        if issubclass(kind, type) and issubclass(value, Enum):
+            return _enum_parts(value)
         if issubclass(kind, type):
             return _class_parts(value)
         if is_built_in(value):
@@ -225,6 +230,23 @@ def _class_parts(kind: type) -> list[Any] | None:
         members += [f.default_factory for f in fields(kind) if callable(f.default_factory)]
     metaclass = [] if type(kind) in (type, ABCMeta) else [type(kind)]
     return [*kind.__bases__, *metaclass, *members]
+
+
+def _enum_parts(kind: type[Enum]) -> list[Any] | None:
+    """Its members and its own methods. The rest of it is the library's fixed machinery."""
+    if _is_foreign(kind):
+        return None
+    own = (base for base in kind.__mro__ if base.__module__ != "builtins" and not _is_foreign(base))
+    found = [x for base in own for name, x in vars(base).items() if not _is_machinery(name, x)]
+    return [*kind.__members__.values(), *found]
+
+
+def _is_machinery(name: str, member: Any) -> bool:
+    function = getattr(member, "__func__", member)
+    if type(function) is FunctionType:
+        return _is_foreign(function)
+    # Some versions of Python reach a member of the enumeration through a property with no code.
+    return name[0] == name[-1] == "_" or getattr(member, "fget", True) is None
 
 
 def _is_inert(kind: type, name: str, member: Any) -> bool:
