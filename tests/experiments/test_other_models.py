@@ -93,13 +93,13 @@ def test_agents_on_one_spot_have_their_own_labels_and_shades(tmp_path):
     assert sketch["pair"]["range"][1] == 1
 
 
-def test_a_space_without_pictures_has_its_table_and_lotteries(tmp_path):
+def test_a_space_without_pictures_has_its_table_and_the_general_picture(tmp_path):
     report, sketch = reported(problem(space=Doubled), lie((2, 2, 2)), tmp_path)
     page = report.read_text("utf-8")
-    assert "There is no picture for the space" in page and "Doubled" in page
+    assert "Who the agents are" in page and "Doubled" in page
     assert "gains 2" in page and "<td>1<td>(2)" in page and "<td>1<td>(3)" in page
-    assert "<svg" not in page and "curve" not in sketch
-    assert "witness" not in report.figures_of(1)
+    assert ">outcome (3)<" in page and "curve" not in sketch
+    assert list(report.figures_of(1)) == ["witness"]
 
 
 def test_each_unknown_optimum_has_its_reason():

@@ -75,7 +75,7 @@ def mark_given(scene: Scene, at: Point) -> None:
 
 
 def mark_site(scene: Scene, at: Point) -> None:
-    """It points at the site from below."""
+    """A triangle, by its tip."""
     x, y = at
     scene.stroke("candidate", [(x, y), (x + 5, y + 7), (x - 5, y + 7)])
 

@@ -86,7 +86,7 @@ def prediction_chart(found: Ratio) -> Figure:
         axes.set_yscale("log")
     axes.grid(color=FAINT)
     axes.set_title("Ratio against the prediction's error", pad=12)
-    axes.set_xlabel("distance from an optimum, over what an agent pays there")
+    axes.set_xlabel("error, in units of what an agent pays at the optimum")
     axes.set_ylabel(f"{shortened(found.objective, _LONGEST_CHOICE)} ratio")
     figure.legend(loc="lower center", ncols=2, columnspacing=1.5, handletextpad=0.4)
     return figure

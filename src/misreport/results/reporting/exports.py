@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from html import escape
 from pathlib import Path
@@ -11,12 +11,14 @@ from typing import Any
 
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
+from misreport.mechanisms import registry
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.fields import Choice, Fields
 from misreport.model.locations import Location, from_json
 from misreport.numeric.numerals import in_full
 from misreport.results.reporting import text
 from misreport.results.reporting.escape import NO_MATHS, latex, printable
-from misreport.usercode.parameters import from_text, is_typed
+from misreport.usercode.parameters import from_text, is_typed, to_text
 
 _COLOURS = {"refuted": "#c2410c", "survived": "#0369a1", "proved": "#047857"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
@@ -50,13 +52,14 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         wanted.append(name)
         return name
 
-    params = repr([f"{name}={text}" for name, text in subject.params])
-    if not witness.given and not all(is_typed(text) for _, text in subject.params):
-        params = _dictionary({key: value(key, text) for key, text in subject.params})
-    if witness.given:  # A parameter with the name of given data holds it at one value.
-        held = {key: value(key, text) for key, text in subject.params if key not in witness.given}
-        held |= {key: repr(_typed(at)) for key, at in witness.given.items()}
-        params = _dictionary(held)
+    def by_name(pairs: Sequence[tuple[str, str]]) -> str:
+        if all(is_typed(text) for _, text in pairs):
+            return repr([f"{name}={text}" for name, text in pairs])
+        return "{" + ", ".join(f"{key!r}: {value(key, text)}" for key, text in pairs) + "}"
+
+    # A parameter with the name of given data holds it at one value.
+    held = {key: to_text(_typed(at)) for key, at in witness.given.items()}
+    params = list((dict(subject.params) | held).items())
     mechanism = named("mechanism")
     options = {
         "truth": _listed(witness.truth),
@@ -70,10 +73,10 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         "design_cost": named("design_cost") if subject.design_cost != subject.cost else "",
         "space": named("space") if subject.space != "line" else "",
         "norm": repr(subject.norm) if subject.norm != "2" else "",
-        "model": named("model") if subject.model != "nearest" else "",
-        "given": _dictionary({k: value(k, v) for k, v in subject.given}) if subject.given else "",
+        "model": named("model") if {subject.model, _made_for(subject)} != {"nearest"} else "",
+        "given": by_name(subject.given) if subject.given else "",
         "sites": _listed(subject.site_locations) if subject.sites else "",
-        "param": params if subject.params or witness.given else "",
+        "param": by_name(params) if params else "",
     }
     if subject.edges:  # The test is about this very graph, whatever becomes of its file.
         options["space"] = repr({subject.space.partition(":")[0]: json.loads(subject.edges)})
@@ -90,6 +93,12 @@ def pytest_case(problem: Problem, witness: Witness) -> str:
         "    )",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _made_for(subject: MechanismSpec) -> str:
+    """The model that it runs under if none is named."""
+    name = subject.mechanism.partition(":")[0]
+    return registry.built_in(name).made_for if name in registry.CATALOGUE else "nearest"
 
 
 def _typed(at: Location) -> Any:
@@ -110,10 +119,6 @@ def _listed(locations: Iterable[Location]) -> str:
     return "".join(["[\n", *(f"            {agent!r},\n" for agent in typed), "        ]"])
 
 
-def _dictionary(sources: Mapping[str, str]) -> str:
-    return "{" + ", ".join(f"{key!r}: {source}" for key, source in sources.items()) + "}"
-
-
 def _given(witness: Witness | None) -> list[str]:
     return [line.strip() for line in text.given_line(witness.given) if line] if witness else []
 
@@ -129,21 +134,22 @@ def latex_lemma(claim: str, remarks: list[str], witness: Witness) -> str:
     told = 1 if witness.axiom and witness.truth == witness.reports else 2
     widest = max(len(cell) for row in listed for cell in row[1 : 1 + told])
     wraps = not on_line and widest > _LONGEST_CELL
-    width = 0.2 if isinstance(witness.truth[0], Fields) else 0.16
     start = r"\raggedright " * wraps
     header, *rows = (
         [_latex_cell(who), *(start + place(x) for x in rest[:told]), *map(_latex_cell, rest[told:])]
         for who, *rest in listed
     )
-    numbers = "r" * (len(header) - 1 - told) if witness.axiom else "rrl"
+    columns = (r"p{0.16\linewidth}" if wraps else "r") * told
+    columns += "r" * (len(header) - 1 - told) if witness.axiom else "rrl"
+    if wraps and isinstance(witness.truth[0], Fields) and not witness.axiom:
+        # Fields need the room, so the headings of the costs wrap too.
+        columns = "".join(rf"p{{{share}\linewidth}}" for share in (0.26, 0.2, 0.12, 0.12)) + "l"
+        header[3:5] = (start + heading for heading in header[3:5])
     lines = [
         rf"\paragraph{{Claim.}} {_latex_text(claim)}.",
         *map(_latex_text, [*remarks, *_given(witness)]),
         r"\begin{center}" + r"\footnotesize\setlength{\tabcolsep}{3pt}" * (not on_line),
-        r"\begin{tabular}{r"
-        + (rf"p{{{width}\linewidth}}" if wraps else "r") * told
-        + numbers
-        + "}",
+        rf"\begin{{tabular}}{{r{columns}}}",
         " & ".join(header) + r" \\ \hline",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\end{tabular}",

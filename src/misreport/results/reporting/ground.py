@@ -16,6 +16,7 @@ from misreport.judge.witness import Witness
 from misreport.model.fields import Fields
 from misreport.model.locations import Location, named_values, shown, to_json
 from misreport.model.space import Space
+from misreport.results.reporting.text import explanation
 
 _MOST_LINES = 8
 _LONGEST_NAME = 24
@@ -45,7 +46,7 @@ def shown_witness(
     """Raises one of the errors of a damaged record if the ground does not fit the witness."""
     rest = w.counts, w.coalition, w.gains, (w.truthful_costs, w.costs), heat
     if not (ground and space):
-        return ShownWitness(w.truth, w.reports, *rest)
+        return ShownWitness(w.truth, w.reports, *rest, Legend(lines=tuple(explanation(w))))
 
     def read(stored: Any) -> Location:
         if (at := space.from_json(stored)) not in space:
@@ -68,7 +69,7 @@ def shown_witness(
             if (words := _misstated(w.truth[i], w.reports[i], but=ground.field))
         },
         numbered=tuple({read(at): words for at, words in each} for each in ground.numbered),
-        lines=(*given_lines(w), *(agent_lines(w) if ground.field else ())),
+        lines=(*explanation(w), *given_lines(w), *(agent_lines(w) if ground.field else ())),
         is_restricted=ground.is_restricted,
         is_inferred=ground.is_inferred,
     )

@@ -86,11 +86,13 @@ class _Diagram:
     def _dots(self, marks: Marks) -> _Groups:
         """Draw all agents, and return those who are to be named."""
         truth, panel = self.witness.truth, marks.panel
-        for mark, places in ((mark_site, self.legend.sites), (mark_given, self.legend.given)):
-            for at in places:
-                if point := panel.place(at):
-                    mark(self.scene, point)
-                    marks.keep(point, 7, at)
+        for at in self.legend.places:
+            if point := panel.place(at):
+                if at in self.legend.sites:
+                    mark_site(self.scene, (point[0], point[1] - 4))
+                if at in self.legend.given:
+                    mark_given(self.scene, point)
+                marks.keep(point, 7, at)
         named = [i for i in self.agents if self.few or i in self.members]
         groups = dict(list(self._groups(panel, named, truth).items())[:_MOST_LIES])
         for point, agents in groups.items():

@@ -176,9 +176,11 @@ class Diagram:
                 self._label(axis, style, share, who, -26, -37, -48)
 
     def _above(self, axis: Axis) -> None:
-        lowest = 17 + 6 * min(len(self.lies), 4) + 5 * bool(self.lies) + 22 * self.space.circular
-        rows = [lowest + 12 * row for row in range(self._rows_above)]
+        lowest = 17 + 6 * min(len(self.lies), 4) + 5 * bool(self.lies)
+        rows: list[float] = [lowest + 12 * row for row in range(self._rows_above)]
         truth, misstated = self.witness.truth, self.legend.misstated
+        if self.space.circular:  # Only short words have room, inside the ring.
+            rows, misstated = [-18, -30], {}
         for at, words in dict.fromkeys((truth[i], words) for i, words in misstated.items()):
             self._label(axis, "strong", self.scale(at), f"reports {words}", *rows)
         for at, name in self.legend.given.items():
