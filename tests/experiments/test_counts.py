@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import misreport
-from misreport.experiments.compare.distributions import subsample
+from misreport.experiments.compare.distributions import chosen_from, generator
 from misreport.judge.scope import Scope
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Deviation, Profile
@@ -102,8 +102,10 @@ def test_the_judge_holds_a_lie_to_the_given_counts(counts, admitted):
 
 
 def test_samples_are_of_agents():
-    assert sorted(subsample(Profile((0, 1, 2), (2, 1, 3)), 6, 0, 0)) == [0, 0, 1, 2, 2, 2]
-    assert 850 < sum(subsample(Profile((0, 1), (10**8, 9 * 10**8)), 1000, 0, 0)) < 950
+    everyone = chosen_from(Profile((0, 1, 2), (2, 1, 3)), 6, generator(6, 0, 0))
+    assert sorted(everyone) == [0, 0, 1, 2, 2, 2]
+    crowds = Profile((0, 1), (10**8, 9 * 10**8))
+    assert 850 < sum(chosen_from(crowds, 1000, generator(1000, 0, 0))) < 950
 
 
 def test_campaigns_take_counts_and_numbers_as_text(tmp_path):

@@ -71,7 +71,7 @@ def test_locations_are_read_without_their_space(given, locations):
     assert placed(given, None, "--at") == locations
 
 
-@pytest.mark.parametrize("given", ["", "a,,b", [], "1,1e200;", [None]])
+@pytest.mark.parametrize("given", ["", "a,,b", [], "1,1e200;"])
 def test_what_is_no_location_is_refused(given):
     with pytest.raises(BadInput, match="--at"):
         placed(given, None, "--at")

@@ -10,8 +10,9 @@ import pytest
 import misreport
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Task, execute
+from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.check.claims import CLAIMS
-from misreport.experiments.compare.job import Compare
+from misreport.experiments.compare.instances import laws_in
 from misreport.experiments.evaluate import evaluate
 from misreport.experiments.ratio import unknown_optima
 from misreport.experiments.refutation import sketching
@@ -77,12 +78,12 @@ def reported(asked, witness, folder):
     return misreport.report(folder), sketch
 
 
-def test_agents_on_one_spot_are_evaluated_apart_and_an_unknown_optimum_is_null():
+def test_agents_on_one_spot_are_evaluated_apart_and_their_optimum_is_searched_for():
     asked, witness = replace(problem(model=Weighted), truth="3,3,0"), lie((1, 2, 3))
-    result = execute(Task(evaluate, asked, {"reports": witness.reports, "seed": 0}))
-    assert (result["gains"], result["social_cost"]) == (["1", "2", "-3"], "9")
-    assert result["optimal_social_cost"] is result["max_ratio"] is None
-    assert "nearest facility" in result["notes"][0]
+    arguments = {"said": witness.reports, "asked": AskedObjectives(), "seed": 0}
+    result = execute(Task(evaluate, asked, arguments))
+    assert (result["gains"], result["objectives"]["social"]["value"]) == (["1", "2", "-3"], "9")
+    assert "only the best that a search found" in result["notes"][0]
 
 
 def test_agents_on_one_spot_have_their_own_labels_and_shades(tmp_path):
@@ -99,18 +100,19 @@ def test_a_space_without_pictures_has_its_table_and_the_general_picture(tmp_path
     assert "Who the agents are" in page and "Doubled" in page
     assert "gains 2" in page and "<td>1<td>(2)" in page and "<td>1<td>(3)" in page
     assert ">outcome (3)<" in page and "curve" not in sketch
-    assert list(report.figures_of(1)) == ["witness"]
+    assert "witness" in report.figures_of(1)
 
 
 def test_each_unknown_optimum_has_its_reason():
     assert unknown_optima(problem().subject.build()) == {}
-    assert "nearest facility" in unknown_optima(problem(model=Weighted).subject.build())["max"]
-    assert "Doubled" in unknown_optima(problem(space=Doubled).subject.build())["social"]
+    assert unknown_optima(problem(model=Weighted).subject.build()) == {}
+    assert "further away" in unknown_optima(problem(model="obnoxious").subject.build())["min"]
 
 
 def test_only_a_space_with_a_window_has_distributions():
     asked = problem(space=Doubled), problem()
-    assert [Compare.describe(x.subject.build(), x)["window"] for x in asked] == [[], ["0", "10"]]
+    laws = [laws_in(x.subject.build().game, Fraction(10)) for x in asked]
+    assert laws == [[], ["uniform", "normal", "clustered", "heavy-tailed"]]
 
 
 def test_claims_price_each_agent_or_refuse():

@@ -40,8 +40,8 @@ class Unread:
 
     @staticmethod
     def of(options: Values, folder: Path = Path()) -> "Unread":
-        at, profile = _held(options.at), options.profile
-        profile = Held.of(located(profile, folder)) if is_path(profile) else _held(profile)
+        at, file = _held(options.at), options.profile
+        profile: Any = Held.of(located(file, folder)) if is_path(file) else _held(file)
         column, counts = columns_of(options.column) or None, _plain(options.counts)
         rest = {"column": column, "counts": counts, "skip_missing": options.skip_missing}
         return Unread(Values("", at=at, profile=profile, **rest))
@@ -69,10 +69,11 @@ def _plain(value: Any) -> Any:
     """With no class of the user's in it, which a worker might not be able to import."""
     if isinstance(value, np.ndarray | np.generic):
         # A row of a structured array has names, and 0.1 in single precision is still a tenth.
-        names = value.dtype.names if value.ndim == 0 else None
-        if names or value.ndim:
-            parts = map(_plain, (value[name] for name in names) if names else value)  # type: ignore[index]
-            return Fields.of(dict(zip(names, parts))) if names else tuple(parts)
+        array: Any = value
+        if array.ndim:
+            return tuple(map(_plain, array))
+        if names := array.dtype.names:
+            return Fields.of({name: _plain(array[name]) for name in names})
         return float(str(value)) if value.dtype.kind == "f" else value.item()
     if isinstance(value, Mapping) or (hasattr(value, "iloc") and value.index.dtype.kind == "O"):
         return {str(name): _plain(part) for name, part in value.items()}

@@ -107,6 +107,6 @@ def _cell(value: Any) -> str:
         return value.name
     if isinstance(value, set | frozenset):
         value = sorted(value, key=lambda x: (type(x).__name__, x))
-    if isinstance(value, tuple | list) or getattr(value, "ndim", 0):
+    if isinstance(value, tuple | list) or getattr(value, "ndim", None):
         return f"({', '.join(map(_cell, value))}{',' * (len(value) == 1)})"
     return Typed(value) if isinstance(value, numbers.Real) else str(value).strip()

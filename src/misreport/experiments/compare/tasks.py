@@ -112,7 +112,7 @@ def each(
         judge.sampling.most_samples = _MOST_DRAWS_TO_CONFIRM
         search = Search(judge, case.seed, budget, context.deadline)
         efficiency = Efficiency(mechanism, objectives, truth, case.seed, [])
-        known = ({"factor": 1.0} if "incentive" in asked.unusual else {}) | case.known
+        known: Result = ({"factor": 1.0} if "incentive" in asked.unusual else {}) | case.known
         learnt, late = None, time.monotonic() > context.deadline
         try:
             learnt = None if late else step(known, search, judge, efficiency)

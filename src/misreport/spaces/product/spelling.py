@@ -39,7 +39,7 @@ class _ChoiceSpelling(Spelling):
     def _found(self, text: str) -> Choice | None:
         for written in (text, text.replace(",", ".")) if text else ():
             for key, choices in zip(_KEYS, self._by_key):
-                if len(found := choices.get(key(written), ())) == 1:
+                if len(found := choices.get(key(written), [])) == 1:
                     return found[0]
         # Of the choices 1 and "1", the one that is text stands in quotation marks.
         alike = self._by_key[0].get(typed.unquoted(text), ())
@@ -145,7 +145,7 @@ class AgentSpelling(Spelling):
         if isinstance(values, Mapping):
             known = truth._asdict() if isinstance(truth, Fields) else {}
             values = self._in_order(known | dict(values))
-        found = [self._field(i, value) for i, value in enumerate(values)]
+        found = [self._admitted(i, value) for i, value in enumerate(values)]
         if self.only or not self.names:
             return found[0] if self.only else tuple(found)
         return Fields.of(dict(zip(self.names, found)))
@@ -208,7 +208,7 @@ class AgentSpelling(Spelling):
             raise BadInput(f"{missing[0]!r} is missing. {fields}")
         return [values[name] for name in self.names]
 
-    def _field(self, place: int, given: Any) -> Location:
+    def _admitted(self, place: int, given: Any) -> Location:
         space, spelling = self.spaces[place], self.parts[place]
         name = self.names[place] if self.names else f"entry {place + 1}"
         try:
