@@ -80,6 +80,8 @@ class Problem(Stored):
         """About this property: a name, or a user's predicate as `file.py:function` or itself."""
         if given is None or isinstance(given, Property):
             return replace(self, property=given)
+        if isinstance(given, str) and given.startswith("own "):
+            raise BadInput(f"{given[4:]} has no file of its own. Pass the function itself.")
         if isinstance(given, str) and not names_code(given, folder.resolve()):
             try:
                 return replace(self, property=Property.parse(given))

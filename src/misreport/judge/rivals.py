@@ -87,11 +87,13 @@ class Rivals:
         scores, codes = self._scored(truth, outcome, _some(batch, allowed)), codes[allowed]
         # A number that the profile or the outcome has stays exactly what it is there.
         known = {float(x): x for x in numbers_in([*truth, outcome, self.feasible.sites])}
-        meant = partial(map_numbers, lambda x: known.get(float(x), intended(float(x))))
-        order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > 0)]
-        drawn = [space.clamped(meant(at)) for at in space.decode(codes[order[:64]])]
-        simplest = sorted(drawn, key=lambda at: sum(map(difficulty, numbers_in([at]))))
-        for at in dict.fromkeys([*simplest[:_MOST_OFFERED], *drawn[:2]]):
+        meant = partial(map_numbers, lambda x: known.get(float(x)) or intended(float(x)))
+        best = space.decode(codes[np.argsort(-scores, kind="stable")[: min(64, sum(scores > 0))]])
+        simplest = sorted(
+            best, key=lambda at: sum(difficulty(known.get(float(x), x)) for x in numbers_in(at))
+        )
+        for rounded in dict.fromkeys([*simplest[:_MOST_OFFERED], *best[:2]]):
+            at = space.clamped(meant(rounded))
             if at in space and self.feasible.allows(profile, rival := self.feasible.placement(at)):
                 yield rival
 

@@ -81,7 +81,9 @@ class Verdict(Finding):
 
     @property
     def _unit(self) -> str:
-        return "deviations" if (self.problem.property or Property.SP).forbids_lies else "cases"
+        if (self.problem.property or Property.SP).forbids_lies:
+            return "deviations"
+        return "case" if self.deviations == 1 else "cases"
 
     @property
     def _rests_on_search(self) -> bool:

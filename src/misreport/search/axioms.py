@@ -1,19 +1,25 @@
 """The search for the breach of an axiom. It takes from any attacker only the profiles."""
 
 import copy
+import time
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from misreport.errors import BadInput
 from misreport.judge.judge import Judge
+from misreport.judge.witness import Witness
+from misreport.mechanisms.metering import OutOfTime
 from misreport.model.fields import agents_in, given_in, situated
 from misreport.model.locations import Location
 from misreport.model.outcomes import Lotteries
 from misreport.model.profiles import Deviation
 from misreport.model.properties.cases import Batch
 from misreport.numeric.compiled import Floats, Ints, floats
+from misreport.search import portfolio
 from misreport.search.lattices import lattice_profiles
 from misreport.search.scoring import INVALID, NO_CHANGE
 from misreport.search.search import Search, Stop
@@ -21,6 +27,7 @@ from misreport.search.search import Search, Stop
 _FREE_VERDICTS, _NANOSECONDS_A_VERDICT = 6, 4e6
 """After the free ones, the judge sees one case for so much of the search's work."""
 _MOST_A_BATCH = 3
+_SECOND_BUDGET = 400
 
 
 class AxiomSearch(Search):
@@ -124,6 +131,20 @@ class AxiomSearch(Search):
                 self.candidates.witnesses.append(witness)
                 raise Stop
             tried = deviation
+
+
+def with_fewer_agents(judge: Judge, witness: Witness, seed: int, seconds: float) -> Witness | None:
+    """A short second search. A breach on a thin set is lost as soon as an agent is left out."""
+    deadline, mechanism = time.monotonic() + seconds, judge.mechanism
+    for n in range(judge.scope.sizes.start, len(witness.truth))[: 0 if mechanism.slow else 3]:
+        scope = replace(judge.scope, sizes=range(n, n + 1))
+        for name in filter(portfolio.shares(mechanism, scope).get, portfolio.PROFILE_SOURCES):
+            search = AxiomSearch(Judge(mechanism, scope), seed, _SECOND_BUDGET, deadline)
+            with suppress(Stop, OutOfTime):
+                portfolio.built_in(name)(search)
+            if search.candidates.witnesses:
+                return search.candidates.witnesses[0]
+    return None
 
 
 def _as_given(fixed: Location | None, at: Location) -> Location:

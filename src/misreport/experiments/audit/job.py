@@ -20,7 +20,12 @@ from misreport.execution.tasks import Result, Task
 from misreport.experiments.audit import audit_tasks
 from misreport.experiments.audit.caveats import sampler_note, warnings
 from misreport.experiments.audit.enumerating import Enumerated
-from misreport.experiments.audit.properties import is_one_case, require_judgeable, what_was_tried
+from misreport.experiments.audit.properties import (
+    effort_of,
+    is_one_case,
+    require_judgeable,
+    what_was_tried,
+)
 from misreport.experiments.budget import allotments
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
@@ -31,7 +36,7 @@ from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.spec import names_code
 from misreport.model.profiles import Deviation, Profile
-from misreport.model.properties import Axiom
+from misreport.model.properties import Axiom, Predicate
 from misreport.results.findings import Finding
 from misreport.results.storage.run_folder import digest
 from misreport.results.storage.studies import save_study
@@ -87,8 +92,7 @@ class Audit(Job):
             if np.isnan(mechanism.expected_costs(row, row[:, :1])).any():
                 # Past one of the mechanism's limits. The definition says which.
                 mechanism.lottery(Profile.of(scope.truth))
-        work = scope.property.work if isinstance(scope.property, Axiom) else 1
-        efforts = dict.fromkeys(shares, work * portfolio.effort(mechanism, scope))
+        efforts = dict.fromkeys(shares, effort_of(mechanism, scope))
         if "crowds" in shares and mechanism.takes_counts:
             efforts["crowds"] = mechanism.effort(portfolio.SITES)
         return {
@@ -118,7 +122,10 @@ class Audit(Job):
         if not found.get("witness"):
             found = yield from self._enumerate(about) if enumerates else self._search(about)
         seeds = self.counts["seeds"] or int("seed" in found.get("witness", {}))
-        self.notes += what_was_tried(claim, seeds, is_refuted=bool(found.get("witness")))
+        if found.get("witness") or not self.failure:
+            self.notes += what_was_tried(claim, seeds, is_refuted=bool(found.get("witness")))
+        if about["one_case"]:
+            self.counts["deviations"] = min(self.counts["deviations"], 1)
         if self._is_sampler:
             self.notes.append(
                 sampler_note(self.problem, None if found.get("witness") else self.evaluations)
@@ -302,6 +309,9 @@ class Audit(Job):
         self.counts.update({key: result[key] for key in _COUNTS if key in result})
         if result.get("failure"):
             failure = Failure.read_in(self.space, result["failure"])
+            if isinstance(self.problem.property, Predicate):  # It is watched as a model's code is.
+                message = failure.message.replace("its model", "the predicate or the model")
+                failure = replace(failure, message=message)
             self.failure = self.failure or failure
             # Without an input to stay away from, trying again is no use.
             self.fatal += (1 if failure.has_input else _MOST_FATAL) if result.get("fatal") else 0

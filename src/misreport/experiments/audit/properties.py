@@ -12,11 +12,13 @@ from misreport.model.fields import agents_in, given_in
 from misreport.model.profiles import Profile
 from misreport.model.properties import Axiom, Property
 from misreport.model.properties.likeness import are_alike
+from misreport.search import portfolio
 from misreport.search.search import Search
 from misreport.search.sizing import is_too_large
 from misreport.usercode.calling.failures import Failed
 
 _TRIALS, _MOST_AGENTS = 12, 64
+_SEEDING_NANOSECONDS = 25_000
 
 
 def goes_by_seeds(mechanism: Mechanism, claim: Property) -> bool:
@@ -24,6 +26,15 @@ def goes_by_seeds(mechanism: Mechanism, claim: Property) -> bool:
     if claim is Property.UNIVERSAL_SP:
         return mechanism.sampler or can_draw(mechanism)
     return isinstance(claim, Axiom) and claim.is_ex_post and mechanism.sampler
+
+
+def effort_of(mechanism: Mechanism, scope: Scope) -> float:
+    """The nominal nanoseconds of one evaluation, with what the property adds to it."""
+    work = scope.property.work if isinstance(scope.property, Axiom) else 1
+    if not goes_by_seeds(mechanism, scope.property):
+        return work * portfolio.effort(mechanism, scope)
+    with held(mechanism, 0) as rule:
+        return work * portfolio.effort(rule, scope) + _SEEDING_NANOSECONDS
 
 
 def is_one_case(mechanism: Mechanism, scope: Scope) -> bool:

@@ -16,6 +16,7 @@ from misreport.judge.shrinking.witnesses import simplest
 from misreport.judge.statistical import FALSE_ALARM, share
 from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
+from misreport.search.axioms import with_fewer_agents
 from misreport.search.goals.most_profitable import most_profitable, plausible
 from misreport.search.goals.simpler_witness import search_again
 from misreport.search.parties import fewest_liars
@@ -65,7 +66,9 @@ def _polished(judge: Judge, found: Witness, seed: int, seconds: float) -> tuple[
     """The simplest witness and the most profitable."""
     if found.axiom:
         simple = simplest_breach(judge, found, seconds)
-        return (simple, simple) if simple.axiom else _polished(judge, simple, seed, seconds)
+        if smaller := with_fewer_agents(judge, simple, seed, seconds / 4):
+            simple = simplest_breach(judge, smaller, seconds / 2)
+        return simple, simple
     keeps = partial(plausible, judge.mechanism)
     simple = fewest_liars(judge, simplest(judge, found, keeps, seconds), seconds / 2)
     for turn in range(_SECOND_SEARCHES):

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 from misreport.judge.judge import Judge
 from misreport.judge.shrinking.deviations import shrink, simplicity
@@ -50,13 +51,17 @@ def _without(even: Deviation, names: int) -> Deviation:
 
 
 def _plainer(case: Deviation) -> Iterator[Deviation]:
-    """With fewer false names or agents, or with only two agents who trade places."""
+    """With fewer false names or agents, on whole numbers, or with only two agents who trade places."""
     n, reports = len(case.truth), case.reports
     for j in range(n, len(reports)):
         yield replace(case, reports=reports[:j] + reports[j + 1 :])
         for i in range(min(n, 16)):
             truth, said = case.truth[:i] + case.truth[i + 1 :], reports[:j] + reports[j + 1 :]
             yield Deviation(truth, said[:i] + said[i + 1 :], case.counts[1:])
+    # Many rules are sound at 0, where the other steps would put the first agent.
+    from_one = case.moved({x: Fraction(rank) for rank, x in enumerate(case.numbers, 1)})
+    if simplicity(from_one) < simplicity(case):
+        yield from_one
     liars = case.liars[:8]
     for row in (case.truth, reports) if len(liars) > 2 else ():
         for i, j in ((i, j) for i in liars for j in liars if i < j):

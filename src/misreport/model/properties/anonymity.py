@@ -83,7 +83,7 @@ def _by_outcomes(case: Case) -> Breach | None:
                 return _breach(
                     case,
                     f"The outcome {in_words(outcome)} has probability {first}",
-                    second,
+                    f"probability {second}",
                     {"outcome": to_json(as_stored(outcome)), "probabilities": [first, second]},
                 )
     return None

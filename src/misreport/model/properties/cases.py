@@ -15,7 +15,7 @@ from misreport.model.outcomes import Lotteries
 from misreport.model.own_outcome import OwnOutcome
 from misreport.model.profiles import Deviation
 from misreport.numeric.compiled import Floats
-from misreport.numeric.numerals import intended, settled, short
+from misreport.numeric.numerals import in_full, intended, settled, short
 from misreport.numeric.reals import Number, sign, total
 
 NOISE = 2.0**-40
@@ -131,7 +131,7 @@ class Breach:
 
 
 def nudges(outcomes: Sequence[Placement], error: Fraction) -> Iterator[Callable[[Any], Any]]:
-    """Ways to move each number of the outcomes by `error`, wherever it stands. First none is."""
+    """Ways to move each number of the outcomes by `error`, wherever it stands, or to move none."""
     yield lambda outcome: outcome
     numbers = sorted(set(numbers_in(outcomes))) if error else []
     for start in range(min(len(numbers), _MOST_NUDGED)):
@@ -150,7 +150,8 @@ def figure(number: Number) -> str:
 def in_words(outcome: Placement) -> str:
     def brief(number: Any) -> str:
         meant = intended(float(number)) if len(str(number)) > _LONGEST_NUMBER else number
-        return str(meant) if len(str(meant)) <= _LONGEST_NUMBER else short(float(number))
+        is_short = isinstance(meant, Fraction) and len(str(meant)) <= _LONGEST_NUMBER
+        return in_full(meant) if is_short else short(settled(number, exact=False))
 
     return shown(outcome[0] if len(outcome) == 1 else tuple(outcome), brief)
 
@@ -161,11 +162,6 @@ def as_stored(outcome: Placement) -> Location:
 
 
 def lottery_in_words(lottery: Lottery, most: int = 6) -> str:
-    chances: dict[Placement, Number] = {}
-    for chance, outcome in lottery.outcomes:
-        if chance:
-            chances[outcome] = chances.get(outcome, 0) + chance
-    if len(chances) == 1 and not lottery.sweep:
-        return in_words(*chances)
-    parts = [f"{in_words(at)} with probability {figure(p)}" for at, p in chances.items()]
-    return ", ".join(parts[:most] + ["…"] * (len(parts) > most or bool(lottery.sweep)))
+    pairs = [(p, in_words(at)) for p, at in lottery.outcomes if p]
+    parts = [f"{at} with probability {figure(p)}" if len(pairs) > 1 else at for p, at in pairs]
+    return ", ".join(parts[:most] + ["…"] * (len(parts) > most))

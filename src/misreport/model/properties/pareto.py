@@ -28,7 +28,7 @@ class Pareto(Axiom):
     tried = "Each outcome that could be drawn was compared with a sample of the feasible ones."
     columns = ("{}", "{} of the better outcome")
     is_ex_post = has_gains = True
-    work = 20
+    work = 40
     by_all: ClassVar[bool] = False
     """Whether every agent must prefer the other outcome."""
 

@@ -15,6 +15,7 @@ class Predicate(Axiom):
 
     adjective = "as its predicate demands"
     tried = "The predicate was asked about the lottery of each profile."
+    work = 10
 
     def __new__(cls, name: str | None = None) -> Self:
         return str.__new__(cls, name)

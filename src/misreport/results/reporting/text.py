@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from html import escape
 from itertools import groupby
@@ -185,6 +186,8 @@ def places(
 
 def witness_in_brief(witness: Witness) -> str:
     told = witness.deviation
+    if witness.seed is not None:
+        return f"{witness_in_brief(replace(witness, seed=None))}, from seed {witness.seed}"
     if witness.axiom:
         given = f", given {locations.named_values(witness.given)}" if witness.given else ""
         return f"agents {places(witness.truth)}{given}: {witness.sentence.rstrip('.')}"
