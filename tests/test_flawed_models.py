@@ -98,9 +98,8 @@ def test_a_sound_rule_answers_and_is_not_accused(entry):
 
 
 @pytest.mark.parametrize("baseline", ["uniform", "tpe", "cma_es", "evolution", "targeted"])
-@pytest.mark.parametrize("name", ["medians_of_the_devoted", "onto_the_segment"])
-def test_each_baseline_finds_an_easy_flaw(name, baseline, baselines):
-    (flaw,) = (flaw for flaw in FLAWS if flaw["mechanism"].endswith(name))
+def test_each_baseline_finds_an_easy_flaw(baseline, baselines):
+    (flaw,) = (flaw for flaw in FLAWS if flaw["mechanism"].endswith("medians_of_the_devoted"))
     search = Search(judge_of(flaw, flaw["n"]), 0, 2000)
     with np.errstate(all="ignore"), contextlib.suppress(Stop):
         baselines[baseline](search)

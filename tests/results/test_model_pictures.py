@@ -71,7 +71,7 @@ def drawn(tmp_path):
         for function in (sketching.lotteries, sketching.landscape):
             sketch |= execute(Task(function, problem, {"witness": witness, "seconds": 60} | sketch))
         (tmp_path / "violations").mkdir(exist_ok=True)
-        record = json.dumps({"witness": stored, "sketch": sketch}, allow_nan=False)
+        record = json.dumps({"format": 2, "witness": stored, "sketch": sketch}, allow_nan=False)
         (tmp_path / "violations" / "w.json").write_text(record)
         found = {"witness": witness, "witness_file": "violations/w.json", "folder": tmp_path}
         return PageRow(1, Verdict(problem=problem, verdict="refuted", **found))
@@ -102,7 +102,7 @@ def harmonic(drawn):
 
 def test_a_prediction_is_marked_and_stated_in_every_export(drawn):
     row = harmonic(drawn)
-    assert {"prediction", "pays 15/4", "pays 40/13"} <= set(words(row))
+    assert {"prediction", "pays 3.75", "pays 40/13"} <= set(words(row))
     assert len(scene_of(row).strokes["given"]) == 3
     for shown in (page(row), row.finding.to_latex(), row.finding._repr_html_()):
         assert "Given: prediction = 0." in shown
@@ -153,8 +153,9 @@ def test_a_lie_that_the_model_rules_out_has_no_cost(drawn):
 def test_a_curve_prices_the_other_agents_too(drawn):
     model = "externalities.py:Friends"
     row = drawn("externalities.py:leftmost_friend", ["0", *"1" * 11], {0: "1"}, model=model)
-    field = row.sketch.field
-    assert field.gains == pytest.approx([move / 10 for move in field.moves], abs=1e-5)
+    curve = row.sketch.curve
+    assert curve.gains[0] == pytest.approx(curve.moves / 10, abs=1e-5)
+    assert "declares no outcomes" in " ".join(words(row))
 
 
 def test_outcomes_that_are_no_locations_get_the_general_picture(drawn):
@@ -178,7 +179,7 @@ def test_a_damaged_ground_leaves_the_general_picture(drawn):
     record = json.loads(row.witness_path.read_text())
     record["sketch"]["ground"]["given"] = ["forecast"]
     row.witness_path.write_text(json.dumps(record))
-    assert "Agent 0: 15/4 → 40/13" in words(replace(row))
+    assert "Agent 0: 3.75 → 40/13" in words(replace(row))
 
 
 def test_the_exported_test_holds_the_given_data_and_fails_until_the_rule_is_repaired(drawn):

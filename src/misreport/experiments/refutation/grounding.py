@@ -18,8 +18,13 @@ from misreport.spaces.product.space import Product
 _MOST_SITES = 60
 
 
-def ground_of(model: DeclaredModel) -> Ground | None:
-    """None if agents have no location, or the model declares outcomes that are no locations."""
+def ground_of(model: Model) -> Ground | None:
+    """None if agents have no location, or the model declares outcomes that are no locations.
+
+    The plain model needs none, since a report knows its space.
+    """
+    if not isinstance(model, DeclaredModel):
+        return None if model.is_nearest else Ground(space=str(model.space))
     declared = model.declaration
     space, outcomes, field = declared.space, declared.outcome_space, declared.location_field
     parts = [part.space for part in outcomes.parts] if isinstance(outcomes, Product) else [outcomes]

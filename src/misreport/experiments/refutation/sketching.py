@@ -62,7 +62,7 @@ def lotteries(context: TaskContext, witness: Witness, seconds: float) -> Result:
     model = mechanism.game
     chances = [_chances(evaluated, model, known) for evaluated in both]
     outlines = [_outline(*each) | {"draws": draws} for each in zip(both, chances)]
-    ground = grounding.ground_of(model) if isinstance(model, DeclaredModel) else None
+    ground = grounding.ground_of(model)
     illustrator = grounding.drawn_space(model).illustrator
     if illustrator is None or (isinstance(model, DeclaredModel) and ground is None):
         return {"lotteries": outlines}
