@@ -14,6 +14,7 @@ import numpy as np
 from misreport.declared.built_in import Capacitated, Farthest, Nearest, Obnoxious
 from misreport.declared.outcome_search import TRIES, OutcomeSearch
 from misreport.declared.outcomes import FeasibleOutcomes
+from misreport.declared.own_objective import OwnObjective
 from misreport.declared.preferences import value_of
 from misreport.errors import DoesNotApply
 from misreport.model import preferences
@@ -59,6 +60,8 @@ class Optima:
         """The model and the k in which the space knows the same optimum, if there are such."""
         declared = self.feasible.declared
         self._kind = declared.kind if declared else None
+        self._is_own = isinstance(objective, OwnObjective)
+        self._last: tuple[Profile | None, list[Placement]] = None, []
         if not (self.plain or isinstance(objective, Aggregate)):
             objective.optimum(model, Profile.of([model.space.along(Fraction(0))]), k)
         if declared and self._kind is Obnoxious and not declared.sites:
@@ -94,8 +97,7 @@ class Optima:
         if listed is None and (listed := self._furthest(truth)):
             reason = ""
         if listed is None:
-            loss = partial(self.losses, counts=np.array([truth.counts], float))
-            listed = list(self._search.candidates(truth, loss))
+            listed = self._searched(truth)
         if not (every := [*listed, *rivals]):
             raise DoesNotApply(f"No feasible outcome was found on {shown(truth.locations):.200}.")
         near = self._near_best(truth, every)
@@ -110,6 +112,16 @@ class Optima:
         is_rounded = any(isinstance(x, float) and not is_round(x) for x in numbers)
         exact = not (reason or is_rounded or len(near) > _MOST_TIES)
         return Optimum(value, _in_fractions(every[j]), exact, searched=reason)
+
+    def _searched(self, truth: Profile) -> list[Placement]:
+        """Given data that only the mechanism reads changes nothing, so the search is not redone."""
+        declared = self.feasible.declared
+        is_read = declared and (self._is_own or any(map(declared.names, declared.given)))
+        key = truth if is_read else replace(truth, locations=agents_in(truth))
+        if self._last[0] != key:
+            loss = partial(self.losses, counts=np.array([truth.counts], float))
+            self._last = key, list(self._search.candidates(truth, loss))
+        return self._last[1]
 
     def _furthest(self, truth: Profile) -> list[Placement] | None:
         """On an interval, the places among which an obnoxious facility does best.
@@ -233,11 +245,7 @@ class Optima:
         each = (
             _CELL_NANOSECONDS * self.k * self.model.space.effort if is_quick else _CALL_NANOSECONDS
         )
-        is_own = type(self.objective) not in (
-            *Objective.others.values(),
-            *map(type, Objective.known.values()),
-        )
-        return self._tried(n) * (n * each + _CALL_NANOSECONDS * is_own)
+        return self._tried(n) * (n * each + _CALL_NANOSECONDS * self._is_own)
 
     def _tried(self, n: int) -> int:
         """About how many outcomes are priced for a profile."""

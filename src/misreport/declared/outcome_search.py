@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from importlib import import_module
 
 import numpy as np
 
-from misreport.declared.outcomes import FeasibleOutcomes
+from misreport.declared.outcomes import FeasibleOutcomes, only
 from misreport.model.codes import per_number
 from misreport.model.locations import map_numbers
 from misreport.model.lotteries import Placement
@@ -23,10 +24,12 @@ Loss = Callable[[Outcomes, Floats], Floats]
 TRIES = 8
 """The outcomes that each profile tries in a round."""
 _MOST_MARKS = 24
-_STARTS, _ROUNDS = 4, 40
+_STARTS, _ROUNDS, _POLISHING = 3, 24, 120
 """The effort for one profile whose ratio is to be reported."""
 _DENOMINATORS = (12, 1000)
-_FAR = 1e6
+_MOST_POLISHED = 6
+"""A simplex is of little use among more numbers."""
+_FAR, _WORST = 1e6, 1e300
 
 
 class OutcomeSearch:
@@ -68,14 +71,13 @@ class OutcomeSearch:
             """Keep each row's best, and return where that is an improvement."""
             flat = self._on_sites(tried.reshape(-1, *self.space.shape))
             outcomes = self.feasible.batch(flat, np.repeat(every, tried.shape[1]))
-            allowed, losses = (
+            allowed, known = (
                 self.feasible.are_allowed(outcomes, profiles),
                 np.full(len(flat), np.inf),
             )
             if allowed.any():
-                parts = outcomes.owners, outcomes.probabilities, outcomes.facilities
-                losses[allowed] = loss(Outcomes(*(part[allowed] for part in parts)), profiles)
-            losses = np.where(np.isnan(losses), np.inf, losses).reshape(rows, -1)
+                known[allowed] = loss(only(outcomes, allowed), profiles)
+            losses = np.where(np.isnan(known), np.inf, known).reshape(rows, -1)
             pick = losses.argmin(axis=1)
             better = losses[every, pick] < least
             moves = better | np.isinf(least)
@@ -115,7 +117,7 @@ class OutcomeSearch:
         """Feasible outcomes near the best that a long search finds, the simplest first."""
         profiles = np.repeat(self.feasible.model.space.encode(truth)[None], _STARTS, axis=0)
         codes, losses = self.best(profiles, loss, _ROUNDS, apart=True)
-        code = codes[losses.argmin()][None]
+        code = self._polished(codes[losses.argmin()], profiles[:1], loss)[None]
         (meant,), (held,) = self.space.meant(code), self.space.decode(code)
         near = [map_numbers(lambda x, d=d: x.limit_denominator(d), held) for d in _DENOMINATORS]  # type: ignore[misc]
         for location in dict.fromkeys(map(self._exactly_on_sites, (*near, meant, held))):
@@ -123,6 +125,41 @@ class OutcomeSearch:
                 outcome = self.feasible.placement(self.space.wrap(inside))
                 if self.feasible.allows(truth, outcome):
                     yield outcome
+
+    def _polished(self, code: Floats, profile: Floats, loss: Loss) -> Floats:
+        """Random steps stall where two agents are worst off together, and a simplex does not."""
+        free, owner = np.zeros(code.shape, bool), np.zeros(1, int)
+        for leaf in self.space.leaves:
+            free[leaf.columns] = leaf.space.has_coordinates and leaf not in self._sites
+        if not 1 < (size := int(free.sum())) <= _MOST_POLISHED:
+            return code
+
+        def moved(numbers: Floats) -> Floats:
+            whole = code.copy()
+            whole[free] = numbers
+            return self.space.project(whole[None])
+
+        def value(numbers: Floats) -> float:
+            outcome = self.feasible.batch(moved(numbers), owner)
+            is_allowed = self.feasible.are_allowed(outcome, profile)[0]
+            return (
+                float(np.nan_to_num(loss(outcome, profile)[0], nan=_WORST))
+                if is_allowed
+                else _WORST
+            )
+
+        step = (np.ptp(profile, axis=1).max() or 1.0) / 64
+        simplex = code[free] + step * np.eye(size + 1, size, -1)
+        options = {
+            "initial_simplex": simplex,
+            "maxfev": _POLISHING * size // 2,
+            "xatol": step * 1e-7,
+            "fatol": np.inf,
+        }
+        found = import_module("scipy.optimize").minimize(
+            value, code[free], method="Nelder-Mead", options=options
+        )
+        return moved(found.x)[0]
 
     def _marks(self, rng: np.random.Generator, leaf: Part, profiles: Floats) -> Floats:
         """Where one part of an outcome may well be best, as (profiles, marks, …)."""

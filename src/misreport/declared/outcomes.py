@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from misreport.declared.built_in import MODELS, Capacitated
+from misreport.declared.built_in import MODELS, Capacitated, Farthest, Sum
 from misreport.declared.domains import Values
 from misreport.declared.members import Member
 from misreport.declared.model import DeclaredModel
@@ -180,9 +180,8 @@ class FeasibleOutcomes:
         return Outcomes(owners, np.ones(len(owners)), placed)
 
     def kept(self, outcomes: Outcomes, profiles: Floats) -> Outcomes:
-        allowed = self.are_allowed(outcomes, profiles)
-        parts = outcomes.owners, outcomes.probabilities, outcomes.facilities
-        return outcomes if allowed.all() else Outcomes(*(part[allowed] for part in parts))
+        """Those that are feasible."""
+        return only(outcomes, self.are_allowed(outcomes, profiles))
 
     def are_allowed(self, outcomes: Outcomes, profiles: Floats) -> Flags:
         """The batch form of `allows`. One on which `feasible` fails in floats is left out."""
@@ -211,7 +210,7 @@ class FeasibleOutcomes:
         points = self.places(profiles)[outcomes.owners]
         distances = declared.space.batch_distance(points[:, :, None], outcomes.facilities[:, None])
         paid = model.cost.batch(floats(distances).ravel()).reshape(distances.shape)
-        over = {"sum": np.sum, "farthest": np.max}.get(declared.kind.__name__.lower(), np.min)
+        over: Any = {Sum: np.sum, Farthest: np.max}.get(declared.kind, np.min)
         return over(paid, axis=2) * (-1 if model.in_utilities else 1)
 
     def places(self, profiles: Floats) -> Floats:
@@ -233,6 +232,11 @@ class FeasibleOutcomes:
     def _values(self) -> Values:
         assert self.space
         return Values(self.space.parts[0].space)
+
+
+def only(outcomes: Outcomes, chosen: Flags) -> Outcomes:
+    owners, placed = outcomes.owners[chosen], outcomes.facilities[chosen]
+    return Outcomes(owners, outcomes.probabilities[chosen], placed)
 
 
 def _few(outcomes: Any) -> list[Any]:

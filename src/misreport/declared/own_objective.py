@@ -88,7 +88,7 @@ class OwnObjective(Aggregate):
         usual, values = self._member.bound(self._settings[False]), []
         named: Any = [None] * len(amounts)
         if set(self._member.names) - set(self._settings[False]):
-            plain = ((agents, {}) for agents in self._space.as_given(profiles))
+            plain: Any = ((agents, {}) for agents in self._space.as_given(profiles))
             named = self._declared.rows(profiles) if self._declared else plain
         sizes = counts.astype(int).tolist() if (counts > 1).any() else [None] * len(amounts)
         for row, size, more in in_model(zip(amounts.tolist(), sizes, named)):

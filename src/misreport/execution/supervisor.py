@@ -201,7 +201,8 @@ class Worker:
         if not task.codes:
             return math.inf, ""
         if self._heartbeat.is_in_model:
-            return task.call_seconds, "its model hung: a call did not return"
+            or_objective = " or objective" * ("objective" in task.problem.subject.fingerprints)
+            return task.call_seconds, f"its model{or_objective} hung: a call did not return"
         if in_call and self._heartbeat.input():
             return task.call_seconds, "it hung: it did not return"
         if in_call:

@@ -112,10 +112,11 @@ class RatioSearch(Job):
         details = Ratio.read_details(worst, self.space)
         if "negative" in worst:
             given = named_values(details.get("given_values", {}))
+            where = text.places(details["truth"], details.get("counts", ()))
+            where += f", given {given}" * bool(given)
             raise DoesNotApply(
-                f"{worst['negative']} That happens on "
-                f"{text.places(details['truth'], details.get('counts', ()))}{given and f', given {given}'}, and a ratio "
-                "then means nothing. Add a constant that keeps every value at or above 0."
+                f"{worst['negative']} That happens on {where}, and a ratio then means nothing. "
+                "Add a constant that keeps every value at or above 0."
             )
         if self.problem.subject.format == 1:
             details.pop("compared_with", None)

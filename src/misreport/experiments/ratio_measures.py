@@ -22,6 +22,7 @@ from misreport.usercode.calling.failures import Failed
 
 _ROUNDING = 2.0**-30
 """In floats, a distance below this share of the locations may be rounding, and gives no ratio."""
+_LONGEST_DENOMINATOR = 10**4
 
 
 def rank(found: Result) -> tuple[bool, bool, float]:
@@ -99,7 +100,11 @@ class Measure:
             return _negative(truth, f"The {what} can be negative ({short(least)}).")
         proved = mechanism.proven_consistency if is_perfect else mechanism.proven_ratios
         bound = self._bound or proved(truth.n).get(objective)
-        written = _written(found, truth, bound and Fraction(bound), sampled=sampled)
+        written = _written(found, truth, Fraction(bound) if bound else None, sampled=sampled)
+        # Against an outcome that a search found, a ratio is still exactly what it is.
+        numbers = {"ratio": found.ratio, "value": found.value, "optimum": found.optimum}
+        if found.searched and not evaluated.inexact and all(map(_is_simple, numbers.values())):
+            written |= {key: str(x) for key, x in numbers.items()}
         # A prediction that is only the best that was found may be wrong, and refutes nothing.
         written["exceeds"] &= not (is_perfect and found.searched)
         if found.outcome:
@@ -128,6 +133,10 @@ class Measure:
             "reports": to_json(witness.reports),
             "evidence": witness.evidence.value,
         }
+
+
+def _is_simple(number: object) -> bool:
+    return isinstance(number, Fraction) and number.denominator < _LONGEST_DENOMINATOR
 
 
 def _where(truth: Profile) -> Result:

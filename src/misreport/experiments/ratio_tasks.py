@@ -13,6 +13,7 @@ from misreport.judge.approximation import objective_of
 from misreport.judge.judge import Judge
 from misreport.judge.shrinking.deviations import shrink
 from misreport.judge.statistical import FALSE_ALARM
+from misreport.judge.witness import Witness
 from misreport.mechanisms.metering import OutOfTime
 from misreport.model.fields import situated
 from misreport.model.locations import Location, from_json
@@ -142,7 +143,7 @@ def _judge(context: TaskContext, seed: int) -> Judge:
 
 def _lies(context: TaskContext, measure: Measure, search: _Searcher, budget: int) -> list[Result]:
     """An audit's attackers find lies that are rare. Then the factor is raised."""
-    witnesses, spent, last = [], 0, search(0)
+    witnesses, spent, last = list[Witness](), 0, search(0)
     names = [name for name in portfolio.shares(last.mechanism, last.scope) if name in _ATTACKERS]
     for name in names:
         attack = search(
@@ -171,7 +172,7 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         _judge(context, 0),
     )
     truth, reports = (
-        _located(space, worst, worst.get(key, worst["truth"])) for key in ("truth", "reports")
+        _located(space, worst, worst.get(key) or worst["truth"]) for key in ("truth", "reports")
     )
     start = Deviation(truth, reports, tuple(worst.get("counts") or (1,) * len(truth)))
 
@@ -179,7 +180,7 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         if "reports" not in worst:
             return measure.of_profile(candidate.true_profile, seed)
         witness = judge.confirm(candidate)
-        return witness and measure.of_lie(witness)
+        return measure.of_lie(witness) if witness else None
 
     def holds(candidate: Deviation) -> bool:
         found = candidate.n in context.scope.sizes and measured(candidate)

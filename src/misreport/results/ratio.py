@@ -146,6 +146,7 @@ class Ratio(Finding):
 
     def __str__(self) -> str:
         name, setting = self.problem.subject.mechanism, text.setting(self.problem)
+        setting = setting.replace(" in optimum", " = optimum") if self.perfect else setting
         what = self._noun.removeprefix("value of ") + (" consistency" if self.perfect else " ratio")
         title = f"worst {what} found for {name} ({setting})"
         if self.value is None and self.ratio is None:

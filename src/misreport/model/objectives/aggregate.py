@@ -11,7 +11,7 @@ from misreport.model.model import Model
 from misreport.model.objectives.base import Objective
 from misreport.model.outcomes import Lotteries
 from misreport.model.profiles import Profile
-from misreport.numeric.compiled import Floats
+from misreport.numeric.compiled import Floats, floats
 from misreport.numeric.reals import Number, total
 
 
@@ -52,7 +52,7 @@ class Aggregate(Objective):
         amounts = sign_of(model) * model.preferences.outcome_costs(lotteries, profiles)[possible]
         owners, values = lotteries.owners[possible], np.zeros(len(chances))
         values[possible] = self.of_rows(amounts, counts[owners], profiles[owners])
-        return np.bincount(lotteries.owners, chances * values, len(profiles))
+        return floats(np.bincount(lotteries.owners, chances * values, len(profiles)))
 
 
 def sign_of(model: Model) -> int:

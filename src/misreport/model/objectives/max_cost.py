@@ -27,7 +27,7 @@ class MaxCost(Aggregate):
     def of(
         self, model: Model, truth: Profile, lottery: Lottery, paid: Sequence[Number] | None = None
     ) -> Number:
-        if model.is_nearest:
+        if model.is_nearest or lottery.sweep:
             return model.preferences.expected_max_cost(truth, lottery)
         return super().of(model, truth, lottery)
 

@@ -59,8 +59,8 @@ class Rating(Record):
         if (is_run := ~np.isnan(paid)).any():
             rows = profiles if is_run.all() else profiles[is_run]
             best[is_run] = optima(search.mechanism, objective, profiles.shape[1]).values(rows)
-        pair = (best, paid) if objective.is_maximised(model) else (paid, best)
-        return self.note(profiles, trusted(search, profiles, *pair, degree=objective.degree))
+        top, bottom = (best, paid) if objective.is_maximised(model) else (paid, best)
+        return self.note(profiles, trusted(search, profiles, top, bottom, degree=objective.degree))
 
 
 def trusted(
