@@ -4,7 +4,6 @@ A finite space is enumerated instead.
 """
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,17 +11,15 @@ from itertools import count, islice, tee
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, Task, TaskContext, forget
 from misreport.experiments import exhaustive
 from misreport.experiments.job import Inputs, Job, Steps
 from misreport.experiments.options import Options
+from misreport.experiments.prove_tasks import PATHS, discharge, explore
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
-from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.model.costs import parse_cost
 from misreport.model.model import Model
@@ -30,18 +27,16 @@ from misreport.model.preferences import Nearest
 from misreport.numeric.numerals import in_full
 from misreport.proof import discharging
 from misreport.proof.coverage import model_covered, unprovable
-from misreport.proof.declared.paths import find_model_paths
 from misreport.proof.declared.queries import ModelQuery
 from misreport.proof.enumeration import record as enumerated
 from misreport.proof.groupings import MOST_AGENTS, groupings, row_splits
-from misreport.proof.paths import Paths, find_paths
+from misreport.proof.paths import Paths
 from misreport.proof.queries import Query
 from misreport.proof.questions import ProofCase, Question
 from misreport.proof.record import ProofRecord
-from misreport.proof.solver import GaveUp, require_solver, solver_name
+from misreport.proof.solver import require_solver, solver_name
 from misreport.proof.suggestion import is_worth_trying
 from misreport.proof.symbolic.allow_list import is_built_in
-from misreport.proof.symbolic.runs import Obstacle
 from misreport.results.findings import Finding
 from misreport.results.storage.files import replacing
 from misreport.results.storage.run_folder import digest
@@ -56,7 +51,6 @@ _DEFAULT_SIZES = 2
 _CASES_A_TASK = 32
 _SUBSTANTIAL_ATTEMPTS = 3
 """With a refutation in hand, a hard case is not worth the whole time limit."""
-_PATHS = TypeAdapter(Paths)
 
 
 class Proof(Job):
@@ -175,7 +169,7 @@ class Proof(Job):
                 result = yield from self._explore(counts)
                 if "paths" not in result:
                     return self._trouble(result)
-                self._paths[counts] = _PATHS.validate_python(result["paths"])
+                self._paths[counts] = PATHS.validate_python(result["paths"])
                 self.evaluations += self._paths[counts].branches
             reason = yield from self._discharge(self._paths[counts])
             if reason or self.witness:
@@ -299,26 +293,3 @@ def is_provable(context: TaskContext) -> Result:
     if not provable:
         forget()
     return {"provable": provable}
-
-
-def explore(context: TaskContext, counts: tuple[int, ...]) -> Result:
-    try:
-        if isinstance(mechanism := context.mechanism, ModelledMechanism):
-            paths = find_model_paths(mechanism, counts, context.scope, context.deadline)
-        else:
-            paths = find_paths(mechanism, counts, context.deadline)
-        return {"paths": _PATHS.dump_python(paths, mode="json")}
-    except Obstacle as obstacle:
-        forget()  # A function that keeps state may have kept a symbol.
-        return {"obstacle": str(obstacle)}
-    except GaveUp:
-        if time.monotonic() >= context.deadline:
-            return {"cut": True}
-        return {"obstacle": "the solver could not tell whether one of its branches is ever taken"}
-
-
-def discharge(
-    context: TaskContext, paths: Paths, cases: Iterable[ProofCase], attempt: int, substantial: bool
-) -> Result:
-    scope = replace(context.scope, substantial=substantial)
-    return discharging.discharge(context.mechanism, scope, paths, cases, attempt, context.deadline)

@@ -13,7 +13,7 @@ from misreport.proof.coverage import unprovable
 from misreport.proof.declared.code import members_of
 from misreport.proof.declared.execution import ModelExecutor
 from misreport.proof.declared.members import FollowedMember
-from misreport.proof.declared.pricing import cost_at
+from misreport.proof.declared.pricing import cost_at, priced_by
 from misreport.proof.symbolic.answers import LotteryFormula
 from misreport.proof.symbolic.execution import SymbolicExecutor
 from misreport.proof.symbolic.roots import Root
@@ -64,6 +64,7 @@ def _can_price(executor: ModelExecutor, point: list[Fraction], lottery: LotteryF
     mechanism, formulas = executor.mechanism, executor.formulas
     cost, *_ = (FollowedMember(mechanism, x, formulas) for x in members_of(mechanism.declaration))
     shape, count = next(iter(executor.shapes.values())), len(executor.counts)
+    preferences = priced_by(mechanism, lottery.is_sure)
     run = SymbolicRun([*point, *point[-1:] * shape.slots])
-    value = cost.execute(run, partial(cost_at, mechanism.game.preferences, 0, shape), count)
+    value = cost.execute(run, partial(cost_at, preferences, 0, shape), count)
     return type(value) is not Obstacle and (type(value) is not Root or lottery.is_sure)

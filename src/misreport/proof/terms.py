@@ -35,6 +35,8 @@ class ModelTerms:
     width: int
     payers: tuple[Payer, ...]
     is_separable: bool
+    is_ordinal: bool
+    """Whether the prices only rank outcomes as the cost does, and say nothing of a gain's size."""
     allowed: str
     """That an agent with the first vector in x0, x1, … can report the second."""
     is_allowed_linear: bool

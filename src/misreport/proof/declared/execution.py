@@ -29,7 +29,8 @@ from misreport.spaces.provable import forget_notes
 from misreport.usercode.calling.answers import Answer
 from misreport.usercode.calling.forms import BadAnswer
 from misreport.usercode.calling.own_answers import pairs_in
-from misreport.usercode.rebinding import rebound
+from misreport.usercode.loading import located
+from misreport.usercode.rebinding import Names, rebound
 
 
 def fields_of(game: DeclaredModel) -> FieldFormulas:
@@ -42,6 +43,16 @@ def fields_of(game: DeclaredModel) -> FieldFormulas:
         return FieldFormulas(game.space)
     except DoesNotApply as reason:
         raise Obstacle(str(reason)) from None
+
+
+def _require_feasible(title: str, function: Any, outcome: Any, /, **named: Any) -> bool:
+    """The usual refusal would quote the outcome, and a symbol has no text."""
+    try:
+        if function(outcome, **named):
+            return True
+    except Exception as error:
+        raise Obstacle(f"{title} cannot read its outcome: {located(error)}") from None
+    raise Obstacle(f"{title} refuses its outcome")
 
 
 def has_notes(game: DeclaredModel) -> bool:
@@ -90,7 +101,11 @@ class ModelExecutor(SymbolicExecutor):
             """For `feasible`, which is given facilities in one form whatever the rule returned."""
             return answers.opened(self._parsed(answers.boxed(run, result), profile))
 
-        with self.follower.following(run), rebound([(vars(rules), {"parse": parse})]):
+        changes: list[tuple[Names, Names]] = [(vars(rules), {"parse": parse})]
+        if feasible := self._declared.feasible:
+            check = partial(_require_feasible, feasible.title, feasible.function)
+            changes.append((vars(feasible), {"function": check}))
+        with self.follower.following(run), rebound(changes):
             for _ in mechanism.watched(mechanism.rounded(profile)):
                 mechanism.clear_caches()
                 clear_caches(self._declared)
@@ -144,7 +159,7 @@ class ModelExecutor(SymbolicExecutor):
     def _nearly_equal(self, predicted: Any, found: Any, profile: Profile) -> bool:
         """Whether both lotteries have the same chance of being near each outcome."""
         placements = [tuple(placement) for _, placement in (*predicted, *found)]
-        slack = max([1, *map(abs, numbers_in((*placements, *profile)))]) * ROUNDING
+        slack = max(abs(x) for x in (Fraction(1), *numbers_in((*placements, *profile)))) * ROUNDING
 
         def is_near(a: Any, b: Any) -> bool:
             first, second = (map_numbers(lambda _: 0, at) for at in (a, b))

@@ -70,10 +70,12 @@ class _Explorer:
         paths = Paths(self.counts, pieces, symmetry, len(found), False, ())
         truth = true_entries(scope, self.counts)
         agents = agents_in_order(truth, self.formulas, paths)
+        pricing = Pricing(self.executor, self.cost, pieces, self.solver)
         terms = ModelTerms(
             self.formulas.width,
-            Pricing(self.executor, self.cost, pieces, self.solver).payers(),
+            pricing.payers(),
             self.mechanism.game.preferences.is_separable,
+            pricing.is_ordinal,
             *self._allowed(),
             anchors=self._anchors([truth[i] for i in agents] if truth else []),
             agents=tuple(agents),

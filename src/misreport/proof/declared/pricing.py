@@ -6,7 +6,10 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from misreport.declared.built_in import Capacitated, Farthest, Nearest, Obnoxious
 from misreport.declared.preferences import DeclaredPreferences
+from misreport.mechanisms.adapter.modelled import ModelledMechanism
+from misreport.model.costs import LINEAR, Piecewise, Power, Radius
 from misreport.model.locations import Location
 from misreport.numeric.smtlib import declarations, every, some, variables
 from misreport.proof.branches import Region
@@ -19,11 +22,14 @@ from misreport.proof.paths import Piece
 from misreport.proof.questions import equal
 from misreport.proof.solver import GaveUp, Solver
 from misreport.proof.symbolic import roots, symbols
+from misreport.proof.symbolic.allow_list import is_built_in
 from misreport.proof.symbolic.runs import Obstacle
 from misreport.proof.terms import Payer, Price
 
 _EFFORT = 2_000_000
 """The solver's steps for showing that the rule never leads the cost to where it fails."""
+_OF_ONE_DISTANCE = (Nearest, Obnoxious, Farthest, Capacitated)
+"""In these models an agent's lot is the cost of a single distance."""
 _Trees = list[tuple[Region, list[Leaf]]]
 
 
@@ -34,7 +40,9 @@ class Pricing:
         self, executor: ModelExecutor, cost: FollowedMember, pieces: Sequence[Piece], solver: Solver
     ):
         self._executor, self._cost, self._pieces, self._solver = executor, cost, pieces, solver
-        self._preferences, self._n = executor.mechanism.game.preferences, len(executor.counts)
+        is_sure = all(piece.lottery.is_sure for piece in pieces)
+        self._preferences, self._n = priced_by(executor.mechanism, is_sure), len(executor.counts)
+        self.is_ordinal = self._preferences is not executor.mechanism.game.preferences
         self._width = executor.formulas.width
         self._count = 1 if self._preferences.is_separable else self._n
         """The agents that the cost sees."""
@@ -88,7 +96,9 @@ class Pricing:
         """Sure outcomes can be compared by what is under the root, if nothing else varies."""
         found, own = set(), self._count * self._width
         for value in values:
-            outside = roots.parts_of(value)[:2] if type(value) is roots.Root else (None,)
+            outside: Sequence[Any] = (
+                roots.parts_of(value)[:2] if type(value) is roots.Root else (None,)
+            )
             is_fixed = all(type(x) is symbols.Symbol and symbols.uses_only(x, own) for x in outside)
             found.add(tuple(map(symbols.text, outside)) if is_fixed else ())
         if len(found) > 1 or () in found:
@@ -134,6 +144,20 @@ class Pricing:
         except GaveUp:
             self._solver.check_time()
         raise leaf.value
+
+
+def priced_by(mechanism: ModelledMechanism, is_sure: bool) -> DeclaredPreferences:
+    """Preferences that can be written down, and that rank the outcomes as the model's do."""
+    declared, cost = mechanism.declaration, mechanism.cost
+    is_whole_power = isinstance(cost, Power) and cost.exponent.denominator == 1
+    if not is_built_in(cost) or isinstance(cost, Piecewise | Radius):
+        return mechanism.game.preferences
+    # Between sure outcomes, every strictly increasing cost prefers the same one.
+    if is_sure and cost.increasing and declared.kind in _OF_ONE_DISTANCE:
+        return DeclaredPreferences(declared, LINEAR, mechanism.k)
+    if is_whole_power or "distance_cost" not in declared.pays.names:
+        return mechanism.game.preferences
+    raise Obstacle(f"the cost {cost} is not piecewise linear, so the solver cannot express it")
 
 
 def cost_at(

@@ -100,6 +100,7 @@ class ModelQuery(Question):
         truthful, lying = (self._paid("pay", agent, letter) for letter in "xy")
         least = [numeral(self.scope.min_gain)] * bool(self.scope.min_gain)
         least += [self._terms.tiny] * self.scope.substantial
+        least *= not self._terms.is_ordinal
         if payer.root_factor:
             factor = f"(factor{i} {' '.join(own)})"
             price = payer.prices[self._shapes[0]]
@@ -125,8 +126,8 @@ def _of_roots(truthful: str, lying: str, factor: str, least: list[str]) -> tuple
     """As `_gain`, for the gain `factor · (√truthful − √lying)`."""
 
     def by_sign(relation: str, high: str, low: str) -> str:
-        scaled = [f"(* {factor} {factor} {x})" for x in (high, low)]
-        counts = every(roots_differ_by(*scaled, each) for each in least)
+        larger, smaller = (f"(* {factor} {factor} {x})" for x in (high, low))
+        counts = every(roots_differ_by(larger, smaller, each) for each in least)
         return every([f"({relation} {factor} 0.0)", f"(> {high} {low})", counts])
 
     wins = some([by_sign(">", truthful, lying), by_sign("<", lying, truthful)])

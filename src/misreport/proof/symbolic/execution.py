@@ -159,10 +159,10 @@ def locations_in(
     run: SymbolicRun, formulas: SpaceFormulas, count: int
 ) -> tuple[list[Location], list[Location]]:
     """The locations whose vectors the run's point starts with: as they are, and with symbols."""
-    points, unknowns = (formulas.rows(x)[:count] for x in (run.point, symbols.unknowns(run)))
+    points, unknowns = formulas.rows(run.point)[:count], formulas.rows(symbols.unknowns(run))
     forms = list(map(formulas.form_of, points))
-    at, symbolic = (list(map(formulas.location, forms, x)) for x in (points, unknowns))
-    return at, symbolic
+    at = list(map(formulas.location, forms, points))
+    return at, list(map(formulas.location, forms, unknowns))
 
 
 def formulas_of(model: Model) -> SpaceFormulas:
