@@ -87,7 +87,7 @@ def curve_chart(
         axes.plot(lie, level - sign * as_float(witness.gains[agent]), label=gained * first, **LIE)
     if has_gaps:
         missing = (truth + curve.moves)[np.isnan(curve.gains[0])]
-        along = {"transform": axes.get_xaxis_transform(), "color": GREY, "mew": 0.6}
+        along: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": GREY, "mew": 0.6}
         axes.plot(missing, np.full(len(missing), 0.02), "|", label=NO_ANSWER, **along)
     estimate = f", from {curve.draws} draws" * bool(curve.draws)
     title = f"{word.capitalize()} as one report moves" + ", other lies fixed" * (not alone)

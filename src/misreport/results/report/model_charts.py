@@ -3,6 +3,7 @@
 import math
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -69,7 +70,7 @@ def prediction_chart(found: Ratio) -> Figure:
     figure, axes = chart(4, titles=1.5)
     points = [point for point in found.curve if math.isfinite(point.ratio + point.error)]
     errors, ratios = [p.error for p in points], [p.ratio for p in points]
-    style = {"drawstyle": "steps-post", "marker": ".", "zorder": 3}
+    style: dict[str, Any] = {"drawstyle": "steps-post", "marker": ".", "zorder": 3}
     axes.plot(errors, ratios, color=BLUE, label="worst found up to this error", **style)
     if found.consistency is not None:
         name = f"consistency {_at_least(found.consistency)}"

@@ -10,8 +10,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from misreport.drawing.heat import Heat
-from misreport.drawing.illustrator import Legend, ShownWitness
+from misreport.drawing.illustrator import ShownWitness
 from misreport.drawing.labels import coordinate, shortened
+from misreport.drawing.legend import Legend
 from misreport.judge.witness import Witness
 from misreport.model.fields import Fields
 from misreport.model.locations import Location, named_values, shown, to_json
