@@ -244,6 +244,7 @@ def introduce(
         context.problem = replace(context.problem, truth=truth, sizes=sizes)
     if not check_only:
         mechanism, convention, behaviour, slowest = mechanism.probed(context.problem.sizes)
+        mechanism.own_objective = context.mechanism.own_objective
     problem = context.problem.settled(mechanism)
     remarks = mechanism.vetted(problem.scope().sizes, parse_profile(problem.truth))
     codes, game = [*(code for _, code in problem.subject.codes), *tools], mechanism.game
