@@ -153,11 +153,11 @@ def _check_axiom(axiom: Axiom) -> None:
         rows = floats(search.rng.integers(8, size=(_TRIALS, 1 if axiom.is_of_clones else _AGENTS)))
         rows = floats(np.broadcast_to(rows, (_TRIALS, _AGENTS)))
         for truth, reports in axiom.cases(rows, search.generator, scope.sizes):
-            lotteries = (mechanism.outcomes(floats(x), None) for x in (truth, reports))
-            scores = axiom.screen(Batch(judge.examiner, truth, reports, *lotteries, search.rng))
+            before, after = (mechanism.outcomes(floats(x), None) for x in (truth, reports))
+            scores = axiom.screen(Batch(judge.examiner, truth, reports, before, after, search.rng))
             _require(scores.shape == (len(truth),), "screen gives a score for each row")
             for at, said in zip(truth, reports):
-                case = Deviation(*map(mechanism.space.decode, (at, said)), (1,) * _AGENTS)
+                case = Deviation.of(at, said)
                 _require(axiom.is_case(case), "is_case accepts what cases makes")
                 witness = judge.confirm(case)
                 _require(not witness or witness.sentence, "a breach is explained in words")

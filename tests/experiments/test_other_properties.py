@@ -107,7 +107,7 @@ def silent(agents, lottery):
 class Kept:
     """Only the outcomes from 1/2 up can be built."""
 
-    private = {"location": "interval:0,1"}  # noqa: RUF012
+    private = {"location": "interval:0,1"}
     outcomes = "interval:0,1"
 
     def cost(agent, outcome):

@@ -29,7 +29,8 @@ def test_who_violates_what(fates, liars, counts, largest, violated):
         found = each.coalition(
             liars, counts, largest, lambda i: fates[i] == "+", lambda i: fates[i] == "="
         )
-        assert found == violated.get(each.value)
+        like = "sp" if each.forbids_lies and "sp" in each.weaker and each.most_liars == 1 else each
+        assert found == violated.get(like)
 
 
 def test_each_property_implies_the_weaker_ones():

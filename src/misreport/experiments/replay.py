@@ -7,7 +7,7 @@ from typing import Any
 from misreport.errors import BadInput
 from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.audit import audit_tasks
-from misreport.experiments.audit.properties import goes_by_seeds, require_lottery
+from misreport.experiments.audit.properties import require_lottery, seed_to_hold
 from misreport.experiments.given_locations import items_of, placed
 from misreport.experiments.job import Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
@@ -153,7 +153,7 @@ def judge_lie(
     # The judge passes over a failure in silence; here it is the answer.
     mechanism, claim = context.mechanism, context.scope.property
     require_lottery(mechanism, claim)
-    with held(mechanism, (draw or 0) if goes_by_seeds(mechanism, claim) else None) as rule:
+    with held(mechanism, seed_to_hold(mechanism, claim, draw)) as rule:
         for profile in deviation.profiles:
             rule.read(profile)
     return audit_tasks.retry(context, [deviation], seed, [draw])

@@ -141,7 +141,8 @@ class _Steadiness(Rounding):
         case = Case(
             examiner,
             moved or self.deviation,
-            *(answer.lottery for answer in pair),
+            pair[0].lottery,
+            pair[1].lottery,
             error=astray * (not (stay or examiner.model.has_exact_outcomes)),
             doubt=chances * any(answer.rounded_probabilities for answer in pair),
             floor=examiner.floor + error * stay,

@@ -47,7 +47,7 @@ class Predicated:
         else:
             rows = [(agents, {}) for agents in space.as_given(batch.truth)]
             placed = lotteries.facilities[chosen]
-            is_open = np.isfinite(placed).reshape(*placed.shape[:2], -1).all(axis=2)
+            is_open: Any = np.isfinite(placed).reshape(*placed.shape[:2], -1).all(axis=2)
             values = (
                 list(map(tuple, space.as_given(placed)))
                 if is_open.all()

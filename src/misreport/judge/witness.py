@@ -86,7 +86,7 @@ class Witness(Stored):
     def of(deviation: Deviation, *parts: Any, **more: Any) -> "Witness":
         """`parts` are the fields from `coalition` on."""
         entries = agents_in(deviation.truth), agents_in(deviation.reports), deviation.counts
-        return Witness(*entries, *parts, given=given_in(deviation.truth), **more)
+        return Witness(*entries, *parts, **more | {"given": given_in(deviation.truth)})
 
     @classmethod
     def read_in(cls, space: Space | None, record: Mapping[str, Any]) -> Self:

@@ -80,6 +80,11 @@ class Stored:
     __dataclass_fields__: ClassVar[dict[str, Any]]
     __pydantic_config__ = ConfigDict(extra="forbid", ser_json_inf_nan="constants")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the fields that were added since."""
+        made = {f.name: f.default_factory() for f in fields(self) if callable(f.default_factory)}
+        vars(self).update(made | state)
+
     def to_json(self) -> dict[str, Any]:
         """Plain values, ready for `json.dumps`."""
         return _adapter(type(self)).dump_python(self, mode="json", by_alias=True, warnings=False)

@@ -51,7 +51,9 @@ class AxiomSearch(Search):
         return super().rows(max(n, self._n))
 
     def _call_on_clones(self, reports: Any, *, exact: bool) -> Any:
-        clones = reports[[0] * self._n] if isinstance(reports, np.ndarray) else reports * self._n
+        clones: Any = (
+            reports[[0] * self._n] if isinstance(reports, np.ndarray) else reports * self._n
+        )
         return self.judge.mechanism.bare_call(clones, exact=exact)
 
     def score(self, truth: Floats, reports: Floats, counts: Floats | None = None) -> Floats:
@@ -82,7 +84,9 @@ class AxiomSearch(Search):
             profiles = profiles[np.sort(first)]
         spent = self.evaluations
         for truth, reports in self.axiom.cases(profiles, self.generator, self.scope.sizes):
-            kept = np.flatnonzero(self.is_safe(truth) & self.is_safe(reports)) if len(truth) else []
+            kept: Any = (
+                np.flatnonzero(self.is_safe(truth) & self.is_safe(reports)) if len(truth) else []
+            )
             room = self._room() // (1 if self.axiom.is_of_one_profile else 2)
             if len(chosen := kept[:room]):
                 self._screen(floats(truth[chosen]), floats(reports[chosen]))
@@ -129,6 +133,8 @@ class AxiomSearch(Search):
             deviation = Deviation(tuple(located[:n]), tuple(located[n:]), (1,) * n)
             if deviation != tried and (witness := self.judge.confirm(deviation)):
                 self.candidates.witnesses.append(witness)
+            # A function that turns out to draw at random has to be searched seed by seed.
+            if self.candidates.witnesses or self.judge.mechanism.sampler:
                 raise Stop
             tried = deviation
 

@@ -11,7 +11,7 @@ from itertools import product
 from misreport.errors import BadInput, MechanismFailed
 from misreport.execution.blame import is_past_attacker
 from misreport.execution.tasks import Result, TaskContext
-from misreport.experiments.audit.properties import goes_by_seeds, require_lottery
+from misreport.experiments.audit.properties import goes_by_seeds, require_lottery, seed_to_hold
 from misreport.experiments.refutation.polishing import ATTACKS, RETRY, scope_in
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
@@ -133,11 +133,9 @@ def retry(
         if any(at is None for at in (*truth, *reports)):
             continue
         deviation = Deviation(truth, reports, stored.counts)
-        if goes_by_seeds(mechanism, scope.property):
-            with held(mechanism, (draws[tried - 1] if draws else None) or 0) as rule:
-                witness = Judge(rule, scope, seed).confirm(deviation)
-        else:
-            witness = usual.confirm(deviation)
+        draw = seed_to_hold(mechanism, scope.property, draws[tried - 1] if draws else None)
+        with held(mechanism, draw) as rule:
+            witness = (usual if draw is None else Judge(rule, scope, seed)).confirm(deviation)
         if witness and not witness.is_tiny:
             return {"evaluations": 2 * tried, "deviations": tried, "witness": witness.to_json()}
         if witness and not tiny:

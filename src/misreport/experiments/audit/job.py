@@ -36,7 +36,7 @@ from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.spec import names_code
 from misreport.model.profiles import Deviation, Profile
-from misreport.model.properties import Axiom, Predicate
+from misreport.model.properties import Axiom, Predicate, Property
 from misreport.results.findings import Finding
 from misreport.results.storage.run_folder import digest
 from misreport.results.storage.studies import save_study
@@ -202,9 +202,13 @@ class Audit(Job):
         return self.calls_each > 1
 
     @property
+    def _draws(self) -> bool:
+        return super().calls_each > 1
+
+    @property
     def calls_each(self) -> int:
         """The properties beyond the three hold a sampler's seed, and so need one call."""
-        return super().calls_each if self.problem.scope().property.is_decidable else 1
+        return super().calls_each if (self.problem.property or Property.SP).is_decidable else 1
 
     def _retry(self) -> Steps[Result]:
         """The folder's own witnesses go first, unless the journal leads to them anyway."""
@@ -251,7 +255,7 @@ class Audit(Job):
             if result.get("study") and self.folder:
                 label = f"{self.problem.subject.label}-{self.key[:8]}-{self.used}"
                 save_study(self.folder.path, label, result["study"], self.problem.to_json())
-            was_sampler = self._is_sampler
+            was_drawing = self._draws
             if result.get("sampler") and (convention := self.problem.subject.convention):
                 subject = replace(
                     self.problem.subject, convention=replace(convention, sampler=True)
@@ -263,7 +267,7 @@ class Audit(Job):
             if result.get("fatal") and result["failure"]["kind"] == "hang":
                 # Waiting for a hang must not use up the time for the other inputs.
                 self.limit += self.call_seconds
-            if result.get("fatal") or self._is_sampler != was_sampler:
+            if result.get("fatal") or self._draws != was_drawing:
                 stream = self._tasks(shares, about["effort"], until)
         return {}
 
@@ -285,7 +289,7 @@ class Audit(Job):
         """After a hang or a crash the search keeps off ties, which are the usual cause."""
         plan = allotments(shares, effort, until - self.evaluations, self.calls_each)
         turns = islice(plan, self.fatal, None)
-        mode = "/apart" * bool(self.fatal) + "/sampled" * self._is_sampler
+        mode = "/apart" * bool(self.fatal) + "/sampled" * self._draws
         mode += "/substantial" * self.substantial
         problem = replace(self.problem, sizes=self._unproved)
         mode += f"/from-{self._unproved.start}" * bool(self.enumerated.proved)

@@ -7,6 +7,7 @@ from misreport.judge.breaches import Examiner
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.judge.seeds import can_draw, held
+from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.model.fields import agents_in, given_in
 from misreport.model.profiles import Profile
@@ -26,6 +27,15 @@ def goes_by_seeds(mechanism: Mechanism, claim: Property) -> bool:
     if claim is Property.UNIVERSAL_SP:
         return mechanism.sampler or can_draw(mechanism)
     return isinstance(claim, Axiom) and claim.is_ex_post and mechanism.sampler
+
+
+def seed_to_hold(mechanism: Mechanism, claim: Property, stored: int | None) -> int | None:
+    """For a given witness. A function may draw only on inputs that its trial calls have missed."""
+    takes_seeds = claim is Property.UNIVERSAL_SP or (isinstance(claim, Axiom) and claim.is_ex_post)
+    if goes_by_seeds(mechanism, claim):
+        return stored or 0
+    may_draw = isinstance(mechanism, UserMechanism) and mechanism.caller.may_draw
+    return stored if takes_seeds and may_draw else None
 
 
 def effort_of(mechanism: Mechanism, scope: Scope) -> float:

@@ -51,7 +51,7 @@ def _without(even: Deviation, names: int) -> Deviation:
 
 
 def _plainer(case: Deviation) -> Iterator[Deviation]:
-    """With fewer false names or agents, on whole numbers, or with only two agents who trade places."""
+    """With fewer false names or agents, on whole numbers, or with only two who trade places."""
     n, reports = len(case.truth), case.reports
     for j in range(n, len(reports)):
         yield replace(case, reports=reports[:j] + reports[j + 1 :])

@@ -118,8 +118,9 @@ def _breach(case: Case, claim: str, instead: str, detail: dict[str, object]) -> 
     for place, at in enumerate(lie.reports):
         places[at].append(place)
     paid = case.inquiry.model.expected_costs(lie.reports, case.after)
+    order = f"the order {in_words(lie.reports)}" if len(paid) <= 12 else "another order"
     return Breach(
-        f"{claim}, but {instead} if the same reports come in the order {in_words(lie.reports)}.",
+        f"{claim}, but {instead} if the same reports come in {order}.",
         lie.liars,
         (case.costs(case.before), [paid[places[at].pop(0)] for at in lie.truth]),
         detail,

@@ -39,7 +39,7 @@ class FalseNameProof(Axiom):
             yield profiles[:, : rng.choice(fewer)], profiles
         if n not in sizes:
             return
-        every, liar = np.arange(rows), rng.integers(n, size=rows)
+        every, liar = np.arange(rows), rng.integers(n, size=(rows,))
         count = int(rng.choice([1, 2, rng.integers(1, n + 2)]))
         options = generator.places(profiles, liar[:, None], count + 2)[:, 0]
         options = space.conformed(options, options[:, :1])
@@ -47,7 +47,7 @@ class FalseNameProof(Axiom):
         way = per_number(rng.integers(3, size=(rows, 1)), space)
         aliases = np.choose(way, [options[:, :1], options[:, 1:2], options[:, 2:]])
         own = profiles.copy()
-        own[every, liar] = options[every, (rng.random(rows) < 1 / 4).astype(int)]
+        own[every, liar] = options[every, rng.choice([0, 0, 0, 1], rows)]
         yield profiles, np.hstack([own, aliases])
 
     def is_case(self, deviation: Deviation) -> bool:

@@ -24,7 +24,7 @@ from misreport.numeric.reals import Undecided, sign
 
 class Pareto(Axiom):
     value, adjective = "pareto", "Pareto efficient"
-    weaker = ("unanimous",)
+    weaker: ClassVar[tuple[str, ...]] = ("unanimous",)
     tried = "Each outcome that could be drawn was compared with a sample of the feasible ones."
     columns = ("{}", "{} of the better outcome")
     is_ex_post = has_gains = True

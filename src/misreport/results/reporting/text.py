@@ -92,7 +92,7 @@ def witness_rows(witness: Witness) -> list[list[str]]:
         paid = (
             x if sign > 0 else negated(x) for x in (witness.truthful_costs[i], witness.costs[i])
         )
-        return [place(at), lie(at, said), *_apart(*paid, witness.gains[i])]
+        return [place(at), lie(at, said), *_apart(paid, witness.gains[i])]
 
     for i in listed:
         role = ("gains " + short(witness.gains[i])) if witness.gains[i] > 0 else "ties"
@@ -127,7 +127,7 @@ def _breach_rows(witness: Witness) -> list[list[str]]:
         if axiom.forbids_lies and i in witness.coalition:
             second += f", and {places(witness.reports[len(entries) :])}"
         paid = witness.truthful_costs[i], witness.costs[i]
-        costs = _apart(*map(negated, paid) if witness.in_utilities else paid, witness.gains[i])
+        costs = _apart(map(negated, paid) if witness.in_utilities else paid, witness.gains[i])
         cells = [*[second] * bool(axiom.second_profile), *costs[: len(axiom.columns)]]
         rows.append([str(i), place(at), *cells])
     more = [f"{len(entries) - _MOST_ROWS:,} more", "…", *[""] * (len(rows[0]) - 2)]
@@ -153,8 +153,9 @@ def given_line(given: Mapping[str, Location]) -> list[str]:
     return [f"  Given: {locations.named_values(given)}.", ""] if given else []
 
 
-def _apart(before: Fraction, after: Fraction, gain: Fraction) -> list[str]:
+def _apart(costs: Iterable[Fraction], gain: Fraction) -> list[str]:
     """Two costs, with enough digits to show that they differ."""
+    before, after = costs
     texts = [short(before), short(after)]
     for digits in range(8, 21, 2):
         if texts[0] != texts[1] or before == after or not gain:
