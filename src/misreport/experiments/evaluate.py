@@ -29,7 +29,7 @@ from misreport.model.locations import Location, from_json, in_order, map_numbers
 from misreport.model.lotteries import Placement
 from misreport.model.objectives import Objective
 from misreport.model.profiles import Profile
-from misreport.numeric.numerals import negated, settled
+from misreport.numeric.numerals import from_text, negated, settled
 from misreport.numeric.reals import Number, Undecided
 from misreport.options.table import Values
 from misreport.results.evaluation import Evaluation, Measured
@@ -140,7 +140,7 @@ def evaluate(
 
 
 def _digits(number: Number) -> str:
-    return f"{float(number):.17g}"
+    return str(from_text(f"{float(number):.17g}"))
 
 
 def _evaluate(

@@ -255,10 +255,13 @@ def spelling_of(space: Space | None) -> Spelling:
 def as_typed(locations: Iterable[Location]) -> str:
     """The text that is read back as these locations."""
 
+    def key(name: str) -> str:
+        return name if name.isidentifier() else f'"{name}"'
+
     def item(at: Location) -> str:
         if isinstance(at, Fields | dict):
             named = at._asdict() if isinstance(at, Fields) else at
-            return ", ".join(f"{item(name)}={item(value)}" for name, value in named.items())
+            return ", ".join(f"{key(name)}={item(value)}" for name, value in named.items())
         if isinstance(at, tuple):
             return f"({', '.join(map(item, at))})"
         if isinstance(at, Choice):
