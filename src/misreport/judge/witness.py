@@ -86,7 +86,8 @@ class Witness(Stored):
     def of(deviation: Deviation, *parts: Any, **more: Any) -> "Witness":
         """`parts` are the fields from `coalition` on."""
         entries = agents_in(deviation.truth), agents_in(deviation.reports), deviation.counts
-        return Witness(*entries, *parts, **more | {"given": given_in(deviation.truth)})
+        more["given"] = given_in(deviation.truth)
+        return Witness(*entries, *parts, **more)
 
     @classmethod
     def read_in(cls, space: Space | None, record: Mapping[str, Any]) -> Self:
