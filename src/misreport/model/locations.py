@@ -89,15 +89,19 @@ def _by_name(location: Fields | dict[str, Any]) -> dict[str, Any]:
     return location._asdict() if isinstance(location, Fields) else location
 
 
-def from_json(stored: Any) -> Location:
-    """Text that reads as a number is one. `Space.from_json` knows whether it was a label."""
+def from_json(stored: Any, *, is_numeric: bool = False) -> Location:
+    """Text that reads as a number is one. `Space.from_json` knows whether it was a label.
+
+    `is_numeric` says that it holds no choice, so that a number may be in any form, such as 0.5.
+    """
     if isinstance(stored, list):
-        return tuple(map(from_json, stored))
+        return tuple(from_json(part, is_numeric=is_numeric) for part in stored)
     if isinstance(stored, dict):
         return Fields.of({name: from_json(part) for name, part in stored.items()})
     if type(stored) is str and _NUMERAL.fullmatch(stored):
         # A choice such as "2/4" must be written back as it was.
-        return number if str(number := from_text(stored)) == stored else stored
+        number = from_text(stored)
+        return number if is_numeric or str(number) == stored else stored
     if not isinstance(stored, str | int | float | None):
         raise ValueError(f"{stored!r:.40} is not a location")
     return stored

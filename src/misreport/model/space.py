@@ -146,7 +146,7 @@ class Space(ABC):
         return label if at in self and (label := self.decode(self.encode([at]))[0]) == at else None
 
     def from_json(self, stored: Any) -> Location:
-        return from_json(stored)
+        return from_json(stored, is_numeric=not self.has_fields)
 
     def named(self, at: Any) -> Location | None:
         """Its own name for what was typed or stored. None if it has no such location."""
