@@ -145,7 +145,7 @@ class FollowedMember:
             return value == bool(real)
         if type(value) is not roots.Root and not run.floats and isinstance(real, Rational):
             return bool(symbols.value(value) == real)
-        size = max(abs(float(x)) for x in (1, *run.point, *run.floats))
+        size = max(abs(x) for x in (1.0, *map(float, run.point), *run.floats))
         return math.isclose(_in_floats(value), real, rel_tol=_ROUNDING, abs_tol=_ROUNDING * size)
 
 
