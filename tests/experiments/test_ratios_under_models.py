@@ -79,7 +79,7 @@ def test_ratios_from_the_literature_are_reached_and_not_passed(mechanism, option
 
 
 def test_a_prediction_gives_robustness_consistency_and_the_curve_between():
-    found = ratio("minimum-bounding-box", space="plane", objective="max", n=3, budget=4000)
+    found = ratio("minimum-bounding-box", space="plane", objective="max", n=3, budget=3000)
     assert float(found.ratio) == pytest.approx(1 + 2**0.5, rel=0.01)
     assert found.consistency == 1 and set(found.given) == {"prediction"}
     for point in found.curve:

@@ -91,6 +91,8 @@ class RatioSearch(Job):
             raise DoesNotApply(self._obstacle)
         elif self.objective == "incentive" and self.evaluations and not self.failure:
             fields |= {"ratio": Fraction(1), "bound": self.asked[1]}
+        elif not self.failure:
+            self.notes.append("No profile was measured. Allow more --seconds or --budget.")
         return self.finding(self._verdict(fields), seed=self.options.seed, **fields)
 
     def _search(self, effort: float) -> Steps[None]:
@@ -133,6 +135,8 @@ class RatioSearch(Job):
         if consistent["ratio"] is None:
             self.notes.append("The ratio is unbounded even with a perfect prediction.")
             return {}
+        if consistent["exceeds"]:
+            self.notes.append(f"Its consistency is above the proved {consistent['bound']}.")
         # Shrinking may have lost a little of the worst ratio, and no point may stand above it.
         found = [(0.0, rank(consistent)[2]), *self._by_error]
         curve = [

@@ -115,20 +115,25 @@ class Measure:
             written["error"] = min(prediction.error(truth), 1e300)
         return written
 
-    def of_lie(self, witness: Witness) -> Result:
+    def of_lie(self, witness: Witness, seed: int = 0) -> Result:
         """The factor by which a confirmed lie helps its one liar."""
         (liar,), maximised = witness.coalition, witness.in_utilities
-        before, after = (
-            x[liar] * (-1 if maximised else 1) for x in (witness.truthful_costs, witness.costs)
-        )
+        paid = witness.truthful_costs[liar], witness.costs[liar]
+        if sampled := witness.evidence is Evidence.STATISTICAL:
+            # The judge draws only until the gain is beyond doubt, which is too few for its size.
+            lie, mechanism = witness.deviation, self.mechanism
+            drawn = (mechanism.estimate(profile, seed).lottery for profile in lie.profiles)
+            first, second = (mechanism.game.expected_costs(lie.truth, x)[liar] for x in drawn)
+            paid = (first, second) if float(first) > float(second) else paid
+        before, after = (-x if maximised else x for x in paid)
         truth, is_rounded = witness.deviation.true_profile, witness.evidence is not Evidence.EXACT
         found = Approximation(before, after, is_rounded, maximised=maximised)
         if found.is_negative:
             what = "utility" if maximised else "cost"
             return _negative(
-                truth, f"A liar's {what} can be negative ({short(min(before, after))})."
+                truth,
+                f"A liar's {what} can be negative ({short(min(float(before), float(after)))}).",
             )
-        sampled = witness.evidence is Evidence.STATISTICAL
         return _written(found, truth, self._bound, sampled=sampled) | {
             "reports": to_json(witness.reports),
             "evidence": witness.evidence.value,

@@ -94,7 +94,8 @@ def _under_model(mechanism: Mechanism, listed: list[int], objective: Objective) 
         )
 
     overhead = _OVERHEAD if mechanism.has_kernel else _OVERHEAD_OF_CALLS
-    overhead *= 4 if isinstance(mechanism, BuiltInModelled) else 1
+    if isinstance(mechanism, BuiltInModelled):
+        overhead *= 8 if mechanism.declaration.space.shape else 4
 
     def effort(n: int) -> float:
         optimum = 0 if objective.is_about_lies else optima(mechanism, objective, n).effort(n)

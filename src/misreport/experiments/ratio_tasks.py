@@ -128,7 +128,9 @@ def _with_prediction(
     right = worst_profiles(search(budget // 8), objective, sizes, error=0.0)
     near = worst_by_error(search(budget // 4), objective, free[0]) if free else []
     perfect = Measure(mechanism, objective, None, perfect=True)
-    found = [*filter(None, map(measure.of_profile, _read(space, free) + _read(space, near)))]
+    # A perfect prediction is one of all predictions, so it counts for the robustness too.
+    tried = _read(space, free[:2] + near + right[:1])
+    found = [*filter(None, map(measure.of_profile, tried))]
     return {
         "worst": _worst(found),
         "consistent": _worst(map(perfect.of_profile, _read(space, right[:2] + near[-1:]))),
@@ -180,7 +182,7 @@ def tidy(context: TaskContext, asked: Asked, worst: Result, seconds: float) -> R
         if "reports" not in worst:
             return measure.of_profile(candidate.true_profile, seed)
         witness = judge.confirm(candidate)
-        return measure.of_lie(witness) if witness else None
+        return measure.of_lie(witness, seed) if witness else None
 
     def holds(candidate: Deviation) -> bool:
         found = candidate.n in context.scope.sizes and measured(candidate)
