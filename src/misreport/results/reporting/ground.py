@@ -60,6 +60,9 @@ def shown_witness(
     names = defaultdict(list)
     for name in ground.given:
         names[read(to_json(w.given[name]))].append(name)
+    lines = [*explanation(w), *given_lines(w), *(agent_lines(w) if ground.field else ())]
+    if ground.field not in (None, "location"):
+        lines.append(f"Agents are drawn at their {ground.field}.")
     legend = Legend(
         in_utilities=w.in_utilities,
         given={at: shortened(", ".join(each), _LONGEST_NAME) for at, each in names.items()},
@@ -70,7 +73,7 @@ def shown_witness(
             if (words := _misstated(w.truth[i], w.reports[i], but=ground.field))
         },
         numbered=tuple({read(at): words for at, words in each} for each in ground.numbered),
-        lines=(*explanation(w), *given_lines(w), *(agent_lines(w) if ground.field else ())),
+        lines=tuple(lines),
         is_restricted=ground.is_restricted,
         is_inferred=ground.is_inferred,
     )
