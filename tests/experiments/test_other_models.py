@@ -106,7 +106,8 @@ def test_a_space_without_pictures_has_its_table_and_the_general_picture(tmp_path
 def test_each_unknown_optimum_has_its_reason():
     assert unknown_optima(problem().subject.build()) == {}
     assert unknown_optima(problem(model=Weighted).subject.build()) == {}
-    assert "further away" in unknown_optima(problem(model="obnoxious").subject.build())["min"]
+    unbounded = MechanismSpec("median", model="obnoxious").build()
+    assert "further away" in unknown_optima(unbounded)["min"]
 
 
 def test_only_a_space_with_a_window_has_distributions():
