@@ -61,7 +61,7 @@ def test_fields_and_choices_are_stored_as_they_are_and_replay(cli, tmp_path):
 )
 def test_a_hang_is_named(cli, tmp_path, rule, model, words):
     (tmp_path / "odd.py").write_text(ODD)
-    options = "--n 2 --call-seconds 0.3 --jobs 1 --budget 200".split()
+    options = ["--n", "2", "--call-seconds", "0.3", "--jobs", "1", "--budget", "200"]
     ran = cli("audit", f"odd.py:{rule}", "--model", f"odd.py:{model}", *options)
     assert ran.code == 3 and all(word in ran.out for word in words), ran.out
 

@@ -1,6 +1,6 @@
 """The objectives that `evaluate` and `compare` measure besides the usual two."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -33,6 +33,9 @@ class AskedObjectives:
     @property
     def codes(self) -> tuple[Code, ...]:
         return tuple(code for _, code in self.each if code)
+
+    def replaced(self, others: Mapping[Code, Code]) -> "AskedObjectives":
+        return AskedObjectives(tuple((n, code and others.get(code, code)) for n, code in self.each))
 
     @property
     def unusual(self) -> list[str]:

@@ -111,7 +111,7 @@ def _label(request: Plan) -> str:
     asked = [
         (job.problem.to_json(), job.options.distribution, job.options.profile, job.options.column)
         + (job.options.counts,) * (job.options.counts is not None)
-        + (*job.asked.unusual,)
+        + (*job.objectives.unusual,)
         for _, job in request.each_job()
         if isinstance(job, Compare)
     ]

@@ -34,7 +34,6 @@ from misreport.numeric.reals import Number, Undecided
 from misreport.options.table import Values
 from misreport.results.evaluation import Evaluation, Measured
 from misreport.usercode.calling.failures import Failed
-from misreport.usercode.code import Code
 
 
 class Evaluate(Job):
@@ -42,7 +41,7 @@ class Evaluate(Job):
 
     def __init__(self, options: Options, reports: Any = None):
         super().__init__(replace(options, objective="social"), Path())
-        self.asked = AskedObjectives.of(options.objective, self.base)
+        self.objectives = AskedObjectives.of(options.objective, self.base)
         if not self.problem.truth:
             raise BadInput("Give the agents' locations with --at 0,1,5/2 or --profile FILE.")
         subject, self.reports = self.problem.subject, reports
@@ -56,13 +55,10 @@ class Evaluate(Job):
         require_values(mechanism.game)
         return {}
 
-    def tools(self) -> tuple[Code, ...]:
-        return self.asked.codes
-
     def steps(self) -> Steps[Evaluation]:
         result: Result = {}
         if (yield from self.settle()) is not None:
-            arguments = {"said": self.reports, "asked": self.asked, "seed": self.options.seed}
+            arguments = {"said": self.reports, "asked": self.objectives, "seed": self.options.seed}
             task = self.task(evaluate, arguments=arguments, limited=False, light=True)
             result = yield from one(replace(task, tools=self.tools()))
         self.note_failure(result)
@@ -99,7 +95,7 @@ class Evaluate(Job):
             expected_costs=paid,
             expected_utilities=tuple(map(negated, paid)) if in_utilities else None,
             gains=from_json(result["gains"]),
-            objectives=measured if subject.is_declared or self.asked.unusual else {},
+            objectives=measured if subject.is_declared or self.objectives.unusual else {},
             draw=outcome(result["draw"]),
             evidence=result["evidence"],
             notes=(*self.notes, *result["notes"]),

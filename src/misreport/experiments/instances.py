@@ -45,13 +45,14 @@ class Choice:
     note: str = ""
 
 
-_choices: ContextVar[dict[Code, Choice]] = ContextVar("choices")
+_Joint = dict[tuple[Code, ...], dict[Code, Code]]
+_choices: ContextVar[tuple[dict[Code, Choice], _Joint]] = ContextVar("choices")
 
 
 @contextmanager
 def shared_choices() -> Iterator[None]:
     """All the jobs of one launch, such as the cells of a campaign, judge the same instance."""
-    token = _choices.set({})
+    token = _choices.set(({}, {}))
     try:
         yield
     finally:
@@ -59,7 +60,12 @@ def shared_choices() -> Iterator[None]:
 
 
 def choices() -> dict[Code, Choice]:
-    return _choices.get({})
+    return _choices.get(({}, {}))[0]
+
+
+def joint_choices() -> _Joint:
+    """The instance of each model that varies, with the code that uses it."""
+    return _choices.get(({}, {}))[1]
 
 
 def note_on(code: Code) -> str:
@@ -76,7 +82,7 @@ class Question:
 
     def __init__(self, code: Code, *, is_stored: bool, is_replayed: bool):
         self.code, self.is_replayed = code, is_replayed
-        self.is_named = not code.pickled and code.live is None
+        self.is_named = code.is_named
         self.callers: tuple[Any, Snapshot] | None = None
         self.arguments: dict[str, Any] = {}
         """For `examine`. Empty if there is nothing to ask a worker."""

@@ -21,7 +21,8 @@ from misreport.execution.provenance import code_mark, engine, files_read
 from misreport.execution.runnable import Runnable
 from misreport.execution.runnable import Steps as Steps
 from misreport.execution.tasks import Result, Task, TaskContext
-from misreport.experiments import instances
+from misreport.experiments import instances, joining
+from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.given_agents import read_in
 from misreport.experiments.options import Options, sizes_for
 from misreport.experiments.repeat_command import repeat_command
@@ -56,6 +57,8 @@ class Job(Runnable):
     """Whether it can make a prediction perfect."""
     is_replay = False
     """Whether its code comes from a witness, so that the caller's modules play no part."""
+    objectives = AskedObjectives()
+    """Those that it measures besides the subject's."""
 
     def __init__(self, options: Options, base: Path = Path(), inputs: Inputs | None = None):
         """Paths are relative to `base`. A campaign passes `inputs` so as to read each file once."""
@@ -83,7 +86,7 @@ class Job(Runnable):
 
     def tools(self) -> tuple[Code, ...]:
         """The user's code that it runs besides the subject's."""
-        return ()
+        return self.objectives.codes
 
     def copy(self) -> Self:
         """One that can be settled without touching this one."""
@@ -148,10 +151,8 @@ class Job(Runnable):
         ]
         answers: dict[Code, Result] = {}
         if asked := [(q.code, q.arguments) for q in questions if q.arguments]:
-            # The task loads the code itself, so it is given a subject that has none.
-            arguments, codes = {"questions": asked}, tuple(code for code, _ in asked)
-            task = self.task(instances.examine, arguments=arguments, limited=False, tools=codes)
-            result = yield from one(replace(task, problem=Problem(MechanismSpec("median"))))
+            codes = tuple(code for code, _ in asked)
+            result = yield from self._loading(instances.examine, codes, {"questions": asked})
             if "answers" not in result and any(q.is_named for q in questions if q.arguments):
                 self.failure = Failure.from_json(result["failure"])
                 return False
@@ -162,12 +163,40 @@ class Job(Runnable):
             if question.is_named or question.arguments:
                 made[question.code] = chosen.setdefault(question.code, made[question.code])
         picks = {role: made.get(code) or chosen[code] for role, code in subject.codes}
+        if "model" in picks and not (yield from self._join(picks)):
+            return False
         codes_by_role = tuple((role, pick.code) for role, pick in picks.items())
         self.problem = replace(self.problem, subject=replace(subject, codes=codes_by_role))
         notes = [pick.note or self.note_on(pick.code) for pick in picks.values()]
         notes += [self.note_on(tool) for tool in self.tools() if tool.live is not None]
         self.notes += [note for note in dict.fromkeys(notes) if note and note not in self.notes]
         return True
+
+    def _join(self, picks: dict[str, instances.Choice]) -> Steps[bool]:
+        """Put a model and the code that uses it into one instance. False if loading broke."""
+        given, own = dict(self.problem.subject.codes), self.objectives.codes
+        joined = joining.callers_joined([*dict.fromkeys([*(p.code for p in picks.values()), *own])])
+        named = {role: code for role, code in given.items() if code.is_named}
+        if any(picks[role].code.kept == "varies" for role in named):
+            codes = (*dict.fromkeys(named.values()), *(code for code in own if code.file))
+            if codes not in (known := instances.joint_choices()):
+                result = yield from self._loading(joining.loaded_once, codes, {"codes": codes})
+                if "pickle" not in result:
+                    self.failure = Failure.from_json(result["failure"])
+                    return False
+                known.setdefault(codes, joining.parts_of(result, codes))
+            joined |= known[codes] | {picks[r].code: known[codes][c] for r, c in named.items()}
+        for role, pick in picks.items():
+            picks[role] = replace(pick, code=joined.get(pick.code, pick.code))
+        self.objectives = self.objectives.replaced(joined)
+        return True
+
+    def _loading(
+        self, function: Callable[..., Result], codes: tuple[Code, ...], arguments: Result
+    ) -> Steps[Result]:
+        """The task loads the code itself, so it is given a subject that has none."""
+        task = self.task(function, arguments=arguments, limited=False, tools=codes)
+        return (yield from one(replace(task, problem=Problem(MechanismSpec("median")))))
 
     def note_on(self, code: Code) -> str:
         return instances.note_on(code)
@@ -238,6 +267,9 @@ def introduce(
     mechanism, convention, behaviour, slowest = context.mechanism, None, "", 0.0
     truth, reading = "", tuple[str, ...]()
     subject = context.problem.subject
+    codes = [*(code for _, code in subject.codes), *tools]
+    if model := dict(subject.codes).get("model"):
+        joining.require_one_copy(context, model, codes)
     if context.problem.truth and (subject.known_space is None or subject.is_declared):
         given, reading = read_in(mechanism.game, parse_profile(context.problem.truth))
         truth, sizes = profile_text(given), sizes_for(given, context.problem.sizes)
@@ -247,7 +279,7 @@ def introduce(
         mechanism.own_objective = context.mechanism.own_objective
     problem = context.problem.settled(mechanism)
     remarks = mechanism.vetted(problem.scope().sizes, parse_profile(problem.truth))
-    codes, game = [*(code for _, code in problem.subject.codes), *tools], mechanism.game
+    game = mechanism.game
     return describe(mechanism, problem) | {
         "problem": problem.to_json(),
         "truth": truth,

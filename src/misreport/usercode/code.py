@@ -51,6 +51,13 @@ class Code:
     bindings: tuple[Binding, ...] = field(default=(), compare=False)
     kept: str = ""
     """Why a snapshot stands in for a file: "changed" by the caller, or "varies" between loads."""
+    part: int | None = None
+    """Its place in `pickled`, if that holds a model together with the code that uses it."""
+    original: Any = field(default=None, compare=False, repr=False)
+    """The caller's own object. It stays in the caller's process."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"original": None}
 
     @functools.cached_property
     def fingerprint(self) -> str:
@@ -60,6 +67,11 @@ class Code:
         if self.live is not None:  # Nothing shows it unchanged, so no earlier result is reused.
             content = os.urandom(16)
         return hashlib.sha256(self.attribute.encode() + content).hexdigest()[:16]
+
+    @property
+    def is_named(self) -> bool:
+        """Whether it is loaded from its file or its module, and is no copy of an object."""
+        return not self.pickled and self.live is None
 
     @property
     def file(self) -> Path | None:
@@ -84,6 +96,7 @@ class StoredCode(Stored):
     mark: Annotated[str, omitted_if("")] = ""
     kept: Annotated[str, omitted_if("")] = ""
     pickle: _Optional = None
+    part: Annotated[int | None, omitted_if(None)] = None
 
     @staticmethod
     def of(code: Code, folder: Path) -> "StoredCode":
@@ -94,7 +107,7 @@ class StoredCode(Stored):
         if sources := dict(code.sources):
             return stored(root=_relative(code.root, folder), sources=sources, files=list(sources))
         pickle = base64.b64encode(code.pickled).decode()
-        return stored(mark=code.mark, kept=code.kept, pickle=pickle)
+        return stored(mark=code.mark, kept=code.kept, pickle=pickle, part=code.part)
 
     def found(self, folder: Path) -> Code:
         """The code as it is today if its file is still there, else as it was stored."""
@@ -103,7 +116,9 @@ class StoredCode(Stored):
             return _from_module(name, self.module, attribute, folder)
         if self.pickle:
             pickled = base64.b64decode(self.pickle)
-            return Code(name, attribute, pickled=pickled, mark=self.mark, kept=self.kept)
+            return Code(
+                name, attribute, pickled=pickled, part=self.part, mark=self.mark, kept=self.kept
+            )
         if not self.sources or self.root is None:
             raise BadInput(f"{name!r} could not be stored with its witness. Put it in a file.")
         sources = tuple((file, self.sources[file]) for file in self.files or self.sources)
@@ -259,7 +274,7 @@ def code_of(function: Callable[..., Any], snapshot: Snapshot, name: str, kept: s
             f"cannot be copied with them: {snapshot.obstacle}. Call cache_clear() first."
         )
     if snapshot.obstacle:
-        return Code(name, attribute, live=function, obstacle=snapshot.obstacle)
+        return Code(name, attribute, live=function, obstacle=snapshot.obstacle, original=function)
     return Code(
         name,
         attribute,
@@ -269,6 +284,7 @@ def code_of(function: Callable[..., Any], snapshot: Snapshot, name: str, kept: s
         digest=snapshot.digest,
         bindings=snapshot.bindings,
         kept=kept,
+        original=function,
     )
 
 

@@ -10,6 +10,7 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,8 @@ from misreport.usercode.snapshots.ownership import Ownership
 from misreport.usercode.snapshots.restoring import restore
 
 _added_paths: list[str] = []
+_modules: dict[tuple[str, str, str], ModuleType] = {}
+"""The module that each of a user's files has become, by its root, its path and its text."""
 
 
 def load(code: Code) -> Callable[..., Any]:
@@ -67,8 +70,11 @@ def _script_hint(error: BaseException) -> str:
 def _run(code: Code) -> Any:
     if code.pickled:
         _search_first([path for path in code.paths if path not in sys.path])
-        return restore(code.pickled)
+        return restore(code.pickled) if code.part is None else _parts(code.pickled)[code.part]
     return importlib.import_module(code.module) if code.module else _run_file(code)
+
+
+_parts = lru_cache(maxsize=4)(restore)
 
 
 def describe(error: BaseException) -> str:
@@ -101,6 +107,8 @@ def _is_ours(file: str) -> bool:
 def forget_earlier_code() -> None:
     """A worker outlives its audits: one folder's `helpers.py` must not stand in for another's."""
     patches.undo()
+    _modules.clear()
+    _parts.cache_clear()
     if Heartbeat.current is None:
         return
     for name in _users_modules():
@@ -112,29 +120,32 @@ def forget_earlier_code() -> None:
     importlib.invalidate_caches()
 
 
-def _users_modules(package: str = "") -> dict[str, ModuleType]:
+def _users_modules(*packages: str) -> dict[str, ModuleType]:
     found: dict[str, ModuleType] = {}
     for name, module in list(sys.modules.items()):
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if file and file.endswith(".py") and name != "__main__":
-            is_named = name.partition(".")[0] == package and Ownership().has(module)
+            is_named = name.partition(".")[0] in packages and Ownership().has(module)
             found |= {name: module} if is_named or not is_library(file) else {}
     return found
 
 
 @contextmanager
-def unloaded(code: Code) -> Iterator[None]:
+def unloaded(*codes: Code) -> Iterator[None]:
     """In the block, loading runs the user's files again. The earlier modules then come back."""
-    package, path = code.module.partition(".")[0], list(sys.path)
-    earlier = _users_modules(package)
+    packages, path = [code.module.partition(".")[0] for code in codes], list(sys.path)
+    earlier, by_file = _users_modules(*packages), dict(_modules)
     for name in earlier:
         del sys.modules[name]
+    _modules.clear()
     try:
         yield
     finally:
-        for name in _users_modules(package):
+        for name in _users_modules(*packages):
             del sys.modules[name]
         sys.modules.update(earlier)
+        _modules.clear()
+        _modules.update(by_file)
         sys.path[:] = path
 
 
@@ -144,7 +155,21 @@ def _search_first(paths: list[str]) -> None:
 
 
 def _run_file(code: Code) -> ModuleType:
+    """A file runs once, so that a rule and a model which use it get the same classes and values."""
+    keys = [(code.root, *source) for source in code.sources]
+    is_edited = any(key[:2] == known[:2] and key != known for key in keys for known in _modules)
+    if keys[0] in _modules and not is_edited:
+        return _modules[keys[0]]
     root = Path(code.root) if code.root and _is_in_place(code) else _unpack(code)
+    earlier = set(sys.modules)
+    module = _execute(code, root)
+    by_file = {m.__file__: m for name, m in _users_modules().items() if name not in earlier}
+    _modules.update({key: by_file[f] for key in keys if (f := str(root / key[1])) in by_file})
+    _modules[keys[0]] = module
+    return module
+
+
+def _execute(code: Code, root: Path) -> ModuleType:
     relative, text = code.sources[0]
     file = root / relative
     _search_first(list(dict.fromkeys([str(file.parent), str(root)])))

@@ -95,7 +95,7 @@ class Plan:
         subject = replace(self._subjects[setting], k=options.k)
         job = maker(options, self.base, (subject, *self._profiles[source]))
         if isinstance(job, Compare):
-            job.asked = self._objectives.setdefault(repr(options.objective), job.asked)
+            job.objectives = self._objectives.setdefault(repr(options.objective), job.objectives)
         if code := dict((subject := job.problem.subject).codes).get("property"):
             first = self._predicates.setdefault(repr(options.property), code)
             codes = tuple((dict(subject.codes) | {"property": first}).items())

@@ -32,7 +32,6 @@ from misreport.results.ratio import as_float
 from misreport.results.storage import witness_files
 from misreport.results.storage.run_folder import digest
 from misreport.results.verdict import Verdict
-from misreport.usercode.code import Code
 
 DEFAULT_SAMPLES = 100
 MOST_AGENTS = 1000
@@ -59,7 +58,7 @@ class Compare(Job):
         )
         asked = replace(options, property="sp" if options.coalition == 1 else "gsp")
         super().__init__(asked, base, (subject, NOBODY, notes))
-        self.asked = AskedObjectives.of(options.objective, base)
+        self.objectives = AskedObjectives.of(options.objective, base)
         self.sample: Sample | None = None
         """How the workers draw the profiles, if only they can."""
         usual = FILE if self.population.n else "uniform"
@@ -92,16 +91,13 @@ class Compare(Job):
     def _is_drawn_by_workers(self) -> bool:
         return self.space is None or self.problem.subject.is_declared
 
-    def tools(self) -> tuple[Code, ...]:
-        return self.asked.codes
-
     def settle(self, *identity: Any, check_only: bool = False) -> Steps[Result | None]:
         """Only a worker knows which objectives suit a model, and how to read its agents."""
         about = yield from super().settle(*identity, check_only=check_only)
         if about is None:
             return None
         population = profile_text(self.population) if self._is_drawn_by_workers else ""
-        arguments = {"asked": self.asked, "population": population}
+        arguments = {"asked": self.objectives, "population": population}
         task = self.task(tasks.survey, arguments=arguments, limited=False, light=True)
         result = yield from one(replace(task, tools=self.tools()))
         self.note_failure(result)
@@ -111,7 +107,7 @@ class Compare(Job):
         return about | result
 
     def steps(self) -> Steps[Finding]:
-        about = yield from self.settle(self.samples, *[name for name, _ in self.asked.each])
+        about = yield from self.settle(self.samples, *[name for name, _ in self.objectives.each])
         if about is None:
             return self.finding("inconclusive")
         self.about, self.n = about, self.problem.scope().sizes[0]
@@ -172,7 +168,7 @@ class Compare(Job):
         alarm = FALSE_ALARM / (2 * self.samples)
         name = f"{step.__name__}/{budget}/{digest([vars(case) for case in cases], self._drawing)}"
         arguments = {"step": step, "cases": cases, "budget": budget, "alarm": alarm}
-        arguments |= {"asked": self.asked, "sample": self.sample}
+        arguments |= {"asked": self.objectives, "sample": self.sample}
         task = self.task(tasks.each, name, arguments=arguments, warm_up=tasks.warm_up)
         return replace(task, tools=self.tools())
 
@@ -202,7 +198,7 @@ class Compare(Job):
             if not self.broken:
                 arguments = {"asked": (name, None), "budget": budget, "seed": self.seed(2)}
                 task = self.task(ratio_tasks.search_worst, f"{name}/{budget}", arguments=arguments)
-                posed = self.asked.posed(self.problem, name)
+                posed = self.objectives.posed(self.problem, name)
                 result = yield from one(replace(task, problem=posed, warm_up=ratio_tasks.warm_up))
                 self._take(result)
                 self.worst[name] = result.get("worst")
@@ -267,7 +263,7 @@ class Compare(Job):
             found[name] = Ratios(
                 **own, worst=None if is_void else means.rounded(highest), bound=bound
             )
-        if "incentive" in self.asked.unusual:
+        if "incentive" in self.objectives.unusual:
             found["incentive"] = Ratios(**means.incentives(cases))
         return Comparison.fields_for(found) | {"in_utilities": self.about["in_utilities"]}
 

@@ -52,21 +52,6 @@ def handed(mechanism: ModelledMechanism, *members: Member | None) -> list[Any]:
     return [*spaces, *setting, tuple(choices)]
 
 
-def require_one_copy(mechanism: ModelledMechanism) -> None:
-    """A rule and a model that were loaded apart each have a copy of a class that both name.
-
-    An outcome or a choice of one copy is then neither equal to, nor an instance of, the other.
-    """
-    own = {x.__qualname__: x for x in mechanism.declaration.values if isinstance(x, type)}
-    for kind in mechanism.caller.values:
-        twin = own.get(kind.__qualname__, kind) if isinstance(kind, type) else kind
-        if twin is not kind and twin not in mechanism.declaration.kind.__mro__:
-            raise Obstacle(
-                f"it and its model each have their own copy of the class {kind.__name__}; import "
-                "that class from a file of its own, or use text or tuples in its place"
-            )
-
-
 def clear_caches(declared: Declaration) -> None:
     """As for a rule, no call may see what an earlier one has left in a cache."""
     for value in declared.values:

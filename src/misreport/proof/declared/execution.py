@@ -15,7 +15,7 @@ from misreport.model.model import Model
 from misreport.model.own_outcome import OwnOutcome, map_value
 from misreport.model.preferences import Nearest
 from misreport.model.profiles import Profile
-from misreport.proof.declared.code import blamed, clear_caches, handed, require_one_copy, rule_of
+from misreport.proof.declared.code import blamed, clear_caches, handed, rule_of
 from misreport.proof.declared.shapes import Shape, shape_of, with_real_dicts
 from misreport.proof.symbolic import answers, symbols
 from misreport.proof.symbolic.allow_list import is_built_in
@@ -67,7 +67,6 @@ class ModelExecutor(SymbolicExecutor):
     def __init__(self, mechanism: ModelledMechanism, counts: tuple[int, ...]):
         self.fields, self._declared = fields_of(mechanism.game), mechanism.declaration
         self.shapes: dict[str, Shape] = {}
-        require_one_copy(mechanism)
         require_finite(rule_of(mechanism))
         super().__init__(mechanism, counts)
 

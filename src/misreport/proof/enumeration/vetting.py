@@ -20,7 +20,7 @@ import numpy as np
 from misreport.mechanisms.adapter.modelled import ModelledMechanism
 from misreport.mechanisms.base import Mechanism
 from misreport.model.space import Space
-from misreport.proof.declared.code import blamed, handed, members_of, require_one_copy, rule_of
+from misreport.proof.declared.code import blamed, handed, members_of, rule_of
 from misreport.proof.symbolic.allow_list import is_allowed, is_forbidden
 from misreport.proof.symbolic.purity import Reachable
 from misreport.proof.symbolic.runs import Obstacle
@@ -78,7 +78,6 @@ def _vetted(mechanism: Mechanism) -> "_Vetted":
     game, roots = mechanism.game, [*rule_of(mechanism).definition_parts, mechanism.design_cost]
     if not isinstance(mechanism, ModelledMechanism):
         return _Vetted([*roots, game.preferences, game.space, mechanism.cost])
-    require_one_copy(mechanism)
     members = members_of(mechanism.declaration)
     for member in members:
         try:

@@ -67,9 +67,9 @@ def is_mock(value: Any) -> bool:
 class Ownership:
     """An installed package counts as the user's if it is plain Python or holds the function."""
 
-    def __init__(self, function: Any = None):
-        home = package_of(function.func if isinstance(function, functools.partial) else function)
-        self._packages = {} if is_well_known(home) else {home: True}
+    def __init__(self, *functions: Any):
+        homes = (package_of(f.func if isinstance(f, functools.partial) else f) for f in functions)
+        self._packages = {home: True for home in homes if not is_well_known(home)}
 
     def has_scope(self, scope: dict[str, Any]) -> bool:
         """Whether these are the globals of the user's code."""

@@ -22,6 +22,10 @@ _PASSING = ("_", "OLDPWD", "PYTEST_CURRENT_TEST")
 _VARIABLE = re.compile(r"[A-Z][A-Z0-9_]+")
 
 
+class Together(tuple[Any, ...]):
+    """Several functions or classes for one snapshot, in which what they share stays shared."""
+
+
 @dataclass(frozen=True)
 class Snapshot:
     payload: bytes
@@ -78,9 +82,10 @@ def take(function: Any) -> Snapshot:
 
 def _written(function: Any, read: set[str] | None = None) -> tuple[bytes, Writer]:
     stream = io.BytesIO()
-    writer = Writer(stream, Ownership(function), read)
+    several = tuple(function) if isinstance(function, Together) else ()
+    writer = Writer(stream, Ownership(*several or [function]), read)
     try:
-        writer.write(function)
+        writer.write(several or function)
     except Exception as error:
         writer.obstacle = writer.obstacle or f"copying it ends in {type(error).__name__}"
     return stream.getvalue(), writer
