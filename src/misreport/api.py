@@ -31,10 +31,10 @@ from misreport.results.verdict import Verdict
 def audit(mechanism: Named, **options: Any) -> Verdict:
     """The verdict of a search for a profitable lie, with the witness if there is one.
 
-    The mechanism, a cost or an attacker may be the function itself, and a space or a model the
-    class. Nothing is written unless `out` names a folder. Raises BadInput; a broken mechanism
-    gives an inconclusive verdict. A finite space that fits the budget is enumerated, and the
-    verdict is then "proved".
+    The mechanism, a cost, a property or an attacker may be the function itself, and a space or a
+    model the class. Nothing is written unless `out` names a folder. Raises BadInput; a broken
+    mechanism gives an inconclusive verdict. A finite space that fits the budget is enumerated, and
+    the verdict is then "proved".
 
     >>> verdict = misreport.audit("mean", n=2, budget=500, jobs=1)
     >>> verdict.verdict, len(verdict.witness.coalition)
@@ -71,7 +71,7 @@ def ratio(mechanism: Named, **options: Any) -> Ratio:
 
 @verb
 def evaluate(mechanism: Named, at: Items = None, **options: Any) -> Evaluation:
-    """The lottery, each agent's cost, and both objectives, on one profile.
+    """The lottery, each agent's cost, and the objectives, on one profile.
 
     Raises MechanismFailed if the mechanism breaks.
 
@@ -137,7 +137,7 @@ def assert_strategyproof(
 
     Args:
         mechanism: A name, "file.py:function" or a function.
-        property: sp, gsp or strong-gsp.
+        property: sp, gsp, or any other that `audit` takes.
         truth, reports: Where the agents are, and what they say. Only this one lie is then judged.
         counts: How many agents each location stands for.
         options: Those of `audit`.

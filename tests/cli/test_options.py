@@ -22,8 +22,9 @@ KEYWORDS = {
     + RUNNING,
     "prove": f"n property {SETTING} coalition min_gain at {FILE} {EFFORT} smtlib {RUNNING}",
     "ratio": f"objective n {SETTING} bound budget {EFFORT} {RUNNING}",
-    "evaluate": f"at reports {SETTING} {FILE} seed call_seconds",
-    "compare": f"n {SETTING} coalition distribution samples {FILE} budget {EFFORT} {RUNNING}",
+    "evaluate": f"at objective reports {SETTING} {FILE} seed call_seconds",
+    "compare": f"objective n {SETTING} coalition distribution samples {FILE} budget {EFFORT} "
+    + RUNNING,
     "run": f"budget seconds seed studies {RUNNING}",
 }
 
@@ -56,7 +57,7 @@ def test_run_leaves_what_it_is_not_given_to_the_file():
         ({"budget": True}, "budget must be an integer, but got True."),
         ({"seed": -1}, "seed must be at least 0, but got -1."),
         ({"seconds": "soon"}, "seconds must be a number, but got 'soon'."),
-        ({"property": 3}, "property must be a string, but got 3."),
+        ({"property": 3}, "The property must be a name or a function, not 3."),
     ],
 )
 def test_a_bad_value_is_named(options, message):
@@ -75,4 +76,4 @@ def test_a_campaign_finds_a_space_and_a_model_beside_it(tmp_path):
     ((_, job),) = Campaign(file).each_job()
     words, own = shlex.split(job.command()), Path(tmp_path, "own.py").as_posix()
     assert words[3:7] == ["--space", f"{own}:Towns", "--model", f"{own}:Weighted"]
-    assert job.problem.truth == f"0,{F(1, 2)}"
+    assert words[words.index("--at") + 1] == f"0,{F(1, 2)}"

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import misreport
+from misreport.declared.feasibility import is_feasible
 
 
 class Line:
@@ -229,3 +230,18 @@ def test_a_rule_cannot_change_a_choice(judge):
 
     assert judge(union, Sets, [{0}, {1}], [{1}, {1}]) is None
     assert Sets.private["wants"] == [{0}, {1}]
+
+
+@pytest.mark.parametrize(
+    ("test", "outcome", "expected"),
+    [
+        (lambda x: x[1] - x[0] >= 0.25, (0.1, 0.1 + 0.25 - 1e-16), True),
+        (lambda x: sum(x) == 1, (1 / 7**0.5, 1 - 1 / 7**0.5 + 2e-16), True),
+        (lambda x: x[1] - x[0] >= 0.25, (0.1, 0.3499), False),
+        (lambda x: sum(x) == 1, (0.3, 0.7001), False),
+        (lambda x: x[0] >= 1, (1 - F(1, 10**20),), False),
+    ],
+)
+def test_only_rounding_excuses_an_outcome_that_is_not_feasible(test, outcome, expected):
+    assert not test(outcome)
+    assert is_feasible(test, outcome) is expected

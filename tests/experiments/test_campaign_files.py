@@ -138,4 +138,7 @@ def test_the_catalogue_comparison_names_every_mechanism_of_the_line():
 
     campaign = Campaign(Path(__file__).parents[2] / "experiments" / "compare.toml")
     names = {job.options.mechanism.partition(":")[0] for _, job in campaign.each_job()}
-    assert names == {name for name in CATALOGUE if "line" in (built_in(name).spaces or ["line"])}
+    kinds = [kind for kind in map(built_in, CATALOGUE) if "line" in (kind.spaces or ["line"])]
+    # The others need a model, a prediction or sites, and so cannot share these profiles.
+    plain = [x for x in kinds if x.made_for == "nearest" and not (x.given_data or x.keeps_to_sites)]
+    assert names == {kind.name for kind in plain}

@@ -301,7 +301,7 @@ def test_a_witness_is_logged_replayed_and_exported(tmp_path, rule, claim):
     file = tmp_path / verdict.witness_file
     record = json.loads(file.read_text())
     assert record["format"] == 2 and misreport.replay(file).holds
-    assert verdict.tiny_lines()[0] in verdict.to_latex()
+    assert verdict.lead_lines()[0] in verdict.to_latex()
     exec(verdict.to_pytest(), made := {})
     with pytest.raises(AssertionError, match="REFUTED"):
         next(test for name, test in made.items() if name.startswith("test_"))()

@@ -180,12 +180,12 @@ def test_bystanders_share_a_row_only_where_their_costs_agree():
 
 NEWER = {
     "metric": lambda record: record | {"metric": 1},
-    "given": lambda record: record | {"witness": record["witness"] | {"given": {}}},
-    "obnoxious": lambda record: record | {"model": "obnoxious"},
+    "payments": lambda record: record | {"witness": record["witness"] | {"payments": {}}},
+    "online": lambda record: record | {"model": "online"},
     "sphere": lambda record: record | {"space": "sphere"},
-    "pareto": lambda record: record | {"property": "pareto"},
+    "envy-free": lambda record: record | {"property": "envy-free"},
     "bound": lambda record: record | {"kind": "bound"},
-    "objective": lambda record: record | {"code": {"objective": {}}},
+    "referee": lambda record: record | {"code": {"referee": {}}},
     "format 3": lambda record: record | {"format": 3},
 }
 

@@ -81,10 +81,8 @@ def _show_plan(plan: Iterable["tuple[Job, str | None]"], folder: Path, as_json: 
         asked = given.claim or (objective if job.verb == "ratio" else given.property)
         amounts = [f"{key} {value:,}" for key, value in effort.items() if value]
         outcome = f"skipped: {skipped}" if skipped else given.expect or ""
-        name = problem.subject.mechanism
-        rows.append(
-            [job.verb, name, asked or "its claim", setting(problem), ", ".join(amounts), outcome]
-        )
+        name, question = problem.subject.mechanism, str(asked or "its claim")
+        rows.append([job.verb, name, question, setting(problem), ", ".join(amounts), outcome])
     if as_json:
         print(json.dumps({"format": version, "plan": records}))
         return

@@ -8,11 +8,10 @@ from numbers import Rational
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from misreport.declared.members import Member
 from misreport.numeric.numerals import is_round
-from misreport.numeric.reals import Number, Real, Undecided, irrational
+from misreport.numeric.reals import Number, Real, Undecided, around
 from misreport.usercode.calling.arithmetic import Direction, TooLong, cpu_limit, rounding
 from misreport.usercode.calling.inspected import Inspected
 from misreport.usercode.float_watch import FloatWatch
@@ -66,8 +65,8 @@ class CarefulCosts:
         if not all(map(math.isfinite, seen)):
             raise Undecided
         share = 2.0**-8 if self._is_coarse else _ROUNDING
-        error = _SPREAD_FACTOR * (max(seen) - min(seen)) + share * max(abs(seen[0]), self._scale)
-        return irrational(_around, seen[0], error, question, rounded=True)
+        doubt = _SPREAD_FACTOR * (max(seen) - min(seen)) + share * max(abs(seen[0]), self._scale)
+        return around(seen[0], doubt, question)
 
     def _called(
         self, call: Call, exact: bool, direction: Direction = Direction.NEAREST, towards: float = 0
@@ -97,7 +96,3 @@ def checked(member: Member, value: Any, on: Callable[[], str]) -> Any:
         value in (math.inf, -math.inf) if isinstance(value, float) else 0
     )
     raise member.gave(value, on(), f"It must give a finite number.{hint}")
-
-
-def _around(value: float, error: float, _: Hashable) -> arb:
-    return arb(value, error)

@@ -52,6 +52,7 @@ class Declaration:
 
     Attributes:
         space: What a function that names `space` gets, and where any facilities stand.
+        field_spaces: The domain of each field, private ones first.
         agent: The space of one agent's fields.
         located: The space that the engine works in: an agent, with the given data if there is any.
     """
@@ -67,6 +68,7 @@ class Declaration:
         self.space = self.domains.space = self._own_space()
         self.perfect = tuple(name for name, domain in self._given.items() if _is_optimum(domain))
         """The given data that is always an optimal outcome."""
+        self.field_spaces = self._field_spaces()
         self.agent = self._agent_space()
         self.given = {name: self._given_space(name, data) for name in self._given}
         self.located = self.agent
@@ -168,9 +170,8 @@ class Declaration:
     @cached_property
     def location_field(self) -> int | None:
         """Which of an agent's fields says where it is: `location`, or the first in the space."""
-        spaces = [p.space for p in self.agent.parts] if self.has_several_fields else [self.agent]
-        names = [name for fields in self.fields for name in fields]
-        found = [i for i, space in enumerate(spaces) if space is self.space]
+        names = list(self.field_spaces)
+        found = [i for i, space in enumerate(self.field_spaces.values()) if space is self.space]
         return min(found, key=lambda i: names[i] != "location", default=None)
 
     @property
@@ -242,11 +243,14 @@ class Declaration:
                 f"In {self.name}, the domain of {field!r} cannot be used: {str(error).rstrip('.')}."
             ) from None
 
-    def _agent_space(self) -> Space:
+    def _field_spaces(self) -> dict[str, Space]:
         private, public = self.fields
         if twice := private.keys() & public.keys():
             raise BadModel(f"In {self.name}, {min(twice)!r} is both private and public.")
-        spaces = [self._space_of(name, domain) for name, domain in (private | public).items()]
+        return {name: self._space_of(name, domain) for name, domain in (private | public).items()}
+
+    def _agent_space(self) -> Space:
+        (private, public), spaces = self.fields, list(self.field_spaces.values())
         roles = [Role.PRIVATE] * len(private) + [Role.PUBLIC] * len(public)
         kind = fields_named((*private, *public))
         return Product(spaces, kind, roles) if len(spaces) > 1 else spaces[0]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import EnumType
 from fractions import Fraction
 from functools import cache, cached_property, partial
+from numbers import Number
 from operator import itemgetter
 from typing import Any
 
@@ -54,7 +55,8 @@ class Domains:
         if isinstance(domain, set | frozenset):
             return Choices(sorted(domain, key=repr))
         if isinstance(domain, list | range | np.ndarray | EnumType):
-            return Choices(domain.tolist() if isinstance(domain, np.ndarray) else domain)
+            choices: Any = domain.tolist() if isinstance(domain, np.ndarray) else domain
+            return Choices(choices)
         raise BadInput(
             f'{domain!r:.60} is no domain. Write a space\'s name such as "interval:0,1", '
             '"space" for --space, a list of choices, or a tuple of these'
@@ -134,11 +136,17 @@ def _fresh(value: Any) -> Any:
     return value.copy() if isinstance(value, _CONTAINERS) else value
 
 
+def is_value(domain: Any) -> bool:
+    """A number or a point in place of a domain is the one value to try."""
+    parts = domain if isinstance(domain, tuple) else [domain]
+    return bool(parts) and all(isinstance(x, Number) for x in parts)
+
+
 @cache
 def named_tuple(names: tuple[str, ...]) -> type:
     """A name that Python does not allow for a field can still be read with `getattr`."""
     kind: Any = namedtuple("Agent", names, rename=True)  # type: ignore[misc]
-    for place, (name, allowed) in enumerate(zip(names, kind._fields)):
-        if name != allowed and not hasattr(kind, name):
+    for place, name in enumerate(names):
+        if name != kind._fields[place] and not hasattr(kind, name):
             setattr(kind, name, property(itemgetter(place)))
     return kind

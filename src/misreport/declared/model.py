@@ -19,7 +19,7 @@ from misreport.model.outcomes import Lotteries
 from misreport.model.own_outcome import numbers_of
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.space import Space
-from misreport.numeric.compiled import Flags, Floats
+from misreport.numeric.compiled import Flags, Floats, floats
 from misreport.spaces.product.geometry import Role
 from misreport.spaces.product.space import Product
 from misreport.usercode.heartbeat import in_model
@@ -111,7 +111,7 @@ class DeclaredModel(Model):
             marks = space.sample(np.random.default_rng(0), (1, 3))
             return lotteries.expected_costs(marks.repeat(len(profiles), axis=0), LINEAR, space)
         sums = [sum(map(float, numbers_of(value))) for value in lotteries.facilities]
-        return np.bincount(lotteries.owners, lotteries.probabilities * sums)[:, None]
+        return floats(np.bincount(lotteries.owners, lotteries.probabilities * sums)[:, None])
 
     def _in_floats(self, member: Member, rows: Floats, spread: Callable[[list[Any]], Any]) -> Flags:
         setting, found = self.preferences.settings[False], []

@@ -19,7 +19,7 @@ from misreport.model.fields import given_in
 from misreport.model.locations import Location, map_numbers, named_values, numbers_in, shown
 from misreport.model.lotteries import Placement
 from misreport.model.outcomes import Lotteries
-from misreport.model.own_outcome import OwnOutcome, map_value, numbers_of
+from misreport.model.own_outcome import OwnOutcome, map_value, numbers_of, shifted
 from misreport.model.preferences import Preferences
 from misreport.numeric.compiled import Floats, Ints
 from misreport.numeric.numerals import short
@@ -107,7 +107,7 @@ class DeclaredPreferences(Preferences):
         way = 1 if error > 0 else -1
 
         def effect(moved: Sequence[Fraction], step: Number) -> Fraction:
-            near = map_numbers(partial(_shifted, moved, step), outcome)
+            near = map_numbers(partial(shifted, moved, step), outcome)
             try:
                 change = enclosure(way * (self.cost(i, agent, near) - usual))
             except BadModel:
@@ -191,7 +191,7 @@ class DeclaredPreferences(Preferences):
             _groups(sorted(set(numbers_of(outcome)))),
         )
         moved = [
-            [map_value(partial(_shifted, group, step), outcome) for step in (error, -error)]
+            [map_value(partial(shifted, group, step), outcome) for step in (error, -error)]
             for group in groups
         ]
         for place, at in enumerate(own):
@@ -207,7 +207,8 @@ class DeclaredPreferences(Preferences):
         placed, space = lotteries.facilities[chosen], self.declaration.space
         if not self.declaration.has_facilities:
             return placed.tolist()
-        is_open = np.isfinite(placed).reshape(*placed.shape[:2], math.prod(space.shape)).all(axis=2)
+        numbers = placed.reshape(*placed.shape[:2], math.prod(space.shape))
+        is_open: Any = np.isfinite(numbers).all(axis=2)
         if is_open.all():
             return list(map(tuple, space.as_given(placed)))
         return [tuple(space.as_given(row[None, kept])[0]) for row, kept in zip(placed, is_open)]
@@ -217,10 +218,6 @@ def value_of(outcome: Placement) -> Any:
     """As a user's code gets it. It is a fresh copy, which that code may change."""
     is_own = len(outcome) == 1 and isinstance(outcome[0], OwnOutcome)
     return map_value(lambda x: x, outcome[0].value) if is_own else tuple(outcome)
-
-
-def _shifted(group: Sequence[Any], step: Any, number: Any) -> Any:
-    return number + step if number in group else number
 
 
 def _groups(numbers: list[Any]) -> list[list[Any]]:

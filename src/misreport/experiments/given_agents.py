@@ -118,10 +118,8 @@ def reports_in(model: Model, unread: Unread, truth: Sequence[Location]) -> tuple
 def _spelling(model: Model) -> AgentSpelling | None:
     if not isinstance(model, DeclaredModel):
         return None
-    declared = model.declaration
-    names, agent = [name for fields in declared.fields for name in fields], declared.agent
-    is_several = declared.has_several_fields and isinstance(agent, Product)
-    return AgentSpelling([part.space for part in agent.parts] if is_several else [agent], names)  # type: ignore[attr-defined]
+    spaces = model.declaration.field_spaces
+    return AgentSpelling(list(spaces.values()), list(spaces))
 
 
 def _read(model: Model, options: Values) -> tuple[Profile, tuple[str, ...]]:

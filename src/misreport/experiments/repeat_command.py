@@ -26,6 +26,7 @@ def repeat_command(verb: str, options: Options, problem: Problem, folder: Path) 
 
     def rebased(spec: Any) -> str:
         text = spec if isinstance(spec, str) else getattr(spec, "__name__", str(spec))
+        text = text.removeprefix("own ")
         return (folder / text).as_posix() if ".py:" in text else text
 
     subject, keys = problem.subject, keys_of(verb)

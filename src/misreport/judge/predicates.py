@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from misreport.declared.declaration import SETTING
 from misreport.declared.members import Member
@@ -20,7 +19,7 @@ from misreport.model.lotteries import Outcome
 from misreport.model.properties.cases import NOISE, Batch, Case, lottery_in_words, nudges
 from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import simplest_between
-from misreport.numeric.reals import Undecided, irrational
+from misreport.numeric.reals import Undecided, around
 from misreport.usercode.calling.arithmetic import Direction, rounding
 from misreport.usercode.float_watch import FloatWatch
 from misreport.usercode.heartbeat import in_model
@@ -155,8 +154,4 @@ def _simplest(error: Fraction, number: Any) -> Any:
 
 
 def _interval(error: Fraction, number: Any) -> Any:
-    return irrational(_around, float(number), float(error), rounded=True) if error else number
-
-
-def _around(middle: float, radius: float) -> arb:
-    return arb(middle, radius)
+    return around(float(number), float(error)) if error else number

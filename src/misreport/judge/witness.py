@@ -120,10 +120,12 @@ class Witness(Stored):
     def profit(self) -> Fraction:
         """What the coalition gains, as a share of what everyone pays under the truth.
 
-        Utilities may all be 0 there, so their total is that of the better of the two profiles.
+        Where a cost can be negative, as under utilities, all may be near 0 there. The total is then
+        that of the profile on which the costs are further from 0.
         """
         gained = sum(self.counts[i] * self.gains[i] for i in self.coalition)
-        columns = (self.truthful_costs, self.costs)[: 1 + self.in_utilities]
+        has_any_sign = self.in_utilities or min(self.costs) < 0
+        columns = (self.truthful_costs, self.costs)[: 1 + has_any_sign]
         paid = max(sum(n * abs(cost) for n, cost in zip(self.counts, each)) for each in columns)
         return Fraction(gained) / paid if paid else Fraction(0)
 

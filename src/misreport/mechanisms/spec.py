@@ -277,7 +277,7 @@ def _spelled(given: Named, known: Iterable[str], folder: Path) -> Named:
 def _built_in_kind(mechanism: Named) -> type[Mechanism]:
     """The class behind a built-in name, and otherwise the base class, which has the defaults."""
     name = mechanism.partition(":")[0] if isinstance(mechanism, str) else ""
-    return registry.built_in(name) if name in registry.CATALOGUE else Mechanism  # type: ignore[type-abstract]
+    return registry.built_in(name) if name in registry.CATALOGUE else Mechanism
 
 
 def _as_texts(values: Mapping[str, Any]) -> _Pairs:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Number
 from typing import Any
 
 from misreport.declared.declaration import Data, Declaration
-from misreport.declared.domains import THE_SPACE
+from misreport.declared.domains import THE_SPACE, is_value
 from misreport.errors import BadInput, DoesNotApply
 from misreport.mechanisms import registry
 from misreport.mechanisms.adapter.built_in import BuiltInModelled
@@ -39,7 +38,7 @@ def under_model(
     """A parameter with the name of some given data holds that data at one value."""
     own = getattr(model, "given", None)
     own = own if isinstance(own, Mapping) else {}
-    held = {key: domain for key, domain in given.items() if _is_value(domain)}
+    held = {key: domain for key, domain in given.items() if is_value(domain)}
     domains = {**given, **{key: own.get(key, THE_SPACE) for key in held}}
     held |= {key: value for key, value in rule.params.items() if key in (*own, *given)}
     public = Data(domains, held, sites, setting.k or 1)
@@ -68,9 +67,3 @@ def under_model(
     ):
         raise BadInput(f"Neither {rule.name} nor the model {name} names `sites`.")
     return mechanism
-
-
-def _is_value(domain: Any) -> bool:
-    """A number or a point in place of a domain is the one value to try."""
-    parts = domain if isinstance(domain, tuple) else [domain]
-    return bool(parts) and all(isinstance(x, Number) for x in parts)

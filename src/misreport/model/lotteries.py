@@ -151,7 +151,8 @@ class Lottery:
 
 def _placement(facilities: Any) -> Placement:
     is_several = isinstance(facilities, Iterable) and not isinstance(facilities, str)
-    return tuple(facilities) if is_several and getattr(facilities, "ndim", 1) else (facilities,)
+    is_scalar_array = getattr(facilities, "ndim", None) == 0
+    return tuple(facilities) if is_several and not is_scalar_array else (facilities,)
 
 
 def is_exact_in_floats(probability: Fraction) -> bool:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from fractions import Fraction
@@ -92,6 +92,11 @@ def numbers_of(value: Any) -> list[Any]:
     return found
 
 
+def shifted(group: Container[Any], step: Any, number: Any) -> Any:
+    """For `map_value`, with the first two arguments bound: it moves the numbers in the group."""
+    return number + step if number in group else number
+
+
 def plain(value: Any, depth: int = _DEEPEST) -> Any:
     """As numbers, text, None, tuples and dictionaries, to be shown or stored."""
     if isinstance(value, Enum):
@@ -146,5 +151,6 @@ def _frozen(value: Any, depth: int) -> Hashable:
     if depth and isinstance(value, Mapping):
         return Mapping, frozenset(each(value.items()))
     if depth and not is_number(value) and (attributes := _attributes(value)):
-        return type(value), tuple(each(attributes.items()))
+        kind: Any = type(value)
+        return kind, tuple(each(attributes.items()))
     return value if isinstance(value, Hashable) else repr(value)

@@ -159,6 +159,15 @@ def irrational(function: Callable[..., arb], *arguments: Any, rounded: bool = Fa
     return Real({atom: Fraction(1)})
 
 
+def around(middle: float, radius: float, question: Hashable = None) -> Real:
+    """A rounded number in this interval. Two are equal only if they answer the same question."""
+    return irrational(_ball, middle, radius, question, rounded=True)
+
+
+def _ball(middle: float, radius: float, _: Hashable) -> arb:
+    return arb(middle, radius)
+
+
 def total(numbers: Iterable[Number]) -> Number:
     """A sum in linear time, however many distinct atoms it has."""
     terms: _Terms = {}

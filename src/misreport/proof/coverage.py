@@ -27,9 +27,7 @@ def model_covered(mechanism: Mechanism) -> str:
     if not isinstance(mechanism, ModelledMechanism):
         return ""
     declared, (private, public) = mechanism.declaration, mechanism.declaration.fields
-    names, agent = [*private, *public], declared.agent
-    spaces = [part.space for part in vars(agent)["parts"]] if len(names) > 1 else [agent]
-    fields = [f"{name} in {space}" for name, space in zip(names, spaces)]
+    fields = [f"{name} in {space}" for name, space in declared.field_spaces.items()]
     parts = [f"private {', '.join(fields[: len(private)])}"]
     parts += [f"public {', '.join(fields[len(private) :])}"] * bool(public)
     parts += [f"cost {mechanism.cost}"] * (mechanism.cost.name != "linear")

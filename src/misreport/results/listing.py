@@ -30,7 +30,7 @@ class Listing:
     spaces: tuple[str, ...] = SPACE_FORMS
     properties: tuple[str, ...] = tuple(Property.known)
     models: tuple[str, ...] = (*MODELS, "file.py:Class")
-    objectives: tuple[str, ...] = tuple(Objective.known)
+    objectives: tuple[str, ...] = (*Objective.known, *Objective.others, "file.py:function")
 
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT} | {key: list(value) for key, value in vars(self).items()}

@@ -107,7 +107,7 @@ class Verdict(Finding):
         claims = {"proved": f"{name} {proved}", "survived": f"no {violation} found in {name}"}
         return f"{claims[self.verdict]} ({where})"
 
-    def tiny_lines(self) -> list[str]:
+    def lead_lines(self) -> list[str]:
         """What a reader must know first: the witness in words, and whether its gain is tiny."""
         return [*(text.explanation(self.witness) if self.witness else ()), *self._on_tiny_gain()]
 
@@ -162,7 +162,7 @@ class Verdict(Finding):
             share = f"{100 * float(best.profit):.3g}% of the {whole}"
             lie = f"  Most profitable found: {text.witness_in_brief(best)}, and gain {share}."
             body += ["", lie + " That gain is tiny too." * best.is_tiny]
-        if first := self.tiny_lines():
+        if first := self.lead_lines():
             body = [*text.indented(first), "", *body]
         return self._page(self.headline(), body, self.footer())
 
@@ -172,7 +172,7 @@ class Verdict(Finding):
 
     def to_latex(self) -> str:
         """The claim and its witness, in plain LaTeX that needs no package."""
-        return exports.latex_lemma(self.headline(), self.tiny_lines()[:2], self._exported())
+        return exports.latex_lemma(self.headline(), self.lead_lines()[:2], self._exported())
 
     def _exported(self) -> Witness:
         if self.witness is None:
@@ -180,5 +180,5 @@ class Verdict(Finding):
         return self.witness
 
     def _repr_html_(self) -> str:
-        lead = [self.headline(), *self.tiny_lines()]
+        lead = [self.headline(), *self.lead_lines()]
         return exports.html_card(self.verdict, lead, self.witness, self.remarks(), self.footer())

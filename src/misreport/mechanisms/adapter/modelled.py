@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from misreport.declared.declaration import Declaration
+from misreport.declared.feasibility import is_feasible
 from misreport.declared.model import DeclaredModel
 from misreport.declared.preferences import DeclaredPreferences
 from misreport.declared.trials import cost_scale, require_valid_profiles, valid_profile
@@ -28,7 +29,7 @@ from misreport.usercode.heartbeat import guarded
 from misreport.usercode.loading import located
 
 _MOST_LANDMARKS = 96
-_LAZY = (GeneratorType, map, zip, filter, reversed, type(reversed([])))
+_LAZY: tuple[type, ...] = (GeneratorType, map, zip, filter, reversed, type(reversed([])))
 _COST_NANOSECONDS = 1500
 """What one call of a model's cost is taken to last, with a typical number of outcomes."""
 
@@ -124,13 +125,13 @@ class ModelledMechanism(UserMechanism):
             has_facilities = self.declaration.has_facilities
             for _, outcome in self.rules.parse(result) if has_facilities else pairs_in(result):
                 try:
-                    is_feasible = member.bound(named)(outcome)
+                    is_allowed = is_feasible(member.bound(named), outcome)
                 except Exception as error:
                     text = (
                         f"{member.title} cannot read its outcome {outcome!r:.60}: {located(error)}"
                     )
                     raise BadAnswer("form", text) from None
-                if not is_feasible:
+                if not is_allowed:
                     raise BadAnswer(
                         "feasible", f"{member.title} refuses its outcome {outcome!r:.60}"
                     )

@@ -12,7 +12,7 @@ from misreport.model.locations import Location, map_numbers, numbers_in, shown
 from misreport.model.lotteries import Lottery, Placement
 from misreport.model.model import Model
 from misreport.model.outcomes import Lotteries
-from misreport.model.own_outcome import OwnOutcome
+from misreport.model.own_outcome import OwnOutcome, shifted
 from misreport.model.profiles import Deviation
 from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import in_full, intended, settled, short
@@ -136,11 +136,7 @@ def nudges(outcomes: Sequence[Placement], error: Fraction) -> Iterator[Callable[
     numbers = sorted(set(numbers_in(outcomes))) if error else []
     for start in range(min(len(numbers), _MOST_NUDGED)):
         for step in (error, -error):
-            yield partial(map_numbers, partial(_shifted, numbers[start::_MOST_NUDGED], step))
-
-
-def _shifted(group: Sequence[Fraction], step: Fraction, number: Any) -> Any:
-    return number + step if number in group else number
+            yield partial(map_numbers, partial(shifted, numbers[start::_MOST_NUDGED], step))
 
 
 def figure(number: Number) -> str:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from html import escape
 from itertools import groupby
 
+from misreport.declared.domains import is_value
 from misreport.judge.problem import Problem, sizes_to_json
 from misreport.judge.witness import Witness
 from misreport.model import locations
@@ -15,7 +16,7 @@ from misreport.model.locations import Location
 from misreport.model.properties import Axiom, property_named
 from misreport.numeric.numerals import Approximate, in_full, negated, short
 from misreport.results.reporting.escape import printable
-from misreport.usercode.parameters import shown
+from misreport.usercode.parameters import from_text, shown
 
 _MOST_BYSTANDERS = 8
 _MOST_ROWS = 40
@@ -54,9 +55,7 @@ def setting(problem: Problem, n: int | None = None) -> str:
         parts.append(f"norm {subject.norm}")
     if subject.model != "nearest":
         parts.append(f"model {subject.model}")
-    parts += [
-        f"given {key}" + f" in {shown(text)}" * (text != "space") for key, text in subject.given
-    ]
+    parts += [_given(key, text) for key, text in subject.given]
     if subject.sites:
         parts.append(f"sites {places(subject.site_locations)}")
     parts += [f"{key} = {shown(text)}" for key, text in subject.params]
@@ -69,6 +68,12 @@ def setting(problem: Problem, n: int | None = None) -> str:
     if problem.coalition:
         parts.append(f"coalitions up to {problem.coalition}")
     return ", ".join(filter(None, [*parts, ignored(problem)]))
+
+
+def _given(name: str, text: str) -> str:
+    if text == "space":
+        return f"given {name}"
+    return f"given {name} {'=' if is_value(from_text(text)) else 'in'} {shown(text)}"
 
 
 def ignored(problem: Problem) -> str:
@@ -195,6 +200,9 @@ def witness_in_brief(witness: Witness) -> str:
     if len(witness.truth) > 12:
         return f"{told.liar_count:,} of {told.n:,} agents lie"
     given = f", given {locations.named_values(witness.given)}" if witness.given else ""
+    if isinstance(witness.truth[0], Fields):
+        lies = "; ".join(map(lie, witness.truth, witness.reports))
+        return f"{places(witness.truth, witness.counts)[1:-1]} report ({lies}){given}"
     whole = f"{places(witness.truth, witness.counts)} report {places(witness.reports)}"
     if len(whole) <= _LONGEST_BRIEF or not isinstance(witness.truth[0], tuple):
         return whole + given

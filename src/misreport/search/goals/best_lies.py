@@ -100,7 +100,7 @@ class _Rating:
         clear = np.where(lying, gains - noise - float(mechanism.allowance()), np.inf).min(axis=1)
         liars, change = lying.sum(axis=1), np.abs(gains).max(axis=1)
         paid, in_utilities = self.paid, mechanism.game.in_utilities
-        if in_utilities or not paid:  # As in `Witness.profit`.
+        if in_utilities or not paid or (after < 0).any():  # As in `Witness.profit`.
             paid = np.maximum(paid, np.abs(after).sum(axis=1)) + 1e-300
         profits = np.where(lying, gains, 0).sum(axis=1) / paid
         # A liar who is left exactly as it was stands on a plateau, with no slope to climb.

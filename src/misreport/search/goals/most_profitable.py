@@ -57,7 +57,7 @@ def most_profitable(
         before = search.costs(truth, truth)
         saved = before - search.costs(reports, truth)
         social, lying = np.abs(before).sum(axis=1), search.space.differ(truth, reports)
-        if mechanism.game.in_utilities:
+        if mechanism.game.in_utilities or (saved > before).any():  # As in `Witness.profit`.
             social = np.maximum(social, np.abs(before - saved).sum(axis=1))
         gains = saved / social[:, None]
         worst = np.where(lying, gains, np.inf).min(axis=1)

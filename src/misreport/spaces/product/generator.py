@@ -51,8 +51,8 @@ class ProductGenerator(Generator):
         sizes = [1 if leaf.role is Role.GIVEN else n for leaf in leaves]
         if steps and space.has_coordinates and not space.has_fields:
             step = float(space.length) / steps if space.length < math.inf else self.hints.unit
-            grid = step * rng.integers(steps + 1, size=(count, sum(sizes), *space.shape))
-            drawn = space.project(floats(grid)) if space.shape else space.batch_along(grid)
+            grid = floats(step * rng.integers(steps + 1, size=(count, sum(sizes), *space.shape)))
+            drawn = space.project(grid) if space.shape else space.batch_along(grid)
         elif len(leaves) > 1 and rng.random() < 0.6:
             order = rng.random((count, sum(sizes))).argsort(axis=1)
             drawn = generator.new_profiles(count, sum(sizes), recipe)

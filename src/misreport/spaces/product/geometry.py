@@ -135,9 +135,10 @@ class ProductGeometry(Space):
         return self.kind_of_tuple(change(p.space, at) for p, at in zip(self.parts, location))
 
     def __contains__(self, location: Location) -> bool:
-        if type(location) is not self.kind_of_tuple or len(location) != len(self.parts):
+        parts: Any = location
+        if type(location) is not self.kind_of_tuple or len(parts) != len(self.parts):
             return False
-        return all(at in part.space for part, at in zip(self.parts, location))
+        return all(at in part.space for part, at in zip(self.parts, parts))
 
     def distance(self, a: Location, b: Location) -> Number:
         return total(part.space.distance(x, y) for part, x, y in zip(self.parts, a, b))

@@ -39,6 +39,9 @@ class FacilityRules(Rules):
         self._known = set(map(tuple, self._sites.tolist()))
 
     def in_floats(self, result: Any, reports: Iterable[Location] = ()) -> FlatAnswer:
+        # As plain pairs, a lottery can take the short cut for the usual forms.
+        if type(result) is Lottery and result.sweep is None:
+            result = list(result.outcomes)
         chances, flat = super().in_floats(
             list(result) if type(result) is Yielded else result, reports
         )
