@@ -237,6 +237,7 @@ def test_a_rule_cannot_change_a_choice(judge):
     [
         (lambda x: x[1] - x[0] >= 0.25, (0.1, 0.1 + 0.25 - 1e-16), True),
         (lambda x: sum(x) == 1, (1 / 7**0.5, 1 - 1 / 7**0.5 + 2e-16), True),
+        (lambda x: abs(x[1] - x[0]) >= 1e-17, (0.3, 0.3 + 1e-17), True),
         (lambda x: x[1] - x[0] >= 0.25, (0.1, 0.3499), False),
         (lambda x: sum(x) == 1, (0.3, 0.7001), False),
         (lambda x: x[0] >= 1, (1 - F(1, 10**20),), False),

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from fractions import Fraction
 from functools import partial
+from itertools import cycle
 from typing import Any
 
-from misreport.model.own_outcome import map_value, numbers_of, shifted
+from misreport.model.own_outcome import map_value, numbers_of
 from misreport.numeric.numerals import intended
 from misreport.numeric.reals import Undecided, around
 
@@ -19,11 +19,11 @@ def is_feasible(test: Callable[[Any], Any], outcome: Any) -> bool:
     """In floats (a + 0.25) − a can fall short of 0.25, so an outcome that near is accepted."""
     if test(outcome):
         return True
-    numbers = [x for x in numbers_of(outcome) if isinstance(x, float | Fraction)]
+    numbers = numbers_of(outcome)
     if not any(isinstance(x, float) for x in numbers):
         return False
     error = _ROUNDING * max(1.0, *(abs(float(x)) for x in numbers))
-    for change in _changes(sorted(set(numbers)), error):
+    for change in _changes(len(numbers), error):
         with suppress(Exception):
             try:
                 if test(map_value(change, outcome)):
@@ -33,10 +33,15 @@ def is_feasible(test: Callable[[Any], Any], outcome: Any) -> bool:
     return False
 
 
-def _changes(numbers: list[Any], error: float) -> Iterator[Callable[[Any], Any]]:
+def _changes(size: int, error: float) -> Iterator[Callable[[Any], Any]]:
     """Each number is moved both ways. Last, all become intervals, which can meet an equation."""
     yield lambda x: intended(x) if isinstance(x, float) else x
-    for start in range(min(len(numbers), _MOST_MOVED)):
+    for moved in range(min(size, _MOST_MOVED)):
         for step in (error, -error):
-            yield partial(shifted, numbers[start::_MOST_MOVED], step)
+            steps = cycle(step * (place == moved) for place in range(_MOST_MOVED))
+            yield partial(_stepped, steps)
     yield lambda x: around(float(x), error)
+
+
+def _stepped(steps: Iterator[float], number: Any) -> Any:
+    return number + next(steps)

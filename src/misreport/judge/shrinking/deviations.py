@@ -20,6 +20,7 @@ from misreport.spaces.product.geometry import ProductGeometry
 
 ATTEMPTS = 1500
 _MOST_MOVED = 24
+_LONG = 10**4
 """Of a long profile, only so many locations are tried one by one."""
 
 
@@ -156,6 +157,9 @@ def _whole_picture(deviation: Deviation) -> Iterator[Deviation]:
     ]
     for unit in (*units, least, least / 2, least / 4, least / 16, least / 256, grain):
         yield deviation.moved({x: Fraction(round((x - low) / unit)) for x in values})
+    # The origin may matter, as when a prediction is held there, so long numbers also shrink to it.
+    for size in (10, 100, 1000) if max(-low, high) > _LONG else ():
+        yield deviation.moved({x: Fraction(round(size * x / max(-low, high))) for x in values})
     yield deviation.moved({x: x - low for x in values})
     yield deviation.moved({x: high - x for x in values})
     for factor in (Fraction(1, 2), Fraction(1, 10), Fraction(2), Fraction(-1), 1 / grain):
