@@ -12,8 +12,8 @@ from misreport.experiments.comparison_launch import run_comparison
 from misreport.experiments.evaluate import Evaluate
 from misreport.experiments.launch import Launch
 from misreport.experiments.options import Options
-from misreport.experiments.prove import Proof
-from misreport.experiments.ratio import RatioSearch
+from misreport.experiments.prove.job import Proof
+from misreport.experiments.ratio.job import RatioSearch
 from misreport.experiments.refutation.constants import fitting
 from misreport.experiments.replay import Retrial
 from misreport.options.signatures import verb

@@ -15,7 +15,7 @@ _MOVED = {
     "mechanisms.equalizers.base": f"mechanisms.equalizing.equalizers.base {_SWEEPS}.batch_laws",
     "mechanisms.one_left_out": "mechanisms.all_but_one.base",
     "mechanisms.parameters": "usercode.parameters",
-    "mechanisms.subject": "mechanisms.spec",
+    "mechanisms.subject": "mechanisms.spec mechanisms.naming",
     "mechanisms.users": "usercode.calling",
     "mechanisms.users.adapter": "mechanisms.adapter.mechanism",
     "mechanisms.users.calls": "usercode.calling.conventions",

@@ -13,9 +13,9 @@ import pytest
 
 import misreport
 from misreport.execution.tasks import execute, forget
-from misreport.experiments import exhaustive
 from misreport.experiments.audit.job import Audit
 from misreport.experiments.options import Options
+from misreport.experiments.prove import exhaustive
 from misreport.model.model import Model
 from misreport.options.table import keys_of
 from misreport.proof.enumeration import comparing

@@ -14,13 +14,14 @@ from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.check.claims import CLAIMS
 from misreport.experiments.compare.instances import laws_in
 from misreport.experiments.evaluate import evaluate
-from misreport.experiments.ratio import unknown_optima
 from misreport.experiments.refutation import sketching
+from misreport.judge.approximation import optima
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Evidence, Witness
 from misreport.mechanisms.base import Mechanism
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.lotteries import Lottery
+from misreport.model.objectives import Objective
 from misreport.model.preferences import Preferences
 from misreport.model.properties import Property
 from misreport.model.space import Space
@@ -104,10 +105,12 @@ def test_a_space_without_pictures_has_its_table_and_the_general_picture(tmp_path
 
 
 def test_each_unknown_optimum_has_its_reason():
-    assert unknown_optima(problem().subject.build()) == {}
-    assert unknown_optima(problem(model=Weighted).subject.build()) == {}
+    for known in (problem(), problem(model=Weighted)):
+        for objective in (Objective.SOCIAL, Objective.MAX):
+            assert optima(known.subject.build(), objective, 1)
     unbounded = MechanismSpec("median", model="obnoxious").build()
-    assert "further away" in unknown_optima(unbounded)["min"]
+    with pytest.raises(DoesNotApply, match="further away"):
+        optima(unbounded, Objective.parse("min"), 1)
 
 
 def test_only_a_space_with_a_window_has_distributions():

@@ -8,7 +8,7 @@ import pytest
 import misreport
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Task, execute
-from misreport.experiments.ratio_tasks import search_worst, tidy
+from misreport.experiments.ratio.tasks import search_worst, tidy
 from misreport.judge.problem import Problem
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.results.findings import Finding

@@ -210,5 +210,7 @@ def test_where_a_proof_is_suggested(subject, n, expected):
 
 
 def test_suggesting_does_not_import_the_solver():
-    code = "import sys, misreport.proof, misreport.experiments.prove; print('z3' in sys.modules)"
+    code = (
+        "import sys, misreport.proof, misreport.experiments.prove.job; print('z3' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -13,7 +13,8 @@ from misreport.errors import BadInput, DoesNotApply
 from misreport.judge.gains import parse_min_gain
 from misreport.judge.scope import Scope
 from misreport.mechanisms.base import Mechanism
-from misreport.mechanisms.spec import MechanismSpec, names_code
+from misreport.mechanisms.naming import names_code
+from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile
 from misreport.model.properties import Predicate, Property, property_named
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, refuse_unknown, stored_as

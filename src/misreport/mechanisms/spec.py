@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -10,27 +10,34 @@ from typing import Annotated, Any, Self
 
 from misreport.declared.built_in import MODELS
 from misreport.declared.own_objective import OwnObjective
-from misreport.errors import BadInput, DoesNotApply, unknown, usual
+from misreport.errors import BadInput, DoesNotApply
 from misreport.mechanisms import registry
 from misreport.mechanisms.adapter.mechanism import UserMechanism
 from misreport.mechanisms.base import Mechanism, Setting
+from misreport.mechanisms.naming import (
+    Named,
+    beyond_the_usual,
+    built_in_cost,
+    built_in_kind,
+    built_in_model,
+    mechanism_code,
+    resolved,
+    resolved_objective,
+    spelled,
+)
 from misreport.mechanisms.under_model import Rule, under_model
-from misreport.model.costs import COST_FORMS, Cost, parse_cost
+from misreport.model.costs import Cost
 from misreport.model.locations import Location, from_json, to_json
-from misreport.model.objectives import Objective
 from misreport.model.preferences import Preferences
 from misreport.model.space import Space
 from misreport.model.stored import Count, Stored, Unstored, omitted_if, stored_as
-from misreport.spaces import LINE_KINDS, NORMED_KINDS, SPACE_FORMS, GivenGraph, parse_space
+from misreport.spaces import LINE_KINDS, NORMED_KINDS, GivenGraph, parse_space
 from misreport.spaces.euclidean.norms import norm_name
 from misreport.usercode import parameters
 from misreport.usercode.calling.conventions import CallConvention, Caller
-from misreport.usercode.code import Code, capture_code, find_code, module_file
+from misreport.usercode.code import Code
 from misreport.usercode.cost import CustomCost
 from misreport.usercode.loading import load
-
-Named = str | Callable[..., Any]
-"""A built-in name, `file.py:function`, `module:function`, or the function itself."""
 
 Loader = Callable[[Code], Callable[..., Any]]
 _Pairs = tuple[tuple[str, str], ...]
@@ -49,10 +56,6 @@ def _read_edges(stored: Any) -> str:
     if not (stored and isinstance(stored, list)):
         raise ValueError("its edges or its sites are not a list")
     return json.dumps(stored)
-
-
-def _beyond_the_usual(objective: Any) -> str:
-    return "" if str(objective) in Objective.known else str(objective)
 
 
 _Edges = Annotated[str, stored_as(_read_edges, json.loads), omitted_if("")]
@@ -78,7 +81,7 @@ class MechanismSpec(Stored):
     """The domain of each name that the option `given` makes public data."""
     sites: _Edges = ""
     """Where facilities may stand, as JSON text."""
-    objective: Annotated[str, stored_as(_beyond_the_usual, str), omitted_if("")] = ""
+    objective: Annotated[str, stored_as(beyond_the_usual, str), omitted_if("")] = ""
     """The one that was asked for. It is empty for social and max, which are always measured."""
     notes: Unstored[tuple[str, ...]] = field(default=(), compare=False)
     """How the graph was understood."""
@@ -102,18 +105,16 @@ class MechanismSpec(Stored):
         folder: Path = Path(),
     ) -> "MechanismSpec":
         graph, folder = GivenGraph.of(space, folder), folder.resolve()
-        mechanism = _spelled(mechanism, registry.CATALOGUE, folder)
-        kind = _built_in_kind(mechanism)
+        mechanism = spelled(mechanism, registry.CATALOGUE, folder)
+        kind = built_in_kind(mechanism)
         model, given = model or kind.made_for, {**kind.given_data, **(given or {})}
         told = cost if design_cost is None else design_cost
-        name, code = str(mechanism), _mechanism_code(mechanism, folder)
+        name, code = str(mechanism), mechanism_code(mechanism, folder)
         found = {"mechanism": (code.name if code else name, code)} | {
-            role: (graph.name, None)
-            if graph and role == "space"
-            else _resolved(role, named, folder)
+            role: (graph.name, None) if graph and role == "space" else resolved(role, named, folder)
             for role, named in zip(ROLES[1:], (cost, told, space, model))
         }
-        found["objective"] = _objective(objective or "social", folder)
+        found["objective"] = resolved_objective(objective or "social", folder)
         names: dict[str, Any] = {role: name for role, (name, _) in found.items()}
         names |= {
             "given": _as_texts(given),
@@ -181,7 +182,7 @@ class MechanismSpec(Stored):
     def _mechanism(self, loader: Loader) -> Mechanism:
         codes = dict(self.codes)
         cost, design_cost = (
-            _custom(codes[role].name, loader(codes[role])) if role in codes else _built_in(spec)
+            _custom(codes[role].name, loader(codes[role])) if role in codes else built_in_cost(spec)
             for role, spec in (("cost", self.cost), ("design_cost", self.design_cost))
         )
         space = (
@@ -189,7 +190,7 @@ class MechanismSpec(Stored):
             if "space" in codes
             else parse_space(self.space, self.norm, self.edges)
         )
-        model = loader(codes["model"]) if "model" in codes else _model(self.model)
+        model = loader(codes["model"]) if "model" in codes else built_in_model(self.model)
         if not isinstance(model, type):
             raise BadInput(f"The model {self.model!r} must be a class, with a cost and fields.")
         is_plain_class = self.is_declared and not issubclass(model, Preferences)
@@ -240,92 +241,13 @@ class MechanismSpec(Stored):
         return cls._from_own_keys(record, design_cost=told)
 
 
-def is_built_in(role: str, name: str) -> bool:
-    """Whether a cost, a space or a model has the name of one of ours, whatever its argument."""
-    return name.partition(":")[0].lower() in _built_in_names(role)
-
-
-def _built_in_names(role: str) -> list[str]:
-    return [form.partition(":")[0] for form in _BUILT_IN[role][0]]
-
-
-_built_in = lru_cache(maxsize=64)(parse_cost)
-
-
 @lru_cache(maxsize=4)
 def _custom(name: str, function: Callable[..., Any]) -> Cost:
     return CustomCost(name, function)
 
 
-def names_code(spec: str, folder: Path) -> bool:
-    """Tells `module:function` from a mistyped built-in name with an argument."""
-    place, _, attribute = spec.rpartition(":")
-    if spec.endswith(".py") or place.endswith(".py"):
-        return True
-    dotted = all(part.isidentifier() for part in f"{place}.{attribute}".split("."))
-    return dotted and ("." in place or module_file(place, folder) is not None)
-
-
-def _spelled(given: Named, known: Iterable[str], folder: Path) -> Named:
-    """A built-in name in its usual spelling. A user's own `Median:rule` comes first."""
-    if not isinstance(given, str) or (spec := usual(given, known)) == given:
-        return given
-    is_own = given.partition(":")[0] in registry.registered() or names_code(given, folder.resolve())
-    return given if is_own else spec
-
-
-def _built_in_kind(mechanism: Named) -> type[Mechanism]:
-    """The class behind a built-in name, and otherwise the base class, which has the defaults."""
-    name = mechanism.partition(":")[0] if isinstance(mechanism, str) else ""
-    return registry.built_in(name) if name in registry.CATALOGUE else Mechanism
-
-
 def _as_texts(values: Mapping[str, Any]) -> _Pairs:
     return tuple(sorted((key, parameters.to_text(value)) for key, value in values.items()))
-
-
-def _mechanism_code(given: Named, folder: Path) -> Code | None:
-    if not isinstance(given, str):
-        return _captured(given, "mechanism")
-    name = given.partition(":")[0]
-    if name in registry.CATALOGUE:
-        return None
-    if entry := registry.registered().get(name):
-        return replace(find_code(f"{entry.module}:{entry.attr}", folder), name=given)
-    if not names_code(given, folder):
-        raise registry.unknown_mechanism(name)
-    return find_code(given, folder)
-
-
-def _resolved(role: str, given: Named, folder: Path) -> tuple[str, Code | None]:
-    """The name of a cost, a space or a model, and the user's code behind it if there is any."""
-    known = _built_in_names(role)
-    given = _spelled(given, known, folder)
-    if not isinstance(given, str):
-        code = _captured(given, role)
-    elif given.partition(":")[0] not in known and names_code(given, folder):
-        code = find_code(given, folder)
-    else:
-        _BUILT_IN[role][1](given)
-        return given, None
-    if role in ("space", "model") and is_built_in(role, code.name):
-        # A finding keeps only the name, and a class called Line must not be read back as the line.
-        return f"own {code.name}", code
-    return code.name, code
-
-
-def _objective(given: Named, folder: Path) -> tuple[str, Code | None]:
-    if isinstance(given, str) and not names_code(given, folder):
-        return _beyond_the_usual(Objective.parse(given)), None
-    code = find_code(given, folder) if isinstance(given, str) else _captured(given, "objective")
-    is_taken = code.name.lower() in (*Objective.known, *Objective.others)
-    return f"own {code.name}" if is_taken else code.name, code
-
-
-def _model(name: str) -> type:
-    if name not in MODELS:
-        raise unknown("model", name, MODELS)
-    return MODELS[name]
 
 
 def _subclass(code: Code, base: type, loader: Loader) -> Any:
@@ -335,17 +257,3 @@ def _subclass(code: Code, base: type, loader: Loader) -> Any:
     if missing := sorted(getattr(kind, "__abstractmethods__", ())):
         raise BadInput(f"{code.name!r} must define {', '.join(missing)}.")
     return kind
-
-
-_BUILT_IN: dict[str, tuple[Iterable[str], Callable[[str], object]]] = {
-    "cost": (COST_FORMS, _built_in),
-    "design_cost": (COST_FORMS, _built_in),
-    "space": (SPACE_FORMS, parse_space),
-    "model": (MODELS, _model),
-}
-
-
-def _captured(given: Any, role: str) -> Code:
-    if not callable(given):
-        raise BadInput(f"The {role} must be a name, a function or a class, not {given!r}.")
-    return capture_code(given)

@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness
-from misreport.mechanisms.spec import ROLES, is_built_in
+from misreport.mechanisms.naming import is_built_in
+from misreport.mechanisms.spec import ROLES
 from misreport.model.properties import Property
 from misreport.model.space import Space
 from misreport.model.stored import NotUnderstood, Stored, Unstored, refuse_unknown

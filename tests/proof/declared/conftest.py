@@ -4,7 +4,7 @@ import pytest
 
 from misreport.execution.tasks import execute, forget
 from misreport.experiments.options import Options
-from misreport.experiments.prove import Proof
+from misreport.experiments.prove.job import Proof
 from misreport.options.table import keys_of
 
 

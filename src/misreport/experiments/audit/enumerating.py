@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from misreport.execution.tasks import Result
-from misreport.experiments.exhaustive import MOST_NANOSECONDS, Allowance, decide
 from misreport.experiments.job import Job, Steps
+from misreport.experiments.prove.exhaustive import MOST_NANOSECONDS, Allowance, decide
 from misreport.judge.problem import sizes_to_json
 from misreport.proof.enumeration import record
 from misreport.proof.enumeration.record import Decided

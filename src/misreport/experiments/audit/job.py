@@ -29,12 +29,12 @@ from misreport.experiments.audit.properties import (
 from misreport.experiments.budget import allotments
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
-from misreport.experiments.prove import is_provable
+from misreport.experiments.prove.job import is_provable
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
 from misreport.judge.problem import Problem, require_affordable
 from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism
-from misreport.mechanisms.spec import names_code
+from misreport.mechanisms.naming import names_code
 from misreport.model.profiles import Deviation, Profile
 from misreport.model.properties import Axiom, Predicate, Property
 from misreport.results.findings import Finding

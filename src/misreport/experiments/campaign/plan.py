@@ -16,8 +16,8 @@ from misreport.experiments.check.job import ClaimCheck
 from misreport.experiments.compare.job import Compare
 from misreport.experiments.job import Job
 from misreport.experiments.options import Options
-from misreport.experiments.prove import Proof
-from misreport.experiments.ratio import RatioSearch
+from misreport.experiments.prove.job import Proof
+from misreport.experiments.ratio.job import RatioSearch
 from misreport.io import read_text
 from misreport.mechanisms.spec import MechanismSpec
 from misreport.model.profiles import Profile

@@ -9,7 +9,7 @@ import numpy as np
 
 from misreport.errors import DoesNotApply
 from misreport.experiments.instance_checks import possible
-from misreport.experiments.ratio_measures import rounding
+from misreport.experiments.ratio.measures import rounding
 from misreport.judge.approximation import optima, searched_note
 from misreport.judge.witness import Witness
 from misreport.mechanisms.base import Mechanism

@@ -9,7 +9,6 @@ from typing import Any
 
 from misreport.errors import BadInput, DoesNotApply, unknown
 from misreport.execution.tasks import Result, Task
-from misreport.experiments import ratio_tasks
 from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.compare import distributions, means, tasks
 from misreport.experiments.compare.distributions import NAMES
@@ -18,6 +17,7 @@ from misreport.experiments.compare.tasks import SampledProfile, Step
 from misreport.experiments.given_locations import columns_of
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import NOBODY, Options
+from misreport.experiments.ratio import tasks as ratio_tasks
 from misreport.experiments.refutation.steps import explain_failure, patience, sketch
 from misreport.judge.problem import Problem, parse_profile, profile_text, require_affordable
 from misreport.judge.statistical import FALSE_ALARM

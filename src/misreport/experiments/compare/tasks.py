@@ -14,7 +14,7 @@ from misreport.experiments.compare.efficiency import Efficiency, gini, incentive
 from misreport.experiments.compare.instances import Sample, laws_in
 from misreport.experiments.given_agents import read_in
 from misreport.experiments.instance_checks import declaration_of
-from misreport.experiments.ratio_plan import MOST_AGENTS, ratio_plan
+from misreport.experiments.ratio.plan import MOST_AGENTS, ratio_plan
 from misreport.judge.approximation import optima
 from misreport.judge.judge import Judge
 from misreport.judge.problem import parse_profile, profile_text

@@ -1,1 +1,1 @@
-"""Deciding a finite space by trying every deviation. `experiments/exhaustive.py` has the method."""
+"""Deciding a finite space by trying every deviation, as `experiments/prove/exhaustive.py` says."""

@@ -1,4 +1,4 @@
-"""The search for a mechanism's worst approximation ratio."""
+"""A ratio search as a job: its tasks are planned, and their worst profile is kept."""
 
 import math
 from collections.abc import Iterator
@@ -12,11 +12,11 @@ from misreport.execution.tasks import Result, Task
 from misreport.experiments.budget import allotments
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
-from misreport.experiments.ratio_measures import rank, rounding
-from misreport.experiments.ratio_plan import ratio_plan
-from misreport.experiments.ratio_tasks import search_worst, tidy, warm_up
+from misreport.experiments.ratio.measures import rank
+from misreport.experiments.ratio.plan import ratio_plan
+from misreport.experiments.ratio.tasks import search_worst, tidy, warm_up
 from misreport.experiments.refutation.steps import explain_failure, patience
-from misreport.judge.approximation import objective_of, optima, searched_note
+from misreport.judge.approximation import objective_of, searched_note
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Evidence
 from misreport.mechanisms.base import Mechanism
@@ -28,8 +28,6 @@ from misreport.results.ratio import CurvePoint, Ratio, as_float
 from misreport.results.reporting import text
 from misreport.results.storage.run_folder import digest
 from misreport.search.goals.worst_ratio import ERRORS
-
-__all__ = ["RatioSearch", "rounding", "search_worst", "unknown_optima"]
 
 _DEFAULT_NANOSECONDS = 3e9
 _SLACK = 1 + 1e-6
@@ -171,14 +169,3 @@ class RatioSearch(Job):
             arguments = {"asked": self.asked, "budget": budget, "seed": self.seed(index)}
             arguments["by_error"] = True
             yield self.task(search_worst, f"{index}/{budget}", arguments=arguments, warm_up=warm_up)
-
-
-def unknown_optima(mechanism: Mechanism) -> dict[str, str]:
-    """The usual objectives that have no optimum in the mechanism's model, each with the reason."""
-    reasons = {}
-    for objective in Objective.usual(mechanism.game):
-        try:
-            optima(mechanism, objective, 1)
-        except DoesNotApply as error:
-            reasons[str(objective)] = str(error)
-    return reasons

@@ -13,10 +13,10 @@ from typing import Any
 
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, Task, TaskContext, forget
-from misreport.experiments import exhaustive
 from misreport.experiments.job import Inputs, Job, Steps
 from misreport.experiments.options import Options
-from misreport.experiments.prove_tasks import PATHS, discharge, explore
+from misreport.experiments.prove import exhaustive
+from misreport.experiments.prove.tasks import PATHS, discharge, explore
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
 from misreport.judge.problem import Problem
 from misreport.judge.witness import Witness

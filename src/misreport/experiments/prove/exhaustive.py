@@ -28,8 +28,8 @@ from typing import Any
 import numpy as np
 
 from misreport.execution.tasks import Result
-from misreport.experiments import exhaustive_tasks as tasks
 from misreport.experiments.job import Job, Steps
+from misreport.experiments.prove import exhaustive_tasks as tasks
 from misreport.numeric.compiled import Flags, Ints
 from misreport.proof.coverage import unprovable
 from misreport.proof.enumeration import comparing

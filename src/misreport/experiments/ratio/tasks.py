@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
-from misreport.experiments.ratio_measures import Measure, rank
-from misreport.experiments.ratio_plan import ratio_plan
+from misreport.experiments.ratio.measures import Measure, rank
+from misreport.experiments.ratio.plan import ratio_plan
 from misreport.judge.approximation import objective_of
 from misreport.judge.judge import Judge
 from misreport.judge.shrinking.deviations import shrink
