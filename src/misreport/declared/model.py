@@ -127,3 +127,7 @@ class DeclaredModel(Model):
         return np.array(
             [careful(self.space.decode(row)) if x is None else x for x, row in each], bool
         )
+
+
+def declaration_of(model: Model) -> Declaration | None:
+    return model.declaration if isinstance(model, DeclaredModel) else None

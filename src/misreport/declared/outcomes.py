@@ -14,7 +14,7 @@ import numpy as np
 from misreport.declared.built_in import MODELS, Capacitated, Farthest, Sum
 from misreport.declared.domains import Values
 from misreport.declared.members import Member
-from misreport.declared.model import DeclaredModel
+from misreport.declared.model import DeclaredModel, declaration_of
 from misreport.declared.preferences import value_of
 from misreport.errors import DoesNotApply
 from misreport.model.locations import Location, map_numbers, shown
@@ -45,7 +45,7 @@ class FeasibleOutcomes:
 
     def __init__(self, model: Model, k: int):
         self.model, self.k = model, k
-        self.declared = declared = model.declaration if isinstance(model, DeclaredModel) else None
+        self.declared = declared = declaration_of(model)
         self.sites = declared.sites if declared else ()
         self.is_built_in = model.is_nearest or bool(declared and declared.kind in MODELS.values())
         self.listing = declared.listing if declared else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from misreport.declared.careful_costs import CarefulCosts
 from misreport.declared.members import Member
-from misreport.declared.model import DeclaredModel
+from misreport.declared.model import DeclaredModel, declaration_of
 from misreport.errors import BadModel
 from misreport.model.locations import map_numbers, shown
 from misreport.model.model import Model
@@ -42,7 +42,7 @@ class OwnObjective(Aggregate):
                 f"({definition(function)}). Write it as a function of `{wanted}`."
             )
         self._space, self._wanted = model.space, wanted
-        self._declared = model.declaration if isinstance(model, DeclaredModel) else None
+        self._declared = declaration_of(model)
         self._settings: dict[bool, dict[str, Any]] = (
             model.preferences.settings
             if isinstance(model, DeclaredModel)

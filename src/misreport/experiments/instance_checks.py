@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from misreport.declared.declaration import Declaration
-from misreport.declared.model import DeclaredModel
+from misreport.declared.model import declaration_of
 from misreport.errors import BadInput
 from misreport.model.fields import Fields, agents_in, given_in, situated
 from misreport.model.locations import Location, shown
@@ -12,10 +12,6 @@ from misreport.model.lotteries import EvaluatedLottery, Placement
 from misreport.model.model import Model
 from misreport.model.profiles import Profile
 from misreport.numeric.reals import Real
-
-
-def declaration_of(model: Model) -> Declaration | None:
-    return model.declaration if isinstance(model, DeclaredModel) else None
 
 
 def require_values(model: Model) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from misreport.declared.declaration import SETTING
 from misreport.declared.members import Member
-from misreport.declared.model import DeclaredModel
+from misreport.declared.model import DeclaredModel, declaration_of
 from misreport.declared.preferences import value_of
 from misreport.mechanisms.base import Mechanism
 from misreport.model.fields import given_in
@@ -32,7 +32,7 @@ class Predicated:
 
     def __init__(self, mechanism: Mechanism, name: str, function: Callable[..., Any]):
         self.mechanism, self.model = mechanism, mechanism.game
-        self.declared = self.model.declaration if isinstance(self.model, DeclaredModel) else None
+        self.declared = declaration_of(self.model)
         offered = (*SETTING, *self.declared.given) if self.declared else ("space", "k")
         self.member = Member(name, function, ("agents", "lottery"), offered)
 

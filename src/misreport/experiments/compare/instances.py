@@ -8,10 +8,10 @@ from itertools import chain
 
 import numpy as np
 
+from misreport.declared.model import declaration_of
 from misreport.errors import DoesNotApply
 from misreport.experiments.compare import distributions
 from misreport.experiments.compare.distributions import SHARES
-from misreport.experiments.instance_checks import declaration_of
 from misreport.judge.problem import parse_profile
 from misreport.model.locations import Location, in_order
 from misreport.model.model import Model
@@ -19,8 +19,8 @@ from misreport.model.profiles import Profile
 from misreport.model.space import Space
 from misreport.options.table import FILE
 from misreport.spaces.product.choices import Choices
+from misreport.spaces.product.formulas import leaves_of
 from misreport.spaces.product.geometry import Part, Role
-from misreport.spaces.product.space import Product
 
 _MOST_DRAWS = 2000
 """A model's `valid` must accept one of so many profiles."""
@@ -29,7 +29,7 @@ _Law = Callable[[np.random.Generator, int], tuple[Location, ...]]
 
 def laws_in(model: Model, width: Fraction) -> list[str]:
     """The distributions that some field of an agent has. The other fields are then uniform."""
-    spaces = [x.space for x in _leaves(model.space) if x.role is not Role.GIVEN]
+    spaces = [x.space for x in leaves_of(model.space) if x.role is not Role.GIVEN]
     each = [_laws(model, space, width) for space in spaces]
     return list(dict.fromkeys(chain(*each))) if all(each) else []
 
@@ -62,7 +62,7 @@ class Sample:
         )
 
     def _drawn(self, model: Model, rng: np.random.Generator) -> list[Location]:
-        leaves, agents = _leaves(model.space), [model.space.along(Fraction(0))] * self.n
+        leaves, agents = leaves_of(model.space), [model.space.along(Fraction(0))] * self.n
         population = parse_profile(self.population)
         if self.distribution == FILE:
             agents = list(distributions.chosen_from(population, self.n, rng))
@@ -83,10 +83,6 @@ class Sample:
         laws = _laws(model, space, self.width)
         law = laws.get(self.distribution) or laws.get("uniform")
         return law or (lambda rng, n: space.meant(space.sample(rng, (n,))))
-
-
-def _leaves(space: Space) -> list[Part]:
-    return space.leaves if isinstance(space, Product) else [Part(space, Role.PRIVATE, (), 0)]
 
 
 def _kin(leaves: list[Part], leaf: Part) -> Part | None:
@@ -113,6 +109,6 @@ def _laws(model: Model, space: Space, width: Fraction) -> dict[str, _Law]:
 def _orders(space: Space, agents: list[Location]) -> Iterator[Profile]:
     """As drawn, and then sorted by each field, since a model may ask for its agents in order."""
     yield Profile.of(agents)
-    for leaf in _leaves(space):
+    for leaf in leaves_of(space):
         if leaf.role is not Role.GIVEN:
             yield Profile.of(in_order(agents, leaf.of))

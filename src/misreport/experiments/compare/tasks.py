@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from misreport.declared.model import declaration_of
 from misreport.errors import DoesNotApply
 from misreport.execution.tasks import Result, TaskContext
 from misreport.experiments.asked_objectives import AskedObjectives
 from misreport.experiments.compare.efficiency import Efficiency, gini, incentive
 from misreport.experiments.compare.instances import Sample, laws_in
 from misreport.experiments.given_agents import read_in
-from misreport.experiments.instance_checks import declaration_of
 from misreport.experiments.ratio.plan import MOST_AGENTS, ratio_plan
 from misreport.judge.approximation import optima
 from misreport.judge.judge import Judge

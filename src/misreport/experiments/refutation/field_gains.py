@@ -13,8 +13,8 @@ from misreport.execution.tasks import Result
 from misreport.experiments.refutation.nearby_gains import NearbyGains
 from misreport.model.fields import Fields, Situated
 from misreport.model.locations import Location, map_numbers, numbers_in, shown
-from misreport.spaces.product.geometry import Part, Role
-from misreport.spaces.product.space import Product
+from misreport.spaces.product.formulas import leaves_of
+from misreport.spaces.product.geometry import Part
 
 _MOST_BARS = 12
 _STEPS = (8, 32, 128)
@@ -24,7 +24,7 @@ def field_gains(near: NearbyGains) -> Iterator[Result]:
     """Ever finer records for the first liar: a curve if it misstates a number, and else bars."""
     space, agent = near.mechanism.space, near.liars[0]
     at, said = near.lie.truth[agent], near.lie.reports[agent]
-    leaves = space.leaves if isinstance(space, Product) else [Part(space, Role.PRIVATE, (), 0)]
+    leaves = leaves_of(space)
     misstated = [leaf for leaf in leaves if leaf.of(at) != leaf.of(said)]
     moving = [leaf for leaf in misstated if leaf.space.has_coordinates and not leaf.space.discrete]
     names = [_name(leaf, at) for leaf in misstated]

@@ -30,7 +30,7 @@ def ground_of(model: Model) -> Ground | None:
     parts = [part.space for part in outcomes.parts] if isinstance(outcomes, Product) else [outcomes]
     if field is None or not all(part in (space, None) for part in parts):
         return None
-    names = [name for fields in declared.fields for name in fields]
+    names = list(declared.field_spaces)
     return Ground(
         space=str(space),
         field=names[field] if declared.has_several_fields else None,

@@ -5,7 +5,7 @@ No lie changes that data, so each value is a game of its own, and is enumerated 
 
 from collections.abc import Sequence
 
-from misreport.declared.model import DeclaredModel
+from misreport.declared.model import declaration_of
 from misreport.model.fields import Situated
 from misreport.model.locations import Location
 from misreport.model.model import Model
@@ -14,7 +14,7 @@ from misreport.spaces.product.space import Product
 
 class Instances:
     def __init__(self, game: Model):
-        declared, space = game.declaration if isinstance(game, DeclaredModel) else None, game.space
+        declared, space = declaration_of(game), game.space
         self._agents = (declared.agent if declared else space).all_locations() or ()
         self._given: Sequence[Location] = ()
         if declared and declared.given and isinstance(space, Product):
