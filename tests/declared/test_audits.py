@@ -23,8 +23,7 @@ def rule(agents, note):
 
 
 def stuck(agents):
-    while agents[0].at > 0.5:
-        pass
+    while agents[0].at > 0.5: pass  # On one line, since a hang may be caught anywhere in its loop.
     return 0
 
 
