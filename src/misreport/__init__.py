@@ -12,8 +12,10 @@ from misreport.errors import BadInput, InternalError, MechanismFailed
 
 __version__ = "0.1.0"
 
-_VERBS = "assert_strategyproof audit bound compare evaluate prove ratio replay run".split()  # noqa: SIM905
-_HOMES = {name: f"api:{name}" for name in _VERBS} | {
+_VERBS = ("bound", "compare", "evaluate", "prove", "ratio", "replay", "run")
+_HOMES = {name: f"api.verbs:{name}" for name in _VERBS} | {
+    "assert_strategyproof": "api.audits:assert_strategyproof",
+    "audit": "api.audits:audit",
     "report": "results.report:report",
     "list": "results.listing:listing",
     "load": "results.storage.tables:load",
@@ -48,17 +50,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from misreport.api import (
-        assert_strategyproof,
-        audit,
-        bound,
-        compare,
-        evaluate,
-        prove,
-        ratio,
-        replay,
-        run,
-    )
+    from misreport.api.audits import assert_strategyproof, audit
+    from misreport.api.verbs import bound, compare, evaluate, prove, ratio, replay, run
     from misreport.judge.witness import Witness
     from misreport.model.lotteries import Lottery
     from misreport.model.preferences import Preferences

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import misreport
-from misreport.execution import dask_worker, local_pool
+from misreport.execution import dask_worker, slots
 from misreport.execution.supervisor import Worker
 from misreport.execution.tasks import Task
 from misreport.judge.problem import Problem
@@ -28,11 +28,11 @@ CONFIRM = "misreport.judge.judge.Judge.confirm"
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
-    local_pool.stop_idle_workers()
+    slots.stop_idle_workers()
     (folder := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     yield folder
-    local_pool.stop_idle_workers()
+    slots.stop_idle_workers()
 
 
 def raising(error):

@@ -122,8 +122,8 @@ def test_without_signals_a_hang_names_its_line(name, rules, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(rules.parent), prepend=os.pathsep)
     monkeypatch.setattr("misreport.execution.worker_setup.DUMP", None)
     with closing(Worker()) as worker:
-        worker.start()
-        scratch = str(Path(worker._dump.name).parent)
+        worker.process.start()
+        scratch = str(Path(worker.process.dump.name).parent)
         task = one_call(f"{rules}:{name}", 0.2)
         failure = worker.run(task)["failure"]
     assert f"in {name}: " in failure["where"]

@@ -155,4 +155,4 @@ def test_a_worker_is_replaced_only_when_it_has_to_be(rules, monkeypatch):
 def test_a_worker_that_cannot_start_is_one_clear_error(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with closing(Worker()) as worker, pytest.raises(misreport.BadInput, match="TMPDIR"):
-        worker.start()
+        worker.process.start()

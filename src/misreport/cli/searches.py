@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 @with_flags
 def audit(mechanism: Mechanism, *, as_json: Json = False, **options: Any) -> None:
     """Search for a profitable lie."""
-    from misreport.execution import pools
+    from misreport.execution import slots
 
-    pools.expect(mechanism, options)
+    slots.expect(mechanism, options)
     from misreport.experiments.audit.job import Audit
 
     _run_job(Audit, options | {"mechanism": mechanism}, as_json)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from misreport.errors import BadInput
-from misreport.execution.local_pool import Slot
+from misreport.execution.slots import Slot
 from misreport.execution.tasks import Task, fault
 from misreport.execution.worker_setup import room_for
 
@@ -43,13 +43,13 @@ def serve(run: str, number: int, method: str, task: Task) -> Any:
         return lease.slot.send(method, task).result()
     except Exception as error:
         # The coordinator takes an exception for trouble with this machine, and tries another.
-        if isinstance(error, BadInput) or lease.slot.worker.closed:
+        if isinstance(error, BadInput) or lease.slot.process.closed:
             raise
         return fault(error)
     finally:
         with _lock:
             lease.users -= 1
-            if not lease.slot.worker.closed:
+            if not lease.slot.process.closed:
                 lease.timer = threading.Timer(_IDLE_SECONDS, _release, [(run, number), False])
                 lease.timer.daemon = True
                 lease.timer.start()

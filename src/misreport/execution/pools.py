@@ -1,13 +1,13 @@
 """Where tasks run: in this process, on joblib's worker processes, or on a cluster."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
 from joblib import cpu_count
 
 from misreport.errors import BadInput
-from misreport.execution.local_pool import LocalPool, start_idle_worker
+from misreport.execution.local_pool import LocalPool
 from misreport.execution.tasks import Result, Task
 from misreport.execution.worker_setup import room_for
 
@@ -31,13 +31,6 @@ class Pool(Protocol):
     def submit(self, slot: int, task: Task) -> "Future[Result]": ...
 
     def close(self) -> None: ...
-
-
-def expect(mechanism: str, options: Mapping[str, Any]) -> None:
-    """If an audit will need a worker, start one on a spare core while this process imports."""
-    has_workers = ".py:" in mechanism or options["jobs"] != 1
-    if has_workers and options["scheduler"] is None and cpu_count() > 1:
-        start_idle_worker()
 
 
 def open_pool(jobs: int | None, scheduler: str | None = None) -> Pool:

@@ -1,29 +1,21 @@
-"""One worker process that may hang or die without taking anything else with it."""
+"""Running tasks in a worker process that may hang or die without taking anything else with it."""
 
 import contextlib
 import linecache
 import math
 import os
 import re
-import shutil
-import sys
-import tempfile
-import threading
 import time
 import traceback
-import uuid
 from concurrent.futures import BrokenExecutor, Future
 from pathlib import Path
-from typing import Any
 
-from joblib.externals.loky import ProcessPoolExecutor
-
-from misreport.errors import BadInput, InternalError
+from misreport.errors import InternalError
 from misreport.execution import blame, tasks, worker_setup
 from misreport.execution.tasks import Result, Task
+from misreport.execution.worker_process import WorkerProcess
 from misreport.faults import internal
 from misreport.usercode.calling.failures import Failure
-from misreport.usercode.heartbeat import Heartbeat
 from misreport.usercode.loading import users_line
 from misreport.usercode.snapshots.ownership import is_start_up
 
@@ -41,24 +33,19 @@ _SILENT_SECONDS = 30.0
 class Worker:
     """`run` blocks, and always returns a result. One thread uses a worker at a time."""
 
-    def __init__(self) -> None:
-        self._executor: Any = None
-        self._pid = 0
-        self._warm: set[Any] = set()
-        self._starting = threading.Lock()
-        self._cleanup = contextlib.ExitStack()
-        self.closed = False
+    def __init__(self, process: WorkerProcess | None = None):
+        self.process = process or WorkerProcess()
 
     def is_ready(self, task: Task) -> bool:
-        return self._pid > 0 and (task.warmth is None or task.warmth in self._warm)
+        return self.process.pid > 0 and (task.warmth is None or task.warmth in self.process.warm)
 
     def prepare(self, task: Task) -> None:
         """Start the process and warm it up. A failure here shows again when the task runs."""
-        self.start()
-        if task.warm_up and task.warmth not in self._warm:
+        self.process.start()
+        if task.warm_up and task.warmth not in self.process.warm:
             self._attempt(task.rehearsal())
-            self.start()
-            self._warm.add(task.warmth)
+            self.process.start()
+            self.process.warm.add(task.warmth)
 
     def run(self, task: Task) -> Result:
         asked = time.monotonic()
@@ -72,100 +59,31 @@ class Worker:
                 break
         return result | {"waited": waited + result.get("waited", 0)} if delayed else result
 
-    def adopt(self) -> None:
-        """Bring a worker that an earlier run left idle up to date with this process."""
-        with contextlib.suppress(BrokenExecutor):
-            if self._pid:
-                state = (os.getcwd(), os.environ | worker_setup.ENVIRONMENT, sys.path)
-                self._executor.submit(worker_setup.adopt, *state).result()
-
-    def start(self) -> None:
-        for attempt in range(1, _ATTEMPTS + 1):
-            try:
-                return self._start()
-            except (OSError, BrokenExecutor) as error:
-                self.stop()
-                if attempt == _ATTEMPTS and isinstance(error, BrokenExecutor):
-                    summary = "a worker process died while starting"
-                    raise InternalError(summary, internal(error).trace) from error
-                if attempt == _ATTEMPTS:
-                    cause = getattr(error, "strerror", None) or error
-                    raise BadInput(
-                        f"Cannot start a worker process: {cause}. It needs memory, and 2 MB in "
-                        "the folder for temporary files (TMPDIR). What was finished is saved."
-                    ) from None
-        return None
-
-    def _start(self) -> None:
-        with self._starting:
-            if self.closed:
-                raise RuntimeError("the run is over")
-            if self._executor is not None:
-                return
-            # The sweeper comes first, so that the folder is never without one.
-            scratch = Path(tempfile.gettempdir(), f"misreport-{uuid.uuid4().hex[:16]}")
-            if sweeper := worker_setup.start_sweeper(scratch):
-                self._cleanup.enter_context(sweeper)
-                self._cleanup.callback(sweeper.kill)
-            self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
-            scratch.mkdir(0o700)
-            self._heartbeat = Heartbeat(scratch / "heartbeat")
-            # Dropping the heartbeat unmaps its file, which Windows cannot delete until then.
-            self._cleanup.callback(delattr, self, "_heartbeat")
-            self._dump = self._cleanup.enter_context((scratch / "stack").open("w+b", buffering=0))
-            worker_setup.start_tracker()
-            self._executor = ProcessPoolExecutor(
-                max_workers=1,
-                env=worker_setup.ENVIRONMENT,
-                initializer=worker_setup.settle_in,
-                initargs=(scratch, os.getpid()),
-            )
-            with worker_setup.spawning(scratch):
-                ready = self._executor.submit(os.getpid)
-        pid = ready.result()
-        with self._starting:
-            if self._executor is not None:
-                self._pid = pid
-                if sweeper and sweeper.stdin:
-                    sweeper.stdin.write(b"%d\n" % pid)
-
-    def stop(self) -> None:
-        """Kill the process and whatever it started. The next task starts another."""
-        with self._starting:
-            executor, pid, self._executor, self._pid = self._executor, self._pid, None, 0
-            self._warm = set()
-            with self._cleanup:
-                if pid:
-                    worker_setup.kill_descendants(pid)
-                if executor is not None:
-                    executor.shutdown(wait=True, kill_workers=True)
-
     def close(self) -> None:
-        self.closed = True
-        self.stop()
+        self.process.close()
 
     def _attempt(self, task: Task) -> Result:
-        self._heartbeat.leeway = 0.0
+        self.process.heartbeat.leeway = 0.0
         try:
-            return self._watch(self._executor.submit(tasks.execute, task), task)
+            return self._watch(self.process.executor.submit(tasks.execute, task), task)
         except BrokenExecutor as error:
             code = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
             how = f"exit code {code[2]}" if code and code[1] == "EXIT" else code and code[1]
-            in_call, stack = self._heartbeat.call() is not None, self._stack()
+            in_call, stack = self.process.heartbeat.call() is not None, self._stack()
             doubtful = {"doubtful": not in_call or how in ("SIGKILL", "SIGTERM")}
             death = f"worker process died{f' ({how})' if how else ''}"
             files = [frame.filename for frame in stack]
             if blame.is_users_crash(files, task.codes, in_call=in_call):
                 return self._failed(task, "died", f"its {death}") | doubtful
-            self.stop()
+            self.process.stop()
             in_solver = " in z3" * any(Path(file).match("proof/solver.py") for file in files)
             lines = "".join(traceback.format_list(stack)) or "  It left none.\n"
             trace = f"The worker's stack (most recent call last):\n{lines}\n{internal(error).trace}"
             return tasks.fault(InternalError(f"a {death}{in_solver}", trace)) | doubtful
         except Exception as error:  # As when a result cannot be sent back.
-            if self.closed:
+            if self.process.closed:
                 raise
-            self.stop()
+            self.process.stop()
             return tasks.fault(error)
 
     def _watch(self, future: "Future[Result]", task: Task) -> Result:
@@ -173,7 +91,7 @@ class Worker:
         while True:
             with contextlib.suppress(TimeoutError):
                 return future.result(_POLL_SECONDS)
-            now, current = time.monotonic(), self._heartbeat.call()
+            now, current = time.monotonic(), self.process.heartbeat.call()
             # A long gap means that the machine slept or the job was suspended, worker and all.
             step, last = min(now - last, 1.0), now
             unchanged, excused = (unchanged + step, excused) if current == call else (0.0, 0.0)
@@ -187,26 +105,27 @@ class Worker:
                     hung = not stack or (bool(users_line(stack)) and not starting)
                 else:
                     hung = (
-                        not (starting and self._heartbeat.input()) or excused > _COMPILING_SECONDS
+                        not (starting and self.process.heartbeat.input())
+                        or excused > _COMPILING_SECONDS
                     )
-                if hung and self._heartbeat.call() == call:
+                if hung and self.process.heartbeat.call() == call:
                     advice = "a limit that --call-seconds raises"
                     return self._failed(task, "hang", f"{what} within {limit:.3g} s, {advice}")
-                self._dump.truncate(0)
+                self.process.dump.truncate(0)
             # A task looks at the clock itself. This is for one that never gets back to doing so.
             if spent > 3 * task.seconds + 60 + _COMPILING_SECONDS:
-                self.stop()
+                self.process.stop()
                 return {"cut": True}
 
     def _silence_limit(self, task: Task, *, in_call: bool) -> tuple[float, str]:
         """How long the heartbeat may stand still, and what it means if it does."""
         if not task.codes:
             return math.inf, ""
-        if self._heartbeat.is_in_model:
+        if self.process.heartbeat.is_in_model:
             or_objective = " or objective" * ("objective" in task.problem.subject.fingerprints)
             return task.call_seconds, f"its model{or_objective} hung: a call did not return"
-        if in_call and self._heartbeat.input():
-            return task.call_seconds + self._heartbeat.leeway, "it hung: it did not return"
+        if in_call and self.process.heartbeat.input():
+            return task.call_seconds + self.process.heartbeat.leeway, "it hung: it did not return"
         if in_call:
             return max(_LOADING_SECONDS, 6 * task.call_seconds), "loading it hung: it did not end"
         # A solver may rightly be silent for all the time that it has. A search may not.
@@ -220,22 +139,22 @@ class Worker:
         return any(is_start_up(frame.filename) for frame in self._stack())
 
     def _ask_for_stack(self) -> None:
-        self._dump.truncate(0)
+        self.process.dump.truncate(0)
         with contextlib.suppress(OSError):
             if worker_setup.DUMP is None:
-                Path(self._dump.name).with_name("asked").touch()
-            elif pid := self._pid:
+                Path(self.process.dump.name).with_name("asked").touch()
+            elif pid := self.process.pid:
                 os.kill(pid, worker_setup.DUMP)
         for _ in range(40):
             time.sleep(_POLL_SECONDS)
-            if os.fstat(self._dump.fileno()).st_size:
+            if os.fstat(self.process.dump.fileno()).st_size:
                 break
         time.sleep(_POLL_SECONDS)
 
     def _stack(self) -> list[traceback.FrameSummary]:
         """As the worker last wrote it down, from the outermost frame in."""
-        self._dump.seek(0)
-        dump = self._dump.read().decode(errors="replace")
+        self.process.dump.seek(0)
+        dump = self.process.dump.read().decode(errors="replace")
         # Of several threads, the main one is listed last.
         dump = re.split(r"[Tt]hread 0x|Stack \(most", dump)[-1]
         frames = re.findall(r'File "(.+)", line (\d+) in (\S+)', dump)[::-1]
@@ -244,8 +163,9 @@ class Worker:
 
     def _failed(self, task: Task, kind: str, message: str) -> Result:
         space = task.problem.subject.known_space
-        codes = () if space else self._heartbeat.codes()
-        reports, where = () if codes else self._heartbeat.reports(space), users_line(self._stack())
+        codes = () if space else self.process.heartbeat.codes()
+        reports = () if codes else self.process.heartbeat.reports(space)
+        where = users_line(self._stack())
         failure = Failure(kind, message, reports, (1,) * len(reports), where, codes=codes)
-        self.stop()
+        self.process.stop()
         return {"failure": failure.to_json(), "fatal": True}

@@ -1,19 +1,23 @@
 """Showing a worker's supervisor which input the user's code is working on."""
 
+from __future__ import annotations
+
 import json
 import math
 import mmap
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from misreport.model.locations import Location
-from misreport.model.space import Space
 from misreport.numeric.compiled import Floats
 from misreport.numeric.numerals import intended
+
+if TYPE_CHECKING:
+    from misreport.model.locations import Location
+    from misreport.model.space import Space
 
 _Item = TypeVar("_Item")
 
@@ -31,7 +35,7 @@ class Heartbeat:
     _MODEL = -2
     """In place of a text's length: the call is one of a model's, and has no reports."""
     CELLS = 2**18
-    current: "Heartbeat | None" = None
+    current: Heartbeat | None = None
 
     def __init__(self, path: Path):
         if not path.exists():

@@ -1,44 +1,20 @@
-"""The verbs, for Python. Their options have the names and take the strings of the command line.
-
-Each imports its own job, so that an audit does not wait for the prover to load.
-"""
+"""The verbs other than audits. Each imports its own job, and so waits for no other to load."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from misreport.errors import BadInput
 from misreport.experiments.launch import Launch
 from misreport.experiments.options import Options
 from misreport.options.signatures import verb
-from misreport.options.table import Items, Named, keys_of
+from misreport.options.table import Items, Named
 from misreport.results.bound import Bound
 from misreport.results.campaign import CampaignResult
 from misreport.results.comparison_table import Comparisons
 from misreport.results.evaluation import Evaluation
 from misreport.results.ratio import Ratio
 from misreport.results.replay import Replay
-from misreport.results.tiny_gain import TinyGain
 from misreport.results.verdict import Verdict
-
-
-@verb
-def audit(mechanism: Named, **options: Any) -> Verdict:
-    """The verdict of a search for a profitable lie, with the witness if there is one.
-
-    The mechanism, a cost, a property or an attacker may be the function itself, and a space or a
-    model the class. Nothing is written unless `out` names a folder. Raises BadInput; a broken
-    mechanism gives an inconclusive verdict. A finite space that fits the budget is enumerated, and
-    the verdict is then "proved".
-
-    >>> verdict = misreport.audit("mean", n=2, budget=500, jobs=1)
-    >>> verdict.verdict, len(verdict.witness.coalition)
-    ('refuted', 1)
-    """
-    from misreport.experiments.audit.job import Audit
-
-    return Launch.of(options).job(Audit(Options.of("audit", options | {"mechanism": mechanism})))
 
 
 @verb
@@ -145,44 +121,3 @@ def replay(path: str | Path) -> Replay:
     True
     """
     return Launch().replay(Path(path))
-
-
-def assert_strategyproof(
-    mechanism: Named,
-    *,
-    property: str = "sp",
-    truth: Items = None,
-    reports: Items = None,
-    counts: Items | int = None,
-    **options: Any,
-) -> Verdict:
-    """The verdict of `audit` if it is "survived" or "proved". Any other fails the test.
-
-    Args:
-        mechanism: A name, "file.py:function" or a function.
-        property: sp, gsp, or any other that `audit` takes.
-        truth, reports: Where the agents are, and what they say. Only this one lie is then judged.
-        counts: How many agents each location stands for.
-        options: Those of `audit`.
-
-    >>> misreport.assert_strategyproof("median", n=3, budget=500, jobs=1).verdict
-    'survived'
-    """
-    __tracebackhide__ = True
-    options |= {"property": property}
-    if truth is None and reports is None:
-        verdict = audit(mechanism, counts=counts, **options)
-    elif truth is None or reports is None:
-        raise BadInput("Give both truth and reports, or neither.")
-    else:
-        from misreport.experiments.refutation.constants import fitting
-        from misreport.experiments.replay import Retrial
-
-        checked = Options.check(options | {"mechanism": mechanism}, keys_of("retrial"))
-        verdict = Launch(jobs=1).job(Retrial.typed(checked, truth, reports, counts))
-        if verdict.witness and verdict.witness.is_tiny:
-            constants = fitting(checked, verdict.problem, [verdict.witness])
-            verdict = replace(verdict, tiny_gain=TinyGain(constants=constants))
-    if verdict.verdict not in ("survived", "proved"):
-        raise AssertionError(f"\n{verdict}")
-    return verdict
