@@ -3,6 +3,7 @@
 import atexit
 import importlib
 import linecache
+import os
 import re
 import shutil
 import sys
@@ -24,6 +25,10 @@ from misreport.usercode.snapshots import patches
 from misreport.usercode.snapshots.ownership import Ownership
 from misreport.usercode.snapshots.restoring import restore
 
+_LOADING = "MISREPORT_LOADING"
+"""The variable in which a worker tells any workers of its own which files are being loaded."""
+_GUARD = 'Loading a file runs it: put its script under `if __name__ == "__main__":`.'
+_AGAIN = "it has misreport load it again"
 _added_paths: list[str] = []
 _modules: dict[tuple[str, str, str], ModuleType] = {}
 """The module that each of a user's files has become, by its root, its path and its text."""
@@ -33,11 +38,14 @@ def load(code: Code) -> Callable[..., Any]:
     if code.live is not None:
         return code.live
     try:
-        for _ in guarded(np.empty((1, 0)), [None]):
-            found: Any = _run(code)
+        with _once(code):
+            for _ in guarded(np.empty((1, 0)), [None]):
+                found: Any = _run(code)
         if code.pickled:
             return found
     except (Exception, SystemExit) as error:
+        if isinstance(error, BadInput) and _AGAIN in str(error):
+            raise BadInput(f"Cannot load {code.name!r}: {_AGAIN}. {_GUARD}") from None
         raise BadInput(
             f"Cannot load {code.name!r}: {located(error)}.{_script_hint(error)}"
         ) from None
@@ -52,6 +60,22 @@ def load(code: Code) -> Callable[..., Any]:
     return found
 
 
+@contextmanager
+def _once(code: Code) -> Iterator[None]:
+    """A file that audits itself by name as it loads would start workers within workers."""
+    if code.pickled or Heartbeat.current is None:
+        yield
+        return
+    outer = os.environ.get(_LOADING, "")
+    if (file := code.module or str(Path(code.root, code.sources[0][0]))) in outer.splitlines():
+        raise BadInput(_AGAIN)
+    os.environ[_LOADING] = f"{outer}{file}\n"
+    try:
+        yield
+    finally:
+        os.environ[_LOADING] = outer
+
+
 def _script_hint(error: BaseException) -> str:
     """Advice, if a user's file has exited, or failed on its arguments or input, as it loaded."""
     stack = traceback.extract_tb(error.__traceback__)
@@ -63,8 +87,7 @@ def _script_hint(error: BaseException) -> str:
     lines = [f.line or "" for f in own] + before * isinstance(error, IndexError)
     reads = re.search(r"\bargv\b|\binput\(|\bstdin\b", "".join(lines))
     unread = reads and isinstance(error, LookupError | ValueError | EOFError | OSError)
-    advice = ' Loading a file runs it: put its script under `if __name__ == "__main__":`.'
-    return advice if unread or isinstance(error, SystemExit) else ""
+    return f" {_GUARD}" if unread or isinstance(error, SystemExit) else ""
 
 
 def _run(code: Code) -> Any:
