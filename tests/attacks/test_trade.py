@@ -10,7 +10,7 @@ from misreport.attacks import trade
 from misreport.execution.tasks import execute
 from misreport.experiments.audit.job import Audit
 from misreport.experiments.audit.optimiser import with_trades
-from misreport.experiments.budget import allotments
+from misreport.experiments.budget import allotments, within
 from misreport.experiments.options import Options
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
@@ -86,7 +86,7 @@ def test_it_joins_only_a_timed_audit_of_a_slow_function(
 
 def test_its_tasks_are_late_and_long_and_come_out_of_the_budget():
     def plan(budget):
-        return list(with_trades(allotments({"a": 1, "b": 1}, 5000, budget), budget))
+        return list(within(with_trades(allotments({"a": 1, "b": 1}, 5000, budget)), budget))
 
     tasks = plan(5000)
     first = tasks.index(("trade", 400))

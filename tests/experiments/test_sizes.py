@@ -9,7 +9,7 @@ import pytest
 import misreport
 from misreport.attacks import transfer
 from misreport.experiments.audit.caveats import sizes_notes
-from misreport.experiments.budget import with_extras
+from misreport.experiments.budget import with_extras, within
 from misreport.judge.judge import Judge
 from misreport.judge.scope import Scope
 from misreport.judge.shrinking.witnesses import simplest
@@ -141,7 +141,7 @@ def test_a_verdict_says_which_sizes_were_searched():
 
 
 def test_extra_tasks_come_late_and_keep_to_the_budget():
-    tasks = list(with_extras([("usual", 1000)] * 20, 20_000))
+    tasks = list(within(with_extras([("usual", 1000)] * 20), 20_000))
     assert [name for name, _ in tasks].index(None) == 4
     assert 19_990 < sum(evaluations for _, evaluations in tasks) <= 20_000
 

@@ -125,7 +125,7 @@ class Question:
             others = [z3.Not(x) for x, is_good in zip(unknowns, good) if not is_good]
             return z3.And(*others, z3.Or(*unknowns))
         paid = [self._cost(at, profile) for at in self.grid.profiles[profile]]
-        limit, parts = self._number(ratio * optimum), paid
+        limit = self._number(ratio * optimum)
         parts = [z3.Sum(paid)] if self.game.objective == "social" else paid
         return z3.And(*(part < limit if optimum else part <= 0 for part in parts))
 

@@ -32,8 +32,7 @@ def argument_for(programme: Programme, *, is_solved: bool) -> Argument:
     if is_solved and game.evidence == "exact" and (weights := _solved(programme)):
         with suppress(Unsound):
             exact = completed(game, _written(game, grid, *weights))
-            ratio = -1 / min(dual.value, -1e-9) if game.is_maximised else dual.value
-            if bound_of(game, exact) >= ratio * (1 - 1e-8):
+            if bound_of(game, exact) >= programme.ratio * (1 - 1e-8):
                 return exact
     return completed(game, steadied(game, _written(game, grid, *_rounded(dual))))
 
@@ -71,9 +70,8 @@ def _solved(programme: Programme) -> tuple[_Weights, _Weights] | None:
     status = list(programme.highs.getBasis().col_status)
     sides = defaultdict(list)
     for number in dual.steps:
-        step = grid.steps[number]
-        sides[step.truth].append((number, step.payer, 1))
-        sides[step.reported].append((number, step.mirrored, -1))
+        for profile, payer, sign in grid.steps[number].sides:
+            sides[profile].append((number, payer, sign))
     scale: Equation = {("profile", p): abs(optimum_of(programme, p)) for p in dual.profiles}
     equations = [scale | {ONE: Fraction(-1)}]
     for profile in sorted(sides.keys() | dual.profiles.keys()):

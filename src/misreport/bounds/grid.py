@@ -30,6 +30,11 @@ class Step(NamedTuple):
     mirrored: Payer
     """Who pays, on the profile `reported`, what the liar does."""
 
+    @property
+    def sides(self) -> tuple[tuple[int, Payer, int], ...]:
+        """Its two terms, which sum to the liar's gain: a profile, who pays there, and a sign."""
+        return (self.truth, self.payer, 1), (self.reported, self.mirrored, -1)
+
 
 @dataclass(frozen=True)
 class Grid:

@@ -63,10 +63,7 @@ def _solved(programme: Programme, ratio: Fraction) -> dict[Hashable, Fraction] |
         grid.steps[number] for number, row in programme.step_rows.items() if is_tight[row]
     ):
         equation: Equation = defaultdict(Fraction)
-        for profile, payer, sign in (
-            (step.truth, step.payer, 1),
-            (step.reported, step.mirrored, -1),
-        ):
+        for profile, payer, sign in step.sides:
             for j, outcome in used[profile].items():
                 equation[j] += sign * game.cost(payer, outcome)
         equations.append(equation)

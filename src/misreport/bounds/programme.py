@@ -65,13 +65,18 @@ class Programme:
         self.best = Dual()
         """The best so far that holds for every outcome. It is optimal once `solve` is true."""
 
+    @property
+    def ratio(self) -> float:
+        """The bound that `best` gives, in floats."""
+        return -1 / min(self.best.value, -1e-9) if self.game.is_maximised else self.best.value
+
     def _read_costs(self) -> None:
         game, grid = self.game, self.grid
         self._payers: list[dict[Payer, int]] = [{} for _ in grid.profiles]
         ends = [
             (profile, self._payers[profile].setdefault(payer, len(self._payers[profile])))
             for step in grid.steps
-            for profile, payer in ((step.truth, step.payer), (step.reported, step.mirrored))
+            for profile, payer, _ in step.sides
         ]
         self._starts = np.cumsum([0, *map(len, self._payers)])
         terms = np.array([self._starts[profile] + row for profile, row in ends], int)
@@ -198,7 +203,7 @@ class Programme:
         """All at once, since HiGHS copies its matrix each time that it gets more rows."""
         if not steps:
             return
-        ends = (x for step in steps for x in self.grid.steps[step][0:4:3])
+        ends = (profile for step in steps for profile, _, _ in self.grid.steps[step].sides)
         for profile in dict.fromkeys(ends):
             if profile not in self.profile_rows:
                 self._add_profile(profile)
@@ -210,13 +215,9 @@ class Programme:
         for offset, number in enumerate(steps):
             step, entries = self.grid.steps[number], defaultdict(float, {slack + offset: -1.0})
             self.step_rows[number] = first + offset
-            for profile, who, sign in (
-                (step.truth, step.payer, 1.0),
-                (step.reported, step.mirrored, -1.0),
-            ):
-                self._entries[profile].append(
-                    (first + offset, payer := self._payers[profile][who], sign)
-                )
+            for profile, who, sign in step.sides:
+                payer = self._payers[profile][who]
+                self._entries[profile].append((first + offset, payer, sign))
                 for outcome, column in self.columns[profile].items():
                     entries[column] += sign * self._cost(profile, payer, outcome)
             starts.append(len(columns))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
+from typing import TypeVar
 
 from misreport.search.portfolio import MOST_EVALUATIONS, ROUNDS
 
@@ -11,6 +12,7 @@ _GROWTH = 3
 _FEWEST = 24
 _FIRST_WAIT, _LONGEST_WAIT, _EXTRA_SHARE = 4000, 200_000, 1 / 12
 """In evaluations of profiles. Most flaws are found before the first extra task."""
+_Name = TypeVar("_Name")
 
 
 def allotments(
@@ -42,19 +44,23 @@ def allotments(
         size = max(size, min(size * _GROWTH, longest))
 
 
-def with_extras(
-    plan: Iterable[tuple[str, int]], budget: float, unit: int = 1
-) -> Iterator[tuple[str | None, int]]:
-    """The plan with further tasks between its own, named None, which take from the same budget."""
+def with_extras(plan: Iterable[tuple[str, int]], unit: int = 1) -> Iterator[tuple[str | None, int]]:
+    """The plan with further tasks between its own, named None."""
     wait, since = _FIRST_WAIT, 0
     for name, evaluations in plan:
+        yield name, evaluations
         since += evaluations
-        tasks: list[tuple[str | None, int]] = [(name, evaluations)]
         if since >= wait * unit:
-            tasks.append((None, int(since * _EXTRA_SHARE)))
+            yield None, int(since * _EXTRA_SHARE)
             wait, since = min(2 * wait, _LONGEST_WAIT), 0
-        for each, wanted in tasks:
-            if (granted := int(min(wanted, budget))) < 2 * unit:
-                return
-            budget -= granted
-            yield each, granted
+
+
+def within(
+    plan: Iterable[tuple[_Name, int]], budget: float, unit: int = 1
+) -> Iterator[tuple[_Name, int]]:
+    """As much of the plan as the budget pays for. A task needs at least two profiles."""
+    for name, wanted in plan:
+        if (granted := int(min(wanted, budget))) < 2 * unit:
+            return
+        budget -= granted
+        yield name, granted

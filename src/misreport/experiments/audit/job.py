@@ -33,7 +33,7 @@ from misreport.experiments.audit.properties import (
     require_judgeable,
     what_was_tried,
 )
-from misreport.experiments.budget import allotments, with_extras
+from misreport.experiments.budget import allotments, with_extras, within
 from misreport.experiments.job import Inputs, Job, Steps, one
 from misreport.experiments.options import Options
 from misreport.experiments.refutation.steps import Sequel, explain_failure, refute
@@ -294,10 +294,12 @@ class Audit(Job):
 
         For each task, `streamed` is told whether it is on the larger sizes.
         """
-        left, larger = until - self.evaluations, self.larger.sizes
-        plan = allotments(shares, effort, left, self.calls_each)
-        plan = islice(with_trades(plan, left) if self.adds_trades else plan, self.fatal, None)
-        turns = with_extras(plan, left, self.calls_each) if larger else plan
+        left, larger, unit = until - self.evaluations, self.larger.sizes, self.calls_each
+        plan = allotments(shares, effort, left, unit)
+        plan = islice(
+            within(with_trades(plan), left) if self.adds_trades else plan, self.fatal, None
+        )
+        turns = within(with_extras(plan, unit), left, unit) if larger else plan
         if not self._unproved:
             turns = (turn for turn in turns if not turn[0]) if larger else iter(())
         # The usual tasks have the same seeds, whatever comes between them.

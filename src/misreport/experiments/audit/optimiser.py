@@ -34,20 +34,16 @@ def adds_trades(job: Job, applicable: Collection[str], chosen: Collection[str]) 
     return is_default and "trade" in applicable and has_dear_calls(job)
 
 
-def with_trades(plan: Iterable[tuple[str, int]], budget: float) -> Iterator[tuple[str, int]]:
-    """The plan with long tasks of `trade` between its own, which take from the same budget.
+def with_trades(plan: Iterable[tuple[str, int]]) -> Iterator[tuple[str, int]]:
+    """The plan with long tasks of `trade` between its own.
 
     A study ends with its task, so it could not use the short turns of the early rounds.
     """
     wait, length = _FIRST_WAIT, _SHORTEST
     for name, evaluations in plan:
-        tasks, wait = [(name, evaluations)], wait - evaluations
+        yield name, evaluations
+        wait -= evaluations
         if wait <= 0:
-            tasks.append(("trade", length))
+            yield "trade", length
             length = min(2 * length, _LONGEST)
             wait = _WAIT_FOR_EACH * length
-        for each, wanted in tasks:
-            if (granted := int(min(wanted, budget))) < 2:
-                return
-            budget -= granted
-            yield each, granted

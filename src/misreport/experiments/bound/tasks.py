@@ -116,7 +116,7 @@ def _randomised(game: Game, grid: Grid, known: Fraction, size: float, deadline: 
 
     programme = Programme(game, grid)
     is_solved, dual = programme.solve(deadline), programme.best
-    value = max(1.0, -1 / min(dual.value, -1e-9) if game.is_maximised else dual.value)
+    value = max(1.0, programme.ratio)
     weights: Counter[Location] = Counter()
     for number, weight in dual.steps.items():
         step = grid.steps[number]

@@ -22,6 +22,8 @@ from misreport.spaces import NORMED_KINDS
 MOST_CELLS = 200_000
 _USUAL_SURPLUS = (2, 5)
 """Without n, a comparison has this many more agents than facilities."""
+_OF_LOCATIONS = ("column", "at", "profile", "sites", "points")
+"""The options in which a list may be one value, and not an axis."""
 _BETWEEN_NAMES = re.compile(r",(?!\s*[-+]?\.?\d)")
 """The commas of `linear,sqrt`, but not those of `piecewise:2,1`."""
 
@@ -121,9 +123,7 @@ def _kind(space: Any) -> str:
 
 def _is_one(key: str, value: Any, kinds: set[str]) -> bool:
     """Whether a list that would be an axis on the line is one value in these kinds of space."""
-    if key not in ("column", "at", "profile", "sites", "points") or not (
-        isinstance(value, list) and value
-    ):
+    if key not in _OF_LOCATIONS or not (isinstance(value, list) and value):
         return False
     lists = [item for item in value if isinstance(item, list | tuple)]
     if key == "column":
@@ -147,9 +147,7 @@ def _may_have_fields(model: Any) -> bool:
 
 def _is_of_fields(key: str, value: Any) -> bool:
     """Whether a list is the columns of an agent's fields, or one profile of such agents."""
-    if key not in ("column", "at", "profile", "sites", "points") or not (
-        isinstance(value, list) and value
-    ):
+    if key not in _OF_LOCATIONS or not (isinstance(value, list) and value):
         return False
     if key == "column":
         return all(isinstance(item, str | int) for item in value)
